@@ -1,0 +1,262 @@
+"""One sparse solver for Markov and semi-Markov decision processes, under discounted or average cost.
+
+A process is a list of state-action pairs (Puterman, Markov Decision Processes, 1994, chapters 6, 8, 9 and 11). With c
+the cost of a pair, P its transition row, b its discount factor and t its mean duration, the solvers find
+
+    discounted:    v(s) = min over the pairs of s of  c + b P v
+    average cost:  h(s) = min over the pairs of s of  c - g t + P h
+
+Costs are minimised; negate rewards. Tolerances are relative, so no answer depends on the unit of time or money.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from policies.errors import PolicyError
+from policies.markov import Floats, Integers, gain_and_bias
+
+Method = Literal["policy", "value"]
+
+_TIE = 1e-11  # an action must be better by this share of the values to displace the current one
+_SWEEPS = 20  # evaluation sweeps between two improvements in modified policy iteration
+_DAMPING = 0.9  # leaves every state a self-loop, so that periodic chains converge
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DecisionProcess:
+    """State-action pairs, sorted by state. `from_pairs` builds one from pairs in any order.
+
+    Attributes
+    ----------
+    states, actions
+        Each pair's state, and the caller's own label for its action.
+    costs
+        Each pair's expected cost until the next decision, already discounted if the criterion is.
+    transitions
+        Pairs by states; each row sums to one.
+    durations
+        Each pair's mean time to the next decision, for the average cost. One if left out.
+    """
+
+    states: Integers
+    actions: Integers
+    costs: Floats
+    transitions: sparse.csr_array
+    durations: Floats | None = None
+
+    def __post_init__(self) -> None:
+        pairs, size = self.transitions.shape
+        if any(len(column) != pairs for column in (self.states, self.actions, self.costs, self.times)):
+            raise ValueError("states, actions, costs and durations need one entry for each row of transitions")
+        if np.any(np.diff(self.states) < 0):
+            raise ValueError("pairs must be sorted by state")
+        counts = np.bincount(self.states, minlength=size)
+        if not counts.all():
+            raise ValueError(f"state {int(np.argmin(counts))} has no action")
+        errors = np.abs(self.transitions @ np.ones(size) - 1)
+        if not errors.max() < 1e-9 or self.transitions.data.min() < 0:
+            raise ValueError(f"the transitions of state {self.states[np.argmax(errors)]} are not probabilities")
+        if not (np.isfinite(self.costs).all() and np.isfinite(self.times).all() and self.times.min() > 0):
+            raise ValueError("costs must be finite, and durations finite and positive")
+
+    @classmethod
+    def from_pairs(
+        cls, *, states: ArrayLike, actions: ArrayLike, costs: ArrayLike, transitions: Any, durations: Any = None
+    ) -> "DecisionProcess":
+        """Sort the pairs by state. Ties between a state's actions go to the one listed first."""
+        order = np.argsort(states, kind="stable")
+        matrix = sparse.csr_array(transitions, dtype=float)[order]
+        matrix.eliminate_zeros()
+        return cls(
+            states=np.asarray(states, dtype=np.intp)[order],
+            actions=np.asarray(actions, dtype=np.intp)[order],
+            costs=np.asarray(costs, dtype=float)[order],
+            transitions=matrix,
+            durations=None if durations is None else np.asarray(durations, dtype=float)[order],
+        )
+
+    @property
+    def size(self) -> int:
+        return self.transitions.shape[1]
+
+    @cached_property
+    def times(self) -> Floats:
+        return np.ones(len(self.costs)) if self.durations is None else self.durations
+
+    @cached_property
+    def first_pairs(self) -> Integers:
+        return np.flatnonzero(np.diff(self.states, prepend=-1))
+
+    def pairs_of(self, actions: ArrayLike) -> Integers:
+        """Return the pair that takes the given action in each state."""
+        pairs = np.flatnonzero(self.actions == np.asarray(actions)[self.states])
+        if not np.array_equal(self.states[pairs], np.arange(self.size)):
+            raise ValueError("the policy needs one allowed action in every state")
+        return pairs
+
+    def restricted(self, allowed: ArrayLike) -> "DecisionProcess":
+        """Return the process with only the pairs of a mask."""
+        pairs = np.flatnonzero(allowed)
+        return DecisionProcess(
+            states=self.states[pairs],
+            actions=self.actions[pairs],
+            costs=self.costs[pairs],
+            transitions=self.transitions[pairs],
+            durations=None if self.durations is None else self.durations[pairs],
+        )
+
+    def cheapest(self, scores: Floats) -> tuple[Floats, Integers]:
+        """Return each state's lowest score, and the first pair that has it."""
+        lowest = np.minimum.reduceat(scores, self.first_pairs)
+        ties = np.flatnonzero(scores == lowest[self.states])
+        return lowest, ties[np.flatnonzero(np.diff(self.states[ties], prepend=-1))]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Solution:
+    """A policy with its values, and how well the solver converged.
+
+    Attributes
+    ----------
+    actions, pairs
+        For each state, the chosen action's label and its row in the process.
+    values
+        Expected discounted costs, or relative values under the average cost.
+    gain
+        The average cost per unit of time (from state 0, should it vary); None when discounting.
+    error_bound
+        How far the values, or the gain, can lie from the optimum.
+    """
+
+    actions: Integers
+    pairs: Integers
+    values: Floats
+    gain: float | None
+    converged: bool
+    iterations: int
+    error_bound: float
+
+    def require_convergence(self) -> "Solution":
+        if not self.converged:
+            raise PolicyError(
+                f"the solver did not converge in {self.iterations} iterations (error up to {self.error_bound:.3g})"
+            )
+        return self
+
+
+def evaluate_discounted(process: DecisionProcess, pairs: Integers, discount: ArrayLike) -> Floats:
+    """Return the exact discounted cost, from each state, of the policy that uses the given pairs."""
+    factors = _factors(process, discount)[pairs]
+    system = sparse.eye_array(process.size) - sparse.diags_array(factors) @ process.transitions[pairs]
+    return splu(system.tocsc()).solve(process.costs[pairs])
+
+
+def evaluate_average(process: DecisionProcess, pairs: Integers) -> tuple[Floats, Floats]:
+    """Return the exact average cost from each state, and the relative values, of the policy that uses the pairs."""
+    return gain_and_bias(process.transitions[pairs], process.costs[pairs], process.times[pairs])
+
+
+def solve_discounted(
+    process: DecisionProcess, discount: ArrayLike, *, tolerance: float = 1e-10, max_iterations: int = 500
+) -> Solution:
+    """Minimise the expected discounted cost. `discount` is one factor, or one for each pair (semi-Markov)."""
+    factors = _factors(process, discount)
+    horizon = 1 / (1 - factors.max())
+    _, pairs = process.cheapest(process.costs)
+    iterations, converged = 0, False
+    while not converged and iterations < max_iterations:
+        iterations += 1
+        values = evaluate_discounted(process, pairs, factors)
+        scores = process.costs + factors * (process.transitions @ values)
+        lowest, better = _improve(process, scores, pairs)
+        converged, pairs = np.array_equal(better, pairs), better
+    return _solution(process, pairs, values, None, converged, iterations, horizon * np.abs(values - lowest).max())
+
+
+def solve_average(
+    process: DecisionProcess,
+    *,
+    method: Method = "policy",
+    start: Integers | None = None,
+    tolerance: float = 1e-9,
+    max_iterations: int | None = None,
+) -> Solution:
+    """Minimise the long-run cost per unit of time.
+
+    Policy iteration (`"policy"`) is exact and copes with several recurrent classes; `start` gives its first pairs.
+    Modified value iteration (`"value"`) factorises nothing, so it suits large states of many dimensions. It needs an
+    optimal gain that is the same in every state, and stops when it has bounded that to `tolerance`, as a share.
+    """
+    if method == "value":
+        return _average_by_values(process, tolerance, max_iterations or 20_000)
+    pairs = process.cheapest(process.costs / process.times)[1] if start is None else start
+    iterations, converged = 0, False
+    while not converged and iterations < (max_iterations or 500):
+        iterations += 1
+        gain, bias = evaluate_average(process, pairs)
+        scores = process.costs - gain[process.states] * process.times + process.transitions @ bias
+        if np.ptp(gain) > 0:  # first reach the cheapest recurrent class, then get there cheaply
+            ahead = process.transitions @ gain
+            scores[ahead > process.cheapest(ahead)[0][process.states] + _TIE * np.abs(gain).max()] = np.inf
+        _, better = _improve(process, scores, pairs)
+        converged, pairs = np.array_equal(better, pairs), better
+    bound = np.max((bias[process.states] - scores) / process.times)
+    return _solution(process, pairs, bias, float(gain[0]), converged, iterations, max(bound, 0))
+
+
+def _average_by_values(process: DecisionProcess, tolerance: float, max_iterations: int) -> Solution:
+    """Relative value iteration on the uniformised process (Schweitzer), with Odoni's bounds on the gain."""
+    rates = process.costs / process.times
+    steps = _DAMPING * process.times.min() / process.times
+    values, floor = np.zeros(process.size), 1e-4 * np.abs(rates).max()
+    iterations, converged = 0, False
+    while not converged and iterations < max_iterations:
+        iterations += 1
+        changes, pairs = process.cheapest(rates + steps * (process.transitions @ values - values[process.states]))
+        gain, bound = (changes.max() + changes.min()) / 2, np.ptp(changes) / 2
+        converged = bound <= tolerance * max(abs(gain), floor)
+        values += changes
+        chain, paid, moved = process.transitions[pairs], rates[pairs], steps[pairs]
+        for _ in range(0 if converged else _SWEEPS):
+            values += paid + moved * (chain @ values - values)
+        values -= values[0]
+    return _solution(process, pairs, values * _DAMPING * process.times.min(), float(gain), converged, iterations, bound)
+
+
+def _improve(process: DecisionProcess, scores: Floats, pairs: Integers) -> tuple[Floats, Integers]:
+    """Keep the current pair unless another is clearly better, or rounding could make the search cycle."""
+    lowest, best = process.cheapest(scores)
+    return lowest, np.where(scores[pairs] <= lowest + _TIE * np.abs(lowest).max(), pairs, best)
+
+
+def _factors(process: DecisionProcess, discount: ArrayLike) -> Floats:
+    factors = np.broadcast_to(np.asarray(discount, dtype=float), process.costs.shape)
+    if not (factors.min() >= 0 and factors.max() < 1):
+        raise ValueError("discount factors must be at least 0 and below 1")
+    return factors
+
+
+def _solution(
+    process: DecisionProcess,
+    pairs: Integers,
+    values: Floats,
+    gain: float | None,
+    converged: bool,
+    iterations: int,
+    bound: float,
+) -> Solution:
+    return Solution(
+        actions=process.actions[pairs],
+        pairs=pairs,
+        values=values,
+        gain=gain,
+        converged=bool(converged),
+        iterations=iterations,
+        error_bound=float(bound),
+    )
