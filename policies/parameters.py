@@ -23,6 +23,8 @@ _UNIT_NAMES = {
 }
 _HOURS = {name: hours for hours, names in _UNIT_NAMES.items() for name in names.split()}
 _QUANTITY = re.compile(r"([-+]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?))\s*(/|per\s)?\s*([a-z]+|%)?")
+_FRACTION = re.compile(r"(\d{1,15})/([1-9]\d{0,14})")
+_LARGEST = 1e15  # with its inverse, keeps products of several values within floating point
 _FLAGS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 
 
@@ -89,6 +91,8 @@ class Parameter:
     def _number(self, value: Any) -> float:
         if isinstance(value, Real) and not isinstance(value, bool):
             return float(value)
+        if isinstance(value, str) and (fraction := _FRACTION.fullmatch(value.strip())):
+            return float(fraction[1]) / float(fraction[2])
         match = _QUANTITY.fullmatch(value.strip().lower()) if isinstance(value, str) else None
         if match:
             number, per, unit = float(match[1]), match[2], match[3]
@@ -105,6 +109,10 @@ class Parameter:
         about = self.about
         if math.isnan(number) or (math.isinf(number) and not about.infinite):
             raise self._error("must be a finite number", value)
+        if _LARGEST < abs(number) < math.inf:
+            raise self._error("is too large to compute with", value)
+        if 0 < number < 1 / _LARGEST and (about.unit or about.above == 0):
+            raise self._error("is too small to compute with", value)
         if about.minimum is not None and number < about.minimum:
             raise self._error(f"must be at least {about.minimum:g}", value)
         if about.above is not None and number <= about.above:
