@@ -1,0 +1,213 @@
+"""The things a problem is made of. Each class is one row of the sheet that its docstring names.
+
+Items refer to each other by the planner's own names. Times are the fab's wall clock, without a time zone.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date, datetime, time
+from typing import Literal
+
+TaskStatus = Literal["open", "pinned", "in_progress", "done"]
+CountedIn = Literal["heads", "hours"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tool:
+    """Sheet ``tools``. ``rate`` is wafers an hour and ``availability_value`` money an hour, both when fully up."""
+
+    name: str
+    type: str
+    queue: str | None = None
+    rate: float = 0.0
+    availability_value: float = 0.0
+
+    @property
+    def queue_name(self) -> str:
+        """The queue that the tool serves: its own, unless it names one."""
+        return self.queue or self.name
+
+
+@dataclass(frozen=True, kw_only=True)
+class Configuration:
+    """Sheet ``configurations``. ``chambers`` maps each chamber of the type to 1 (up), 0 (down) or None (either)."""
+
+    type: str
+    chambers: Mapping[str, int | None]
+    availability: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class PM:
+    """Sheet ``pms``. No ``chambers`` means the whole tool; ``early_cost`` and ``late_cost`` are money a day.
+
+    After the work, the chambers stay down for ``qualification_hours`` with no crew. A ``pausable`` PM waits, with its
+    chambers down, whenever fewer people are on shift than it needs.
+    """
+
+    type: str
+    name: str
+    duration_hours: float
+    chambers: tuple[str, ...] = ()
+    cost: float = 0.0
+    early_cost: float = 0.0
+    late_cost: float = 0.0
+    resources: Mapping[str, float] = field(default_factory=dict)
+    qualification_hours: float = 0.0
+    pausable: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Consolidation:
+    """Sheet ``consolidations``: the one job that ``pms`` become when they start together on a tool.
+
+    Unless they are given, the job takes the longest qualification of its PMs, and may pause if all of them may.
+    """
+
+    type: str
+    pms: tuple[str, ...]
+    duration_hours: float
+    cost: float = 0.0
+    resources: Mapping[str, float] = field(default_factory=dict)
+    qualification_hours: float | None = None
+    pausable: bool | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task:
+    """Sheet ``tasks``: one PM to be done on one tool.
+
+    Attributes
+    ----------
+    earliest, due, latest
+        The window of starts. With a ``due``, either end may be left open. See `end_of_day` for a whole last day.
+    planned
+        The start in the planner's own plan. A ``pinned`` task starts there; one ``in_progress`` started there.
+    duration_hours
+        Replaces the PM's duration when the task is a job by itself.
+    remaining_hours
+        For a task in progress, the work left at the start of the horizon. Default: worked out from ``planned``.
+    timing_curve
+        Points (start, money), joined by straight lines, that replace the PM's early and late costs.
+    follows, max_gap_hours
+        A task on the same tool that must start first, and the longest time from its start to this one's.
+    note
+        Free text, such as the reason for the window.
+    """
+
+    name: str
+    tool: str
+    pm: str
+    earliest: datetime | None = None
+    due: datetime | None = None
+    latest: datetime | None = None
+    planned: datetime | None = None
+    status: TaskStatus = "open"
+    duration_hours: float | None = None
+    remaining_hours: float | None = None
+    timing_curve: tuple[tuple[datetime, float], ...] = ()
+    follows: str | None = None
+    max_gap_hours: float | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Capacity:
+    """Sheet ``resources``: how many of a resource there are in the periods that begin in [start, end).
+
+    A resource ``counted_in`` hours offers ``capacity`` times the staffed hours of each period, and a job takes only
+    the hours that it works. One row that says so is enough; the default is heads.
+    """
+
+    resource: str
+    capacity: float
+    start: datetime | None = None
+    end: datetime | None = None
+    counted_in: CountedIn | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shift:
+    """Sheet ``shifts``: weekly working hours. A resource with shifts has nobody outside them; overlaps add up.
+
+    The shift begins on ``weekdays`` (0 is Monday) from ``first_day`` to ``last_day``, and runs into the next day if
+    ``end`` is not after ``start``. Without a ``capacity`` it has the one in ``resources``.
+    """
+
+    resource: str
+    start: time
+    end: time
+    weekdays: tuple[int, ...] = (0, 1, 2, 3, 4, 5, 6)
+    capacity: float | None = None
+    first_day: date | None = None
+    last_day: date | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Holiday:
+    """Sheet ``holidays``: at most ``capacity`` of a resource (default: every limited one) work on ``day``.
+
+    For a resource with shifts, the limit holds in the shifts that begin on that day.
+    """
+
+    day: date
+    resource: str | None = None
+    capacity: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Queue:
+    """Sheet ``queues``. ``wip_cost`` is money per wafer and hour; ``min_share`` of the capacity must stay up."""
+
+    name: str
+    wip: float = 0.0
+    wip_cost: float = 0.0
+    wip_limit: float | None = None
+    wafer_value: float = 0.0
+    min_share: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Arrival:
+    """Sheet ``arrivals``."""
+
+    queue: str
+    time: datetime
+    wafers: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outage:
+    """Sheet ``outages``: ``chambers`` (default: the whole tool) are down in [start, end) whatever the plan."""
+
+    tool: str
+    start: datetime
+    end: datetime
+    chambers: tuple[str, ...] = ()
+    reason: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Blackout:
+    """Sheet ``blackouts``: no job may keep ``tool`` (default: any tool) down in [start, end)."""
+
+    start: datetime
+    end: datetime
+    tool: str | None = None
+    reason: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Opportunity:
+    """A time in which a job on ``tool`` costs no production. Of those that share a ``group``, only one counts."""
+
+    tool: str
+    start: datetime
+    end: datetime
+    group: str | None = None
+    reason: str = ""
+
+
+def end_of_day(day: date) -> datetime:
+    """The ``latest`` that includes the whole of a day."""
+    return datetime.combine(day, time(23, 59, 59))

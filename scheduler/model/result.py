@@ -1,0 +1,106 @@
+"""What a solver run gives back."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import TYPE_CHECKING
+
+from scheduler.model.evaluation import Evaluation
+from scheduler.model.problem import Problem
+from scheduler.model.schedule import Schedule
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+OPTIMAL_GAP = 1e-4
+
+
+class Status(StrEnum):
+    """How a run ended."""
+
+    OPTIMAL = "optimal"
+    """The plan obeys every rule, and the gap is proven to be at most 0.0001."""
+    FEASIBLE = "feasible"
+    """The plan obeys every rule."""
+    RELAXED = "relaxed"
+    """The best plan found breaks rules."""
+    INFEASIBLE = "infeasible"
+    """There is no plan, and it is proven that none obeys every rule."""
+    UNKNOWN = "unknown"
+    """No plan was found in time."""
+
+
+def relative_gap(loss: float | None, bound: float | None) -> float | None:
+    """(loss - bound) / loss, or None where that is not known."""
+    if loss is None or bound is None:
+        return None
+    if bound >= loss:
+        return 0.0
+    return (loss - bound) / abs(loss) if loss else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress:
+    """The best loss and bound after some seconds of a run. While ``valid`` is false, the best plan breaks rules."""
+
+    seconds: float
+    loss: float | None
+    bound: float | None
+    valid: bool
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.loss, self.bound)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """The outcome of a run. A figure that is not known is None.
+
+    Attributes
+    ----------
+    evaluation
+        The best plan, scored by the evaluator.
+    bound
+        No valid plan has a lower loss. For a relaxed plan: none that breaks as little.
+    interrupted
+        Whether Ctrl-C ended the run.
+    """
+
+    problem: Problem
+    status: Status
+    evaluation: Evaluation | None
+    bound: float | None
+    seconds: float
+    solver: str
+    solver_version: str
+    seed: int
+    first_plan_seconds: float | None = None
+    history: tuple[Progress, ...] = ()
+    interrupted: bool = False
+
+    @property
+    def schedule(self) -> Schedule | None:
+        return self.evaluation.schedule if self.evaluation else None
+
+    @property
+    def loss(self) -> float | None:
+        return self.evaluation.loss if self.evaluation else None
+
+    @property
+    def profit(self) -> float | None:
+        return self.evaluation.profit if self.evaluation else None
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.loss, self.bound)
+
+    def to_frames(self) -> dict[str, "pd.DataFrame"]:
+        """The plan as DataFrames; see `Evaluation.to_frames`. Raises `ValueError` if there is no plan."""
+        if self.evaluation is None:
+            raise ValueError(f"There is no plan: the status is {self.status}.")
+        return self.evaluation.to_frames()
+
+    def __repr__(self) -> str:
+        loss = "" if self.loss is None else f", loss {self.loss:,.2f}"
+        gap = "" if self.gap is None else f", gap {self.gap:.2%}"
+        return f"<Result: {self.status}{loss}{gap}, {self.solver}, {self.seconds:.1f} s>"

@@ -1,0 +1,111 @@
+"""When a task may start, and what each start costs it.
+
+A start is a period number. The number of periods itself, one past the last, stands for "not in this horizon".
+"""
+
+import math
+from datetime import datetime, time
+
+import numpy as np
+
+from scheduler.model.horizon import Horizon
+from scheduler.model.items import PM, Task
+
+
+class Starts:
+    """The window of one task in periods.
+
+    Attributes
+    ----------
+    first, last
+        The window. ``last`` is -1 for an overdue task, and below ``first`` if the window holds no period boundary.
+    planned
+        The period of the planner's own start, if there is one.
+    """
+
+    def __init__(self, horizon: Horizon, task: Task, pm: PM) -> None:
+        self.horizon, self.task, self.pm = horizon, task, pm
+        self.deferred = horizon.periods
+        self.first = self._clipped(horizon.period_from(task.earliest)) if task.earliest else 0
+        self.last = max(-1, min(horizon.period_of(task.latest), self.deferred)) if task.latest else self.deferred
+        self.planned = self.period_for(task.planned) if task.planned else None
+
+    @property
+    def pinned(self) -> bool:
+        return self.task.status == "pinned"
+
+    @property
+    def overdue(self) -> bool:
+        return self.last < 0
+
+    @property
+    def between_boundaries(self) -> bool:
+        """Whether the window lies inside one period, so that no start is in it."""
+        return 0 <= self.last < self.first
+
+    def period_for(self, start: datetime | None) -> int:
+        """The period that a start written by a person means.
+
+        That is the period that contains it, but the next one for a bare date, or where only that keeps the window.
+        """
+        if start is None:
+            return self.deferred
+        within, following = self.horizon.period_of(start), self.horizon.period_from(start)
+        same_day = within < following <= self.deferred and self.horizon.period_start(following).date() == start.date()
+        bare_date = start.time() == time(0) and same_day
+        keeps_window = within < self.first == following <= self.last
+        keeps_window &= self.task.earliest is None or start >= self.task.earliest
+        return self._clipped(following if bare_date or keeps_window else within)
+
+    def reach(self) -> tuple[int, int]:
+        """The first and last start that break least."""
+        if self.pinned and self.planned is not None:
+            return self.planned, self.planned
+        if self.first > self.last:
+            return max(self.last, 0), max(self.last, 0)
+        return self.first, self.last
+
+    def breach(self, period: int) -> float:
+        """How badly a start breaks the window: 0 inside it, 1 to 2 outside by distance, and more if never done."""
+        if self.first <= period <= self.last:
+            return 0.0
+        if self.between_boundaries and period == self.last:
+            return 0.5
+        distance = max(self.first - period, period - self.last) / self.deferred
+        return distance + (2 if period == self.deferred else 1)
+
+    def timing_cost(self, period: int) -> float:
+        """The price of starting away from the due date."""
+        start = period * self.horizon.period_hours
+        due = None if self.task.due is None else self.horizon.hours(self.task.due)
+        if period == self.deferred and due is not None and due >= start:
+            return 0.0
+        if self.task.timing_curve:
+            return self._on_curve(start)
+        if due is None:
+            return 0.0
+        return abs(start - due) / 24 * (self.pm.early_cost if start < due else self.pm.late_cost)
+
+    def moved(self, period: int) -> bool:
+        """Whether a start differs from the planned one."""
+        return self.planned is not None and period != self.planned
+
+    def longest_gap(self) -> int:
+        """The most periods that may lie between the start of the task that this one follows and its own."""
+        hours = self.task.max_gap_hours
+        if hours is None or hours >= self.horizon.length:
+            return self.deferred
+        return max(1, math.floor(hours / self.horizon.period_hours + 1e-9))
+
+    def _on_curve(self, start: float) -> float:
+        """Past its ends the curve goes on in a straight line, unless that would make it cheaper."""
+        hours = [self.horizon.hours(when) for when, _ in self.task.timing_curve]
+        money = [cost for _, cost in self.task.timing_curve]
+        if len(hours) == 1 or hours[0] <= start <= hours[-1]:
+            return float(np.interp(start, hours, money))
+        edge, inner = (0, 1) if start < hours[0] else (-1, -2)
+        rise = max(0.0, money[edge] - money[inner]) / abs(hours[edge] - hours[inner])
+        return money[edge] + rise * abs(start - hours[edge])
+
+    def _clipped(self, period: int) -> int:
+        return max(0, min(period, self.deferred))
