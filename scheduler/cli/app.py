@@ -1,0 +1,36 @@
+"""The ``pmsched`` command and its subcommands."""
+
+from typing import Annotated
+
+import typer
+
+from scheduler.cli.console import say
+
+app = typer.Typer(
+    name="pmsched",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        import scheduler
+
+        say(f"pmsched {scheduler.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Schedule preventive maintenance (PM) on semiconductor cluster tools.
+
+    To begin: pmsched new week.xlsx, then pmsched plan week.xlsx
+    """
