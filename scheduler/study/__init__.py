@@ -1,0 +1,1 @@
+"""Measurements: simulation, solver comparison, generated cases and a public fab."""

@@ -1,0 +1,71 @@
+"""Where replications and solver runs are carried out: local processes, or a Dask cluster."""
+
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import AbstractContextManager, contextmanager
+
+from scheduler.model.errors import InputError
+
+CONNECT_SECONDS = 10.0
+
+
+def open_executor(*, workers: int | None = None, cluster: str | None = None) -> AbstractContextManager[Executor]:
+    """A `concurrent.futures` executor, for use in a ``with`` statement. Leaving it abandons unfinished work.
+
+    Parameters
+    ----------
+    workers
+        The number of local processes; by default one for each core. They do not run the caller's script again, so
+        it needs no ``if __name__ == "__main__"``, and a notebook works too.
+    cluster
+        The address of a Dask scheduler whose workers have pmsched installed. It replaces the local processes.
+
+    Raises
+    ------
+    InputError
+        If ``workers`` is below 1, Dask is not installed, or the cluster cannot be reached or has no workers.
+    """
+    if workers is not None and workers < 1:
+        raise InputError(f"The number of workers must be at least 1, not {workers}.")
+    return _local_processes(workers) if cluster is None else _dask_cluster(cluster)
+
+
+@contextmanager
+def _local_processes(workers: int | None) -> Iterator[Executor]:
+    import loky
+
+    executor = loky.ProcessPoolExecutor(max_workers=workers or loky.cpu_count(), initializer=_leave_ctrl_c_to_parent)
+    try:
+        yield executor
+    finally:
+        executor.shutdown(kill_workers=True)
+
+
+def _leave_ctrl_c_to_parent() -> None:
+    import signal
+
+    signal.signal(signal.SIGINT, lambda *_: None)
+
+
+@contextmanager
+def _dask_cluster(address: str) -> Iterator[Executor]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("A cluster needs Dask. Install it with: pip install 'pmsched[cluster]'") from None
+    if not address.strip():
+        raise InputError("The cluster's address is empty. It looks like tcp://HOST:8786.")
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot reach a Dask scheduler at '{address}': {error}") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+        except TimeoutError:
+            raise InputError(f"The Dask cluster at '{address}' has no workers.") from None
+        executor = client.get_executor(pure=False)
+        try:
+            yield executor
+        finally:
+            executor.shutdown(wait=False)
