@@ -1,0 +1,190 @@
+"""Workbooks for people to read and print: sheets that are one table, and pages of text, tables and charts."""
+
+import io
+import textwrap
+from collections.abc import Collection, Iterable, Sequence
+
+from xlsxwriter import Workbook
+from xlsxwriter.format import Format
+from xlsxwriter.worksheet import Worksheet
+
+from scheduler.report.charts import Chart, Range, Series, draw
+from scheduler.report.styles import Styles, put
+from scheduler.report.table import NUMERIC, Cell, Column, Kind, Precision, Table, precisions, shown
+
+__all__ = ["Book", "Chart", "Column", "Page", "Series", "TableSheet"]
+
+LAST_ROW = 1_048_575
+A4, A3 = 9, 8
+LINE_POINTS, ROW_PIXELS = 15, 20
+TALLEST_ROW = 409
+WIDEST_TEXT, WIDEST_PROSE = 40, 64
+A4_LANDSCAPE_CHARACTERS = 175
+"""The width beyond which a sheet would shrink too far on A4."""
+
+
+class Book:
+    """A workbook in memory. Sheets appear in the order in which they are added."""
+
+    def __init__(self, *, title: str) -> None:
+        self._file = io.BytesIO()
+        self._title = title
+        self.workbook = Workbook(self._file, {"in_memory": True})
+        self.workbook.set_properties({"title": title, "author": "pmsched"})
+        self.styles = Styles(self.workbook)
+
+    def sheet(self, name: str, width: float, *, landscape: bool = True, pages_wide: int = 1) -> Worksheet:
+        """An empty sheet, set up to print a ``width`` in characters."""
+        sheet = self.workbook.add_worksheet(name)
+        sheet.hide_gridlines(2)
+        sheet.set_paper(A3 if width > A4_LANDSCAPE_CHARACTERS else A4)
+        if landscape:
+            sheet.set_landscape()
+        sheet.fit_to_pages(pages_wide, 0)
+        sheet.set_margins(left=0.4, right=0.4, top=0.7, bottom=0.6)
+        sheet.set_header(f"&L&B&A&R{self._title[:100].replace('&', '&&')}")
+        sheet.set_footer("&RPage &P of &N")
+        sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
+        return sheet
+
+    def table(
+        self,
+        name: str,
+        columns: Sequence[Column],
+        rows: Iterable[Sequence[Cell]],
+        *,
+        alerts: Collection[int] = (),
+        frozen: int = 1,
+    ) -> "TableSheet":
+        """A sheet with one header row, filters, and ``frozen`` columns that stay in view."""
+        return TableSheet(self, name, Table(columns, list(rows), alerts), frozen)
+
+    def page(self, name: str, widths: Sequence[float] = (34, 16, 16, 16, 16)) -> "Page":
+        """A sheet that is filled from the top down, with columns of these widths."""
+        return Page(self, name, widths)
+
+    def finish(self) -> bytes:
+        """The .xlsx file."""
+        self.workbook.close()
+        return self._file.getvalue()
+
+
+class TableSheet:
+    """A sheet that is one table."""
+
+    def __init__(self, book: Book, name: str, table: Table, frozen: int) -> None:
+        rows = table.rows
+        if len(rows) > LAST_ROW:
+            rows = [*rows[: LAST_ROW - 1], [f"{len(rows) - LAST_ROW + 1:,} more rows do not fit on a sheet."]]
+        digits = precisions(table)
+        widths = [_width(column, [row[c] for row in table.rows], digits[c]) for c, column in enumerate(table.columns)]
+        self.sheet = sheet = book.sheet(name, sum(widths))
+        self._names, self._count = [column.name for column in table.columns], len(rows)
+        for c, (column, width) in enumerate(zip(table.columns, widths, strict=True)):
+            sheet.set_column(c, c, width)
+            put(sheet, 0, c, column.name, book.styles.get("header", align="left"))
+        lines = max(_lines(name, width - 2) for name, width in zip(self._names, widths, strict=True))
+        sheet.set_row(0, LINE_POINTS * lines + 6)
+        for r, row in enumerate(rows):
+            look = "alert" if r in table.alerts else "row"
+            for c, value in enumerate(row):
+                put(sheet, r + 1, c, value, book.styles.of(value, look, table.columns[c].kind, digits[c]))
+        sheet.freeze_panes(1, frozen)
+        sheet.autofilter(0, 0, max(len(rows), 1), len(widths) - 1)
+        sheet.repeat_rows(0)
+
+    def cells(self, column: str, rows: range | None = None) -> Range:
+        """The cells under a heading, for a chart: all, or those of some ``rows``, counted from 0."""
+        place, rows = self._names.index(column), rows or range(max(self._count, 1))
+        return Range(self.sheet.name, rows.start + 1, place, rows.stop, place)
+
+
+class Page:
+    """A sheet to be read from the top down. ``row`` is the next free row."""
+
+    def __init__(self, book: Book, name: str, widths: Sequence[float]) -> None:
+        self._book, self._styles, self._widths = book, book.styles, widths
+        self.sheet = book.sheet(name, sum(widths), landscape=sum(widths) > 125)
+        self.row = 0
+        for c, width in enumerate(widths):
+            self.sheet.set_column(c, c, width)
+
+    def title(self, text: str) -> None:
+        self._line([(text, self._styles.get("title"))], points=28)
+
+    def heading(self, text: str) -> None:
+        self.row += 1
+        self._line([(text, self._styles.get("heading"))], points=20)
+
+    def text(self, text: str, look: str = "plain") -> None:
+        """A paragraph. The looks are ``plain``, ``note``, and the banners ``good`` and ``bad``."""
+        banner = look in ("good", "bad")
+        lines = _lines(text, sum(self._widths) * (0.9 if banner else 1.05))
+        self._line([(text, self._styles.get(look, "prose"))], points=lines * 17 + 12 if banner else lines * 15 + 2)
+
+    def facts(self, facts: Iterable[tuple[str, Cell, Kind]]) -> None:
+        """A line for each (label, value, kind)."""
+        for label, value, kind in facts:
+            kind = "prose" if isinstance(value, str) else kind
+            decimals = Precision(kind, [value]).of(value) if isinstance(value, int | float) else 0
+            style = self._styles.get("row", kind, decimals, align="left", indent=0, bold=kind != "prose")
+            self._line([(label, self._styles.get("row", "prose")), (value, style)])
+
+    def table(
+        self,
+        columns: Sequence[Column],
+        rows: Iterable[Sequence[Cell]],
+        *,
+        alerts: Collection[int] = (),
+        total: bool = False,
+    ) -> list[Range]:
+        """A table, whose last column takes the rest of the width if it is prose. Gives each column's cells."""
+        table, first = Table(columns, list(rows)), self.row + 1
+        kinds: list[Kind] = ["prose" if column.kind == "text" else column.kind for column in columns]
+        digits, stretch = precisions(table), columns[-1].kind == "prose"
+        headers = [self._styles.get("header", kind if kind in NUMERIC else "text") for kind in kinds]
+        self._line([(column.name, style) for column, style in zip(columns, headers, strict=True)], stretch=stretch)
+        for r, row in enumerate(table.rows):
+            look = "total" if total and r == len(table.rows) - 1 else "alert" if r in alerts else "row"
+            cells = [(value, self._styles.of(value, look, kinds[c], digits[c])) for c, value in enumerate(row)]
+            self._line(cells, stretch=stretch)
+        return [Range(self.sheet.name, first, c, self.row - 1 - total, c) for c in range(len(columns))]
+
+    def chart(self, chart: Chart, rows: int = 15) -> None:
+        """A chart across the page."""
+        pixels = int(sum(width * 7 + 5 for width in self._widths)) - 4
+        drawn = draw(self._book.workbook, chart, pixels, rows * ROW_PIXELS - 8)
+        self.sheet.insert_chart(self.row, 0, drawn, {"y_offset": 6, "description": chart.title})
+        self.row += rows
+
+    def _line(self, cells: Sequence[tuple[Cell, Format]], points: float | None = None, stretch: bool = True) -> None:
+        """One row. Excel does not fit the height of merged cells to their text, so it is worked out here."""
+        last, end = len(cells) - 1, len(self._widths) - 1
+        widths = [*self._widths, *[9] * len(cells)]
+        if stretch and last < end:
+            self.sheet.merge_range(self.row, last, self.row, end, "", cells[-1][1])
+            widths[last] = sum(self._widths[last:])
+        for c, (value, style) in enumerate(cells):
+            put(self.sheet, self.row, c, value, style)
+        lines = [_lines(value, widths[c]) for c, (value, _) in enumerate(cells) if isinstance(value, str)]
+        self.sheet.set_row(self.row, min(points or LINE_POINTS * max(lines, default=1) + 2, TALLEST_ROW))
+        self.row += 1
+
+
+def _lines(text: str, width: float) -> int:
+    return sum(len(textwrap.wrap(line, max(int(width), 1))) or 1 for line in text[:4000].split("\n"))
+
+
+def _width(column: Column, values: Sequence[Cell], precision: Precision) -> float:
+    """Wide enough for every number and date, which Excel would otherwise hide, and for the filter button."""
+    if column.width:
+        return column.width
+    numbers = [value for value in values if isinstance(value, int | float)]
+    least = min((abs(number) for number in numbers if number), default=0)
+    samples: list[Cell] = [max(numbers, default=0), min(numbers, default=0), -least]
+    samples += {type(value): value for value in values}.values()
+    figures = max(len(shown(value, column.kind, precision)) for value in samples if not isinstance(value, str))
+    text = max((len(value) for value in values if isinstance(value, str)), default=0)
+    heading = len(column.name) if len(column.name) < 12 else max(len(column.name) // 2, *map(len, column.name.split()))
+    fitted = min(text * 1.1 + 2, WIDEST_PROSE if column.kind == "prose" else WIDEST_TEXT)
+    return max(fitted, figures + (3 if numbers else 1), min(heading, WIDEST_TEXT) + 4)

@@ -1,0 +1,96 @@
+"""Native Excel charts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import cycle
+from typing import Any, Literal, NamedTuple
+
+from xlsxwriter import Workbook
+
+from scheduler.report.styles import GREY, NAVY, RED, RULE
+
+PALETTE = ("#3B7DC4", "#E08A1E", "#2E9E83", "#9467BD", "#8C6D4F", "#D9679F", "#6B7785", "#A3A81F")
+MOST_SERIES = 255
+MOST_LABELS = 14
+
+
+class Range(NamedTuple):
+    """A block of cells, counted from 0, both ends included."""
+
+    sheet: str
+    first_row: int
+    first_column: int
+    last_row: int
+    last_column: int
+
+    @property
+    def size(self) -> int:
+        return (self.last_row - self.first_row + 1) * (self.last_column - self.first_column + 1)
+
+
+@dataclass(frozen=True)
+class Series:
+    """Figures to draw. A ``limit`` is a dashed red line."""
+
+    name: str
+    values: Range
+    mark: Literal["line", "bar", "limit"] = "line"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chart:
+    """Series over ``categories``. The formats are Excel's number formats; ``low`` and ``high`` fix the value axis."""
+
+    title: str
+    categories: Range
+    series: Sequence[Series]
+    x_title: str = ""
+    y_title: str = ""
+    x_format: str | None = None
+    y_format: str = "General"
+    low: float | None = None
+    high: float | None = None
+
+
+def draw(workbook: Workbook, chart: Chart, width: int, height: int) -> Any:
+    """The chart as XlsxWriter holds it, of a size in pixels."""
+    parts: dict[str, Any] = {}
+    bars_first = sorted(chart.series[:MOST_SERIES], key=lambda series: series.mark != "bar")
+    for series, colour in zip(bars_first, cycle(PALETTE)):
+        kind = "column" if series.mark == "bar" else "line"
+        if kind not in parts:
+            parts[kind] = workbook.add_chart({"type": kind})
+        cells = {"categories": list(chart.categories), "values": list(series.values)}
+        parts[kind].add_series({"name": _as_text(series.name), **cells, **_paint(series, colour)})
+    drawn, *overlays = parts.values()
+    for overlay in overlays:
+        drawn.combine(overlay)
+    drawn.set_title({"name": _as_text(chart.title), "name_font": {"size": 12, "color": NAVY}})
+    step = -(-chart.categories.size // MOST_LABELS)
+    x_axis = {"text_axis": True, "interval_unit": step, "interval_tick": step, "label_position": "low"}
+    drawn.set_x_axis(_axis(chart.x_title, chart.x_format) | x_axis)
+    grid = {"visible": True, "line": {"color": RULE}}
+    y_axis = {"min": chart.low, "max": chart.high, "major_gridlines": grid, "line": {"none": True}}
+    drawn.set_y_axis(_axis(chart.y_title, chart.y_format) | y_axis)
+    drawn.set_legend({"position": "bottom", "font": {"size": 9}} if len(chart.series) > 1 else {"none": True})
+    drawn.set_chartarea({"border": {"color": RULE}})
+    drawn.set_size({"width": width, "height": height})
+    return drawn
+
+
+def _paint(series: Series, colour: str) -> dict[str, Any]:
+    if series.mark == "bar":
+        return {"fill": {"color": colour}, "gap": 40}
+    line = {"color": RED, "dash_type": "dash"} if series.mark == "limit" else {"color": colour}
+    dot = {"type": "circle", "fill": {"color": line["color"]}, "border": {"none": True}}
+    return {"line": line | {"width": 1.75}, "marker": dot if series.values.size == 1 else {"type": "none"}}
+
+
+def _axis(title: str, number_format: str | None) -> dict[str, Any]:
+    font = {"size": 9, "color": GREY, "bold": False}
+    return {"name": _as_text(title) or None, "name_font": font, "num_font": font, "num_format": number_format}
+
+
+def _as_text(name: str) -> str:
+    """XlsxWriter takes a name like ``a!B1`` for a cell reference, unless an invisible joiner parts it."""
+    return name[:250].encode(errors="replace").decode().replace("!", "!\u2060")

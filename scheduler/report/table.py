@@ -1,0 +1,86 @@
+"""Tables, apart from the file format that shows them."""
+
+import math
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Literal
+
+Cell = str | float | bool | date | datetime | None
+Kind = Literal["text", "prose", "time", "date", "money", "number", "signed", "percent"]
+NUMERIC = ("money", "number", "signed", "percent")
+NOISE = 1e-10
+"""A figure this small beside the largest of its column is rounding error."""
+
+
+@dataclass(frozen=True)
+class Column:
+    """A heading, and what is under it. ``prose`` is text that wraps; ``signed`` is a number that shows its plus."""
+
+    name: str
+    kind: Kind = "text"
+    width: float | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows under headings. The rows numbered in ``alerts`` stand out, and with ``total`` the last is their sum."""
+
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Cell]]
+    alerts: Collection[int] = ()
+    total: bool = False
+
+    def without_empty(self, keep: Collection[str] = ()) -> "Table":
+        """The table less the columns that hold nothing, unless they are named in ``keep``."""
+        kept = [
+            place
+            for place, column in enumerate(self.columns)
+            if column.name in keep or any(row[place] not in (None, "") for row in self.rows)
+        ]
+        rows = [[row[place] for place in kept] for row in self.rows]
+        return Table([self.columns[place] for place in kept], rows, self.alerts, self.total)
+
+
+class Precision:
+    """The decimals of a column of figures: the same all the way down, unless that would show a figure as 0."""
+
+    def __init__(self, kind: Kind, values: Iterable[Cell]) -> None:
+        self._scale = 100 if kind == "percent" else 1
+        sizes = [abs(v) * self._scale for v in values if isinstance(v, int | float) and math.isfinite(v)]
+        largest = max(sizes, default=0)
+        self._noise = largest * NOISE
+        self.usual = 0
+        if any(abs(size - round(size)) > self._noise for size in sizes):
+            self.usual = _decimals(largest, 4 if kind == "money" else 3)
+            self.usual = 2 if kind == "money" and self.usual in (1, 3) else self.usual
+        self._least = 0.5 * 10**-self.usual
+
+    def of(self, value: float) -> int:
+        size = abs(value) * self._scale
+        return _decimals(size, 2) if self._noise < size <= self._least else self.usual
+
+
+def _decimals(size: float, digits: int) -> int:
+    return min(max(digits - 1 - math.floor(math.log10(size)), 0), 20)
+
+
+def shown(value: Cell, kind: Kind = "text", precision: Precision | None = None) -> str:
+    """A value as people read it."""
+    if value is None or isinstance(value, str):
+        return value or ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, date):
+        return f"{value:%a} {value.isoformat()[: 10 if kind == 'date' else 16].replace('T', ' ')}"
+    if not math.isfinite(value):
+        return "" if math.isnan(value) else "∞" if value > 0 else "-∞"
+    decimals = (precision or Precision(kind, [value])).of(value)
+    if kind == "percent":
+        return f"{value:z,.{decimals}%}"
+    return f"{value:{'+' if kind == 'signed' and value else ''}z,.{decimals}f}"
+
+
+def precisions(table: Table) -> list[Precision]:
+    """One for each column."""
+    return [Precision(column.kind, (row[place] for row in table.rows)) for place, column in enumerate(table.columns)]
