@@ -4,13 +4,45 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from policies.catalogue import build_model
-    from policies.errors import PolicyError
-    from policies.window import ToolState, Window
+    from policies.age import AgeModel as AgeModel
+    from policies.catalogue import build_model as build_model
+    from policies.discrete_queue import DiscreteQueueModel as DiscreteQueueModel
+    from policies.errors import PolicyError as PolicyError
+    from policies.fitting import fit_lifetime as fit_lifetime
+    from policies.fitting import review_interval as review_interval
+    from policies.fleet import FleetModel as FleetModel
+    from policies.group import GroupModel as GroupModel
+    from policies.lines.active_window import ActiveWindowModel as ActiveWindowModel
+    from policies.lines.degradation import DegradationModel as DegradationModel
+    from policies.lines.passive_window import PassiveWindowModel as PassiveWindowModel
+    from policies.lines.resilience import ResilienceModel as ResilienceModel
+    from policies.production import ProductionModel as ProductionModel
+    from policies.queue import QueueModel as QueueModel
+    from policies.stock import StockModel as StockModel
+    from policies.window import ToolState as ToolState
+    from policies.window import Window as Window
 
-__all__ = ["PolicyError", "ToolState", "Window", "build_model"]
+_MODULES = {
+    "ActiveWindowModel": "lines.active_window",
+    "AgeModel": "age",
+    "DegradationModel": "lines.degradation",
+    "DiscreteQueueModel": "discrete_queue",
+    "FleetModel": "fleet",
+    "GroupModel": "group",
+    "PassiveWindowModel": "lines.passive_window",
+    "PolicyError": "errors",
+    "ProductionModel": "production",
+    "QueueModel": "queue",
+    "ResilienceModel": "lines.resilience",
+    "StockModel": "stock",
+    "ToolState": "window",
+    "Window": "window",
+    "build_model": "catalogue",
+    "fit_lifetime": "fitting",
+    "review_interval": "fitting",
+}
 
-_MODULES = {"PolicyError": "errors", "ToolState": "window", "Window": "window", "build_model": "catalogue"}
+__all__ = list(_MODULES)
 
 
 def __getattr__(name: str) -> Any:

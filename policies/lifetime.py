@@ -69,7 +69,9 @@ class Lifetime:
 
     def failure_probability(self, age: ArrayLike) -> Floats:
         """The chance of failing before an age. A failure at exactly that age comes too late."""
-        return self.distribution.cdf(np.nextafter(np.asarray(age, dtype=float), -np.inf))
+        just_before = np.nextafter(np.minimum(age, 1e200), -np.inf)
+        with np.errstate(over="ignore"):
+            return self.distribution.cdf(just_before)
 
     def mean_uptime(self, age: ArrayLike) -> Floats:
         """E[min(lifetime, age)]: the integral of the survival function up to an age, which may be infinite."""

@@ -1,0 +1,152 @@
+"""PM of the server of an M/G/1 queue, as a discounted semi-Markov decision process (Yao 2003, section 3.3).
+
+Decisions fall at the end of a job, a PM or a repair, and at an arrival to an idle server. The state is the number of
+jobs in the system and the server's age in jobs, or that it has failed.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from policies.control_limit import Clock, ControlLimitModel
+from policies.errors import PolicyError
+from policies.grid import PM, Grid, Move, check_grid, steps_to
+from policies.lifetime import Family, Lifetime
+from policies.markov import Floats, Integers
+from policies.parameters import About
+
+Spread = Annotated[float, About("Its standard deviation over its mean.", minimum=0, maximum=10)]
+Shape = Annotated[Family, About("Its distribution.")]
+
+_ACTIVITIES = ("service", "pm", "repair")
+
+
+class _Activity(NamedTuple):
+    """A job, a PM or a repair, of random length T, with discount rate b."""
+
+    times: Floats
+    weights: Floats  # of the times, discounted and scaled to sum to one
+    discount: float  # E[exp(-bT)]
+    waiting: float  # the discounted time for which a job that is present is held
+    joining: float  # the same, summed over the jobs that arrive meanwhile
+
+
+@dataclass(frozen=True, kw_only=True)
+class QueueModel(ControlLimitModel):
+    """Jobs arrive at random at a machine that wears with every job and may fail at the end of one.
+
+    Finds, for each queue length, the age in jobs at which to start a PM, so that the discounted cost of waiting jobs,
+    PMs and repairs is lowest. A lifetime (shape, scale) is measured in processing time.
+
+    Example: queue arrival_rate=0.5 service_time=1 pm_time=0.8 repair_time=2.5 holding_cost=1 pm_cost=2 failure_cost=10
+    discount_rate=0.1 shape=3 scale=8
+    """
+
+    arrival_rate: Annotated[float, About("Jobs per unit of time (Poisson).", unit="rate", above=0)]
+    service_time: Annotated[float, About("Mean length of a job.", unit="time", above=0)]
+    service_cv: Spread = 1.0
+    service_distribution: Shape = "gamma"
+    pm_time: Annotated[float, About("Mean length of a PM.", unit="time", above=0)]
+    pm_cv: Spread = 1.0
+    pm_distribution: Shape = "gamma"
+    repair_time: Annotated[float, About("Mean length of a repair.", unit="time", above=0)]
+    repair_cv: Spread = 1.0
+    repair_distribution: Shape = "gamma"
+    holding_cost: Annotated[float, About("Cost per job in the system and unit of time.", unit="rate", minimum=0)]
+    pm_cost: Annotated[float, About("Cost of one PM.", minimum=0)]
+    failure_cost: Annotated[float, About("Cost of one repair.", minimum=0)]
+    discount_rate: Annotated[float, About("Continuous discount rate.", unit="rate", above=0)]
+    max_queue: Annotated[int, About("The longest queue to report.", minimum=0, maximum=100_000)] = 20
+
+    def _check(self) -> None:
+        super()._check()
+        for name in _ACTIVITIES:
+            if getattr(self, f"{name}_distribution") == "uniform" and getattr(self, f"{name}_cv") > 3**-0.5 + 1e-3:
+                raise PolicyError(f"a uniform time needs a {name}_cv of at most 0.577", parameter=f"{name}_cv")
+        shortest = min(self.service_time, self.pm_time, self.repair_time, 1 / self.arrival_rate)
+        if self.discount_rate * shortest < 1e-9:
+            raise PolicyError("discount_rate is too small beside the shortest mean time", parameter="discount_rate")
+
+    @property
+    def _levels(self) -> Integers:
+        return np.arange(self.max_queue + 1)
+
+    @property
+    def _clock(self) -> Clock:
+        pace = max(1 / self.arrival_rate, self.service_time)  # jobs leave as fast as they come, if the machine can
+        return Clock("jobs", pace, 1 / (1 + self.discount_rate * pace))
+
+    @property
+    def _wear_step(self) -> float:
+        return self.service_time
+
+    def _grid(self, lowest: int, highest: int, hazards: Floats) -> Grid:
+        size, failed = highest + 1, len(hazards)
+        check_grid(size, failed + 1, 1)
+        job, pm, repair = self._activities
+        branches = [len(self._arrivals(activity, size)) for activity in self._activities]
+        check_grid(size, failed + 1, 2 * branches[0] + branches[1] + branches[2] // failed)
+        levels, ages = np.arange(size), np.arange(failed)
+        wear = steps_to(failed + 1, (np.minimum(ages + 1, failed - 1), 1 - hazards), (failed, hazards))
+        renew = steps_to(failed + 1, (0 * ages, 1))
+        moves = [
+            Move(action=0, phases=ages, phase_steps=steps_to(failed + 1, (ages, 1)), **self._waiting(size)),
+            Move(action=0, phases=ages, phase_steps=wear, **self._during(job, size, served=1)),
+            Move(action=PM, phases=ages, phase_steps=renew, **self._during(pm, size, lump=self.pm_cost)),
+            Move(
+                action=0,
+                phases=np.array([failed]),
+                phase_steps=renew[:1],
+                **self._during(repair, size, lump=self.failure_cost),
+            ),
+        ]
+        return Grid.of(moves, levels=levels, ages=failed)
+
+    def _waiting(self, size: int) -> dict[str, Any]:
+        """The queue's part of a move in which an idle server waits for a job."""
+        discount = self.arrival_rate / (self.arrival_rate + self.discount_rate)
+        return {"levels": np.array([0]), "level_steps": steps_to(size, (1, 1)), "costs": 0, "discount": discount}
+
+    def _during(self, activity: _Activity, size: int, *, served: int = 0, lump: float = 0) -> dict[str, Any]:
+        """The queue's part of a move that lasts for one activity."""
+        levels = np.arange(served, size)
+        arrivals = enumerate(self._arrivals(activity, size))
+        return {
+            "levels": levels,
+            "level_steps": steps_to(size, *((levels - served + count, chance) for count, chance in arrivals)),
+            "costs": lump + self.holding_cost * (levels[:, None] * activity.waiting + activity.joining),
+            "discount": activity.discount,
+        }
+
+    @cached_property
+    def _activities(self) -> list[_Activity]:
+        return [self._activity(name) for name in _ACTIVITIES]
+
+    def _activity(self, name: str) -> _Activity:
+        family, mean, cv = (getattr(self, f"{name}_{part}") for part in ("distribution", "time", "cv"))
+        times, weights = Lifetime.with_mean(family, mean, cv).quadrature()
+        rate = self.discount_rate
+        discounted = weights * np.exp(-rate * (times - times[0]))
+        return _Activity(
+            times=times,
+            weights=discounted / discounted.sum(),
+            discount=weights @ np.exp(-rate * times),
+            waiting=weights @ -np.expm1(-rate * times) / rate,
+            joining=self.arrival_rate * (weights @ special.gammainc(2, rate * times)) / rate**2,
+        )
+
+    def _arrivals(self, activity: _Activity, size: int) -> Floats:
+        """The discounted chance of 0, 1... arrivals. The last entry takes the tail: negligible, or off the grid."""
+        means = self.arrival_rate * activity.times
+        count = 8
+        while count < size and activity.weights @ special.pdtrc(count, means) > 1e-13:
+            count += count // 4
+        chances = np.array([activity.weights @ np.exp(_log_poisson(k, means)) for k in range(count)])
+        return np.append(chances, max(1 - chances.sum(), 0))
+
+
+def _log_poisson(count: int, means: Floats) -> Floats:
+    return special.xlogy(count, means) - means - special.gammaln(count + 1)
