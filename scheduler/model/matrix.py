@@ -12,6 +12,8 @@ from scheduler.model.items import Configuration
 WHOLE_TOOL = 1
 MAX_CHAMBERS = 20
 
+Pattern = tuple[int, int, float]
+
 
 class Matrix:
     """The configuration rows of one tool type, as a table by state.
@@ -22,6 +24,8 @@ class Matrix:
         Availability by state; 0 where no row says.
     covered
         Whether a state's availability is known.
+    patterns
+        (what must be up, what must be down, availability) for each row, and for all chambers up.
     clashes
         (row, earlier row, state) for each row that contradicts an earlier one.
     """
@@ -31,10 +35,12 @@ class Matrix:
         states = np.arange(2 << len(self.chambers))
         self.table = np.zeros(len(states))
         self.clashes: list[tuple[int, int, int]] = []
+        self.patterns: list[Pattern] = []
         source = np.full(len(states), -1)
         for index, row in enumerate(rows):
             fixed = self._bits(name for name, state in row.chambers.items() if state is not None) | WHOLE_TOOL
             down = self._bits(name for name, state in row.chambers.items() if state == 0)
+            self.patterns.append((fixed & ~down, down, row.availability))
             matches = np.flatnonzero(states & fixed == down)
             clashing = matches[(source[matches] >= 0) & (abs(self.table[matches] - row.availability) > 1e-9)]
             if len(clashing):
@@ -43,6 +49,7 @@ class Matrix:
             self.table[fresh], source[fresh] = row.availability, index
         if source[0] < 0:
             self.table[0] = 1.0
+            self.patterns.append((len(states) - 1, 0, 1.0))
         self.covered = (source >= 0) | (states & WHOLE_TOOL > 0) | (states == 0)
 
     def state(self, chambers: Sequence[str]) -> int:

@@ -80,6 +80,7 @@ class Plant:
         self._types = [tool.type for tool in problem.tools]
         self._pms = {(pm.type, pm.name): pm for pm in problem.pms}
         self._matrices = matrices(problem.configurations, [*self._types, *(pm.type for pm in problem.pms)])
+        self.matrix_of = [self._matrices[name] for name in self._types]
         self._footprints: dict[tuple[Kind, int], Footprint] = {}
         self._add_kinds(problem)
         self._add_tasks(problem)
@@ -114,9 +115,14 @@ class Plant:
         return float(hours * self.hourly_value[tool] * (1 - self.uptimes[tool].table[kind.state]))
 
     def start_cost(self, task: int, period: int) -> float:
-        """What a task pays for its start, whichever job it is in."""
+        """What a task pays for its start, whichever job it is in. If it waits, that is all that it costs."""
         starts = self.starts[task]
-        return starts.timing_cost(period) + self.move_cost * starts.moved(period)
+        cost = starts.timing_cost(period) + self.move_cost * starts.moved(period)
+        return cost + self.job_cost(self.tool_of[task], self.kinds[task], None) if period == starts.deferred else cost
+
+    def job_cost(self, tool: int, kind: Kind, end: float | None) -> float:
+        """What a job costs apart from its downtime inside the horizon."""
+        return kind.cost + self.carry_over(tool, kind, end)
 
     def blackouts_hit(self, tool: int, job: Footprint) -> list[Blackout]:
         spans = self._blackouts[tool]
@@ -155,7 +161,7 @@ class Plant:
         self.uptimes = [Uptime(horizon=self.horizon, table=tables[name]) for name in self._types]
         for outage in problem.outages:
             tool = self.tool_index[outage.tool]
-            state = self._matrices[self._types[tool]].state(outage.chambers)
+            state = self.matrix_of[tool].state(outage.chambers)
             self.uptimes[tool].outages.append((hours(outage.start), hours(outage.end), state))
         self.idle_availability = self._availability_without_jobs()
         self.running = list(self._running_jobs(problem))
