@@ -1,0 +1,1 @@
+"""Rules, meters and policies become dated tasks."""

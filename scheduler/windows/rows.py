@@ -1,0 +1,80 @@
+"""What windows are worked out from. Each class is one row of the sheet that its docstring names."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Literal
+
+CountedFrom = Literal["completion", "schedule"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rule:
+    """Sheet ``rules``: how often every tool of a type needs a PM.
+
+    Attributes
+    ----------
+    every
+        Such as ``"2 weeks"``, ``"500 process hours"`` or ``"1 month or 2000 wafers"`` (whichever comes first).
+    tolerance
+        How far before or after its due date the PM may start: ``"10%"``, ``0.1``, ``"2 d"`` or ``"200 wafers"``.
+    policy
+        A name in ``policies``. The policy then sets the window, and ``every`` is only compared with it.
+    replaces
+        The PMs that this one stands in for when their windows overlap.
+    """
+
+    type: str
+    pm: str
+    every: str | None = None
+    tolerance: str | float | None = None
+    counted_from: CountedFrom = "completion"
+    policy: str | None = None
+    replaces: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class History:
+    """Sheet ``history``: when a PM was last done on a tool, and what the tool has done since.
+
+    Attributes
+    ----------
+    wafers, process_hours, read_at
+        The counters since the PM, and when they were read. Default: at the start of the horizon.
+    first_due
+        When the PM first falls due, if it was never done. It also fixes the dates of a rule counted from the schedule.
+    condition, machines_down
+        What a policy may observe: the tool's condition, 1 being as new, and the machines of its group that are down.
+    """
+
+    tool: str
+    pm: str
+    last_done: datetime | None = None
+    wafers: float | None = None
+    process_hours: float | None = None
+    read_at: datetime | None = None
+    first_due: datetime | None = None
+    condition: int | None = None
+    machines_down: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class PolicyValue:
+    """Sheet ``policies``. The parameter ``model`` names the model; a value may be text with a unit, as ``"1000 h"``."""
+
+    policy: str
+    parameter: str
+    value: Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class Failure:
+    """Sheet ``failures``: one observed life, to which the lifetime of ``policy`` is fitted.
+
+    It ended at ``age_hours`` in a failure, or else (``failed`` is false) in a PM or not at all. It was watched from
+    ``entry_hours`` on.
+    """
+
+    policy: str
+    age_hours: float
+    failed: bool = True
+    entry_hours: float = 0.0
