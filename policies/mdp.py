@@ -23,8 +23,10 @@ from policies.markov import Floats, Integers, gain_and_bias
 
 Method = Literal["policy", "value"]
 
-_TIE = 1e-11  # an action must be better by this share of the values to displace the current one
-_SWEEPS = 20  # evaluation sweeps between two improvements in modified policy iteration
+_TIE = 1e-13  # an action must be better by this share of the values to displace the current one
+_SWEEPS = 30  # evaluation sweeps between two improvements in modified policy iteration
+_SWEEP_ROUNDS = 40  # of those, before a discounted problem goes to exact evaluation
+_SWEEP_HORIZON = 50  # in steps; with slighter discounting, sweeps only find a first policy
 _DAMPING = 0.9  # leaves every state a self-loop, so that periodic chains converge
 
 
@@ -73,6 +75,8 @@ class DecisionProcess:
         order = np.argsort(states, kind="stable")
         matrix = sparse.csr_array(transitions, dtype=float)[order]
         matrix.eliminate_zeros()
+        if max(matrix.nnz, *matrix.shape) < 2**31:  # narrow indices make every product quicker
+            matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
         return cls(
             states=np.asarray(states, dtype=np.intp)[order],
             actions=np.asarray(actions, dtype=np.intp)[order],
@@ -163,20 +167,61 @@ def evaluate_average(process: DecisionProcess, pairs: Integers) -> tuple[Floats,
 
 
 def solve_discounted(
-    process: DecisionProcess, discount: ArrayLike, *, tolerance: float = 1e-10, max_iterations: int = 500
+    process: DecisionProcess, discount: ArrayLike, *, tolerance: float = 1e-12, max_iterations: int = 500
 ) -> Solution:
-    """Minimise the expected discounted cost. `discount` is one factor, or one for each pair (semi-Markov)."""
+    """Minimise the expected discounted cost. `discount` is one factor, or one for each pair (semi-Markov).
+
+    Modified policy iteration runs until it has bounded the values to `tolerance`, as a share of the largest. Where
+    discounting is too slight for that, exact policy iteration takes over from the policy reached.
+    """
     factors = _factors(process, discount)
-    horizon = 1 / (1 - factors.max())
-    _, pairs = process.cheapest(process.costs)
-    iterations, converged = 0, False
-    while not converged and iterations < max_iterations:
-        iterations += 1
-        values = evaluate_discounted(process, pairs, factors)
-        scores = process.costs + factors * (process.transitions @ values)
+    matrix = process.transitions
+    weights = np.repeat(factors, np.diff(matrix.indptr)) if np.ndim(discount) else factors[0]
+    ahead = sparse.csr_array((matrix.data * weights, matrix.indices, matrix.indptr), shape=matrix.shape)
+    reach = np.array([factor / (1 - factor) for factor in (factors.min(), factors.max())])
+    rounds = _SWEEP_ROUNDS if reach[1] < _SWEEP_HORIZON else 3
+    values, pairs, exact, sweeper = np.zeros(process.size), process.first_pairs, False, None
+    for iterations in range(1, max_iterations + 1):
+        scores = ahead @ values
+        scores += process.costs
         lowest, better = _improve(process, scores, pairs)
-        converged, pairs = np.array_equal(better, pairs), better
-    return _solution(process, pairs, values, None, converged, iterations, horizon * np.abs(values - lowest).max())
+        change = lowest - values
+        if exact and better is pairs:
+            return _solution(process, pairs, values, None, True, iterations, (1 + reach[1]) * np.abs(change).max())
+        low, high = (change.min() * reach).min(), (change.max() * reach).max()  # bounds of MacQueen and Porteus
+        converged = (high - low) / 2 <= tolerance * max(lowest.max(), -lowest.min())
+        if converged or iterations == max_iterations:
+            break
+        if exact := iterations > rounds:
+            values = evaluate_discounted(process, better, factors)
+        else:
+            if sweeper is None or better is not pairs:
+                sweeper = _Sweeper(ahead[better], process.costs[better])
+            values = sweeper.advance(lowest)
+        pairs = better
+    return _solution(process, better, lowest + (low + high) / 2, None, converged, iterations, (high - low) / 2)
+
+
+class _Sweeper:
+    """Applies v <- c + P v many times. Only the last time includes the states that nothing leads to.
+
+    Under a maintenance policy those are most states: every age beyond the PM limit.
+    """
+
+    def __init__(self, chain: sparse.csr_array, costs: Floats) -> None:
+        entered = np.zeros(len(costs), dtype=bool)
+        entered[chain.indices] = True
+        self.core, self.costs = np.flatnonzero(entered), costs
+        columns = (np.cumsum(entered, dtype=chain.indices.dtype) - 1).take(chain.indices)
+        self.chain = sparse.csr_array((chain.data, columns, chain.indptr), shape=(len(costs), len(self.core)))
+        self.core_chain, self.core_costs = self.chain[self.core], costs[self.core]
+
+    def advance(self, values: Floats) -> Floats:
+        values = values[self.core]
+        for _ in range(_SWEEPS):
+            values = self.core_chain @ values
+            values += self.core_costs
+        return self.chain @ values + self.costs
 
 
 def solve_average(
@@ -231,8 +276,16 @@ def _average_by_values(process: DecisionProcess, tolerance: float, max_iteration
 
 def _improve(process: DecisionProcess, scores: Floats, pairs: Integers) -> tuple[Floats, Integers]:
     """Keep the current pair unless another is clearly better, or rounding could make the search cycle."""
-    lowest, best = process.cheapest(scores)
-    return lowest, np.where(scores[pairs] <= lowest + _TIE * np.abs(lowest).max(), pairs, best)
+    lowest = np.minimum.reduceat(scores, process.first_pairs)
+    beaten = np.flatnonzero(scores[pairs] > lowest + _TIE * np.abs(lowest).max())
+    if not len(beaten):
+        return lowest, pairs
+    better, candidates = pairs.copy(), process.first_pairs[beaten]
+    while len(beaten):  # walk through the pairs of just these states, as few change after the first rounds
+        better[beaten] = candidates
+        unmet = scores[candidates] > lowest[beaten]
+        beaten, candidates = beaten[unmet], candidates[unmet] + 1
+    return lowest, better
 
 
 def _factors(process: DecisionProcess, discount: ArrayLike) -> Floats:

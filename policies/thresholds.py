@@ -173,7 +173,7 @@ class _Chain:
         return (cost + shares.sum(axis=-1) * self.market.demand_rate * self.market.lost_sale_cost) / time
 
     def _level(self, above: _Excursion, producing: np.ndarray | bool) -> tuple[Floats, Floats]:
-        """The generator of the condition while the stock is at one level, and the cost and time per unit spent there."""
+        """The generator of the condition at one level of stock, and the cost and time per unit spent there."""
         index = np.arange(self.size)
         runs = producing & (index < self.size - 1)
         repaired = ~runs & ~self.good

@@ -5,6 +5,8 @@ from typing import Annotated
 import typer
 
 from scheduler.cli.console import say
+from scheduler.cli.guard import guarded
+from scheduler.cli.policy import policy
 
 app = typer.Typer(
     name="pmsched",
@@ -34,3 +36,6 @@ def _overview(
 
     To begin: pmsched new week.xlsx, then pmsched plan week.xlsx
     """
+
+
+app.command(add_help_option=False)(guarded(policy))
