@@ -1,0 +1,147 @@
+"""Why each task is where it is: what its other starts would cost or break, if nothing else moved."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+import numpy as np
+
+from scheduler.model import Evaluation, Placement
+from scheduler.model.horizon import clock
+from scheduler.model.problem import plant_of
+from scheduler.model.schedule import periods_of
+from scheduler.model.what_if import Options, WhatIf
+from scheduler.review.findings import Reason, ReasonKind
+from scheduler.review.words import listed, money, sentence, starting
+
+NO_BREACH = 1e-7
+SAME_COST = 1e-9
+"""As a share of the plan's loss."""
+
+FIXED = {"done": "Already done.", "in_progress": "Already in progress.", "pinned": "Pinned at this start."}
+
+
+def find_reasons(evaluation: Evaluation) -> dict[str, Reason]:
+    """A reason for each task, by name."""
+    what_if = WhatIf(plant_of(evaluation.problem), periods_of(evaluation.problem, evaluation.schedule))
+    return {
+        placement.task.name: (
+            Reason(kind="fixed", text=FIXED[placement.task.status])
+            if placement.task.status in FIXED
+            else _Alternatives(evaluation, what_if, placement).reason()
+        )
+        for placement in evaluation.placements
+    }
+
+
+class _Alternatives:
+    """The other starts of one open task: those in its window, and the one just outside an edge that it stands on."""
+
+    def __init__(self, evaluation: Evaluation, what_if: WhatIf, placement: Placement) -> None:
+        self.plant = plant = plant_of(evaluation.problem)
+        self.placement = placement
+        index = plant.task_index[placement.task.name]
+        self.starts = plant.starts[index]
+        self.period = period = self.starts.period_for(placement.start)
+        first, last = self.starts.reach()
+        low, high = first - (0 < first == period), last + (period == last < plant.horizon.periods - 1)
+        self.periods = np.array([other for other in range(low, high + 1) if other != period], dtype=np.int64)
+        self.inside = (self.periods >= first) & (self.periods <= last)
+        self.options: Options = what_if.options(index, self.periods)
+        self.noise = SAME_COST * abs(evaluation.loss)
+
+    def reason(self) -> Reason:
+        loss, breach = self.options.loss, self.options.breach
+        allowed = self.inside & (breach <= NO_BREACH)
+        if (mending := self._best(self.inside & (breach < -NO_BREACH), breach)) is not None:
+            return self._said("improvable", mending, f"{self._starting(mending)} would break the rules less")
+        next_best = self._best(allowed, loss)
+        if next_best is not None and loss[next_best] < -self.noise:
+            text = f"a better start exists: {self._starting(next_best)} would save {money(-loss[next_best])}"
+            return self._said("improvable", next_best, text)
+        if self.starts.breach(self.period):
+            return self._outside_window()
+        cheaper = ~allowed & (loss < -self.noise)
+        barred = self._best(cheaper & self.inside if (cheaper & self.inside).any() else cheaper, loss)
+        if barred is not None:
+            text = f"{self._starting(barred)} would save {money(-loss[barred])}, but {self._obstacle(barred)}"
+            return self._said("blocked", barred, text)
+        if next_best is None:
+            return self._only()
+        if loss[next_best] <= self.noise:
+            return self._said("tied", next_best, f"as good as any: {self._starting(next_best)} costs the same")
+        return self._said("best", next_best, self._dearer(next_best))
+
+    def _dearer(self, option: int) -> str:
+        extra = money(self.options.loss[option])
+        if self.period == self.starts.deferred:
+            return f"cheaper to defer: {self._starting(option)}, the best start, would cost {extra} more"
+        return f"next best is {self._starting(option)}, which would cost {extra} more"
+
+    def _only(self) -> Reason:
+        other = self._best(self.inside, self.options.loss)
+        if other is not None:
+            return self._said("only", other, f"every other start breaks a rule: {self._barred(other)}")
+        if self.period == self.starts.deferred:
+            return self._said("only", None, "its window opens after the last period begins")
+        return self._said("only", None, "its window allows no other start")
+
+    def _outside_window(self) -> Reason:
+        nearest = self._best(self.inside, self.options.breach)
+        why = "" if nearest is None else self._barred(nearest)
+        if self.starts.overdue:
+            text = f"overdue, and it cannot go first: {why}" if why else "overdue, so it goes first"
+        elif self.starts.between_boundaries:
+            text = "no period begins inside its window" + (f"; {why}" if why else ", so it takes the nearest start")
+        else:
+            text = f"no start in its window keeps the rules: {why}"
+        return self._said("breaks", nearest, text)
+
+    def _barred(self, option: int) -> str:
+        period = int(self.periods[option])
+        when = "if deferred," if period == self.starts.deferred else f"from {clock(self._time(period))},"
+        return f"{when} {self._obstacle(option)}"
+
+    def _obstacle(self, option: int) -> str:
+        return listed(list(self._obstacles(option))) or "it would break a rule"
+
+    def _obstacles(self, option: int) -> Iterator[str]:
+        options, plant = self.options, self.plant
+        queue = plant.flow.names[plant.flow.queue_of[plant.tool_index[self.placement.task.tool]]]
+        if not self.inside[option]:
+            early = self.periods[option] < self.period
+            yield "that is before its earliest start" if early else "that is after its latest start"
+        if options.resource[option] > NO_BREACH and options.slot[option] >= 0:
+            slot = plant.staffing.slots[options.slot[option]]
+            state = "would be short" if slot.capacity else "would be off duty"
+            yield f"{plant.staffing.names[slot.resource]} {state} at {clock(plant.horizon.time(slot.begin))}"
+        if options.blackout[option] > NO_BREACH:
+            yield "it would run into a blackout"
+        if options.share[option] > NO_BREACH:
+            yield f"queue {queue} would fall below its min_share"
+        if options.wip[option] > NO_BREACH:
+            yield f"queue {queue} would go over its WIP limit"
+        if options.link[option] > NO_BREACH:
+            yield "it would be out of order with, or too far from, a task that it is linked to"
+
+    def _best(self, among: np.ndarray, by: np.ndarray) -> int | None:
+        """Of equals, the one with the least loss, and then the nearest."""
+        places = np.flatnonzero(among)
+        if not len(places):
+            return None
+        distance = np.abs(self.periods[places] - self.period)
+        return int(places[np.lexsort((distance, self.options.loss[places], by[places]))[0]])
+
+    def _starting(self, option: int) -> str:
+        return starting(self.plant.horizon, int(self.periods[option]))
+
+    def _time(self, period: int) -> datetime:
+        return self.plant.horizon.period_start(period)
+
+    def _said(self, kind: ReasonKind, option: int | None, text: str) -> Reason:
+        partners = self.placement.consolidated_with
+        whole = (f"One job with {listed(partners)}. " if partners else "") + sentence(text)
+        if option is None:
+            return Reason(kind=kind, text=whole)
+        period = int(self.periods[option])
+        start = None if period == self.starts.deferred else self._time(period)
+        return Reason(kind=kind, text=whole, start=start, cost=float(self.options.loss[option]))

@@ -1,0 +1,24 @@
+"""Puts a review together."""
+
+from scheduler.model import Evaluation
+from scheduler.review.advice import find_advice, strays_of
+from scheduler.review.comparisons import with_due_dates, with_own_plan
+from scheduler.review.findings import Comparison, Review
+from scheduler.review.reasons import find_reasons
+from scheduler.review.repair import back_in_windows
+from scheduler.review.shortages import find_shortages
+
+
+def review(evaluation: Evaluation, baseline: Comparison | None = None) -> Review:
+    """Explains a scored plan. Without a ``baseline``, it is compared with the planner's own, if there is one."""
+    repaired = evaluation if evaluation.valid else back_in_windows(evaluation)
+    shortages = find_shortages(repaired, {placement.task.name for placement in strays_of(evaluation)})
+    return Review(
+        evaluation=evaluation,
+        due_dates=with_due_dates(evaluation),
+        baseline=baseline or with_own_plan(evaluation),
+        reasons=find_reasons(evaluation),
+        affected=tuple(dict.fromkeys(name for violation in evaluation.violations for name in violation.tasks)),
+        shortages=shortages,
+        advice=() if evaluation.valid else find_advice(evaluation, repaired, shortages),
+    )
