@@ -1,5 +1,7 @@
 """Where replications and solver runs are carried out: local processes, or a Dask cluster."""
 
+import os
+import signal
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, contextmanager
@@ -34,17 +36,19 @@ def open_executor(*, workers: int | None = None, cluster: str | None = None) -> 
 def _local_processes(workers: int | None) -> Iterator[Executor]:
     import loky
 
-    executor = loky.ProcessPoolExecutor(max_workers=workers or loky.cpu_count(), initializer=_leave_ctrl_c_to_parent)
+    executor = loky.ProcessPoolExecutor(workers or loky.cpu_count(), initializer=_begin_worker, initargs=(os.getpid(),))
     try:
         yield executor
     finally:
         executor.shutdown(kill_workers=True)
 
 
-def _leave_ctrl_c_to_parent() -> None:
-    import signal
+def _begin_worker(owner_id: int) -> None:
+    """Ctrl-C is left to the owner, which ends the workers."""
+    from scheduler.study.processes import end_with
 
     signal.signal(signal.SIGINT, lambda *_: None)
+    end_with(owner_id)
 
 
 @contextmanager

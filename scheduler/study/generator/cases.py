@@ -11,7 +11,7 @@ from scheduler.model import Arrival, Capacity, InputError, Problem, Queue, Sched
 from scheduler.model.errors import suggestion
 from scheduler.model.horizon import Horizon
 from scheduler.model.problem import Objective
-from scheduler.study.generator.crews import crew_sizes, level_plan
+from scheduler.study.crews import crew_sizes, level_plan
 from scheduler.study.generator.equipment import cluster_tools, tool_families
 from scheduler.study.generator.shapes import SHAPES, Shape
 
@@ -62,6 +62,7 @@ def generate_case_with_plan(
     random = Random(f"{shape} {seed}")
     horizon = Horizon(MONDAY_MORNING, size.period_hours, size.periods)
     equipment = (tool_families if size.families else cluster_tools)(size, horizon, random)
+    queues, arrivals = _flows(size, horizon, equipment.tools, random)
     crews = sorted({crew for pm in equipment.pms for crew in pm.resources})
     draft = Problem(
         start=horizon.start,
@@ -72,7 +73,6 @@ def generate_case_with_plan(
     )
     plan = level_plan(draft, size.weekend_share, random)
     resources = list(crew_sizes(draft, plan, slack=slack, smaller_at_weekends=size.weekend_share < 1))
-    queues, arrivals = _flows(size, horizon, equipment.tools, random)
     return draft.replace(objective=objective, resources=resources, queues=queues, arrivals=arrivals), plan
 
 
