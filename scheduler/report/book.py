@@ -122,6 +122,10 @@ class Page:
         lines = _lines(text, sum(self._widths) * (0.9 if banner else 1.05))
         self._line([(text, self._styles.get(look, "prose"))], points=lines * 17 + 12 if banner else lines * 15 + 2)
 
+    def header(self, names: Sequence[str]) -> None:
+        """Headings over the `facts` that follow."""
+        self._line([(name, self._styles.get("header")) for name in names])
+
     def facts(self, facts: Iterable[tuple[str, Cell, Kind]]) -> None:
         """A line for each (label, value, kind)."""
         for label, value, kind in facts:

@@ -30,9 +30,9 @@ class Range(NamedTuple):
 
 @dataclass(frozen=True)
 class Series:
-    """Figures to draw. A ``limit`` is a dashed red line."""
+    """Figures to draw. The name may be that in a cell. A ``limit`` is a dashed red line."""
 
-    name: str
+    name: str | Range
     values: Range
     mark: Literal["line", "bar", "limit"] = "line"
 
@@ -61,7 +61,8 @@ def draw(workbook: Workbook, chart: Chart, width: int, height: int) -> Any:
         if kind not in parts:
             parts[kind] = workbook.add_chart({"type": kind})
         cells = {"categories": list(chart.categories), "values": list(series.values)}
-        parts[kind].add_series({"name": _as_text(series.name), **cells, **_paint(series, colour)})
+        name = _as_text(series.name) if isinstance(series.name, str) else list(series.name[:3])
+        parts[kind].add_series({"name": name, **cells, **_paint(series, colour)})
     drawn, *overlays = parts.values()
     for overlay in overlays:
         drawn.combine(overlay)
@@ -74,6 +75,7 @@ def draw(workbook: Workbook, chart: Chart, width: int, height: int) -> Any:
     drawn.set_y_axis(_axis(chart.y_title, chart.y_format) | y_axis)
     drawn.set_legend({"position": "bottom", "font": {"size": 9}} if len(chart.series) > 1 else {"none": True})
     drawn.set_chartarea({"border": {"color": RULE}})
+    drawn.show_hidden_data()
     drawn.set_size({"width": width, "height": height})
     return drawn
 

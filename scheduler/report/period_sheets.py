@@ -1,0 +1,172 @@
+"""Availability, WIP and resource load over time, and their charts."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from xlsxwriter.worksheet import Worksheet
+
+from scheduler.model import Evaluation, Load
+from scheduler.report.book import Book, Page, TableSheet
+from scheduler.report.charts import Chart, Range, Series
+from scheduler.report.grid import Grid
+from scheduler.report.styles import LOOKS, put
+from scheduler.report.table import Cell, Column, Precision, Table, precisions, shown
+from scheduler.report.tables import has_wafers, loads_by_resource, overloaded, unit_of, wip_limits
+
+MOST_QUEUE_LINES, MOST_RESOURCE_CHARTS = 6, 30
+CHART_ROWS, CHARTS_A_PAGE = 17, 3
+COLUMNS_A_PAGE = 45
+
+
+def add_period_sheets(book: Book, evaluation: Evaluation) -> None:
+    page = book.page("Charts", [110])
+    _availability_sheet(book, evaluation)
+    queue_charts = [_wip_sheet(book, evaluation)] if has_wafers(evaluation) else []
+    resource_charts = list(_resource_sheet(book, evaluation)) if evaluation.loads else []
+    charts = [*_totals_sheet(book, evaluation), *queue_charts, *resource_charts]
+    _place(page, charts)
+
+
+def _place(page: Page, charts: Sequence[Chart]) -> None:
+    for chart in charts:
+        page.chart(chart, CHART_ROWS)
+    page.sheet.set_h_pagebreaks(list(range(CHART_ROWS * CHARTS_A_PAGE, page.row, CHART_ROWS * CHARTS_A_PAGE)))
+    page.sheet.print_area(0, 0, page.row - 1, 0)
+
+
+def _time_format(evaluation: Evaluation) -> str:
+    return "ddd d mmm" if evaluation.problem.period_hours % 24 == 0 else "ddd d hh:mm"
+
+
+def _totals_sheet(book: Book, evaluation: Evaluation) -> Iterator[Chart]:
+    horizon = evaluation.problem.horizon
+    figures = {
+        Column("mean availability", "percent"): evaluation.availability.mean(axis=0),
+        Column("tools not fully up", "number"): (evaluation.availability < 1 - 1e-9).sum(axis=0),
+    }
+    if has_wafers(evaluation):
+        figures[Column("output", "number")] = evaluation.output.sum(axis=0)
+        figures[Column("closing WIP", "number")] = evaluation.wip.sum(axis=0)
+    starts = [horizon.period_start(period) for period in range(horizon.periods)]
+    rows = zip(starts, *(values.tolist() for values in figures.values()), strict=True)
+    sheet = book.table("Periods", [Column("period", "time"), *figures], rows)
+    periods, code = sheet.cells("period"), _time_format(evaluation)
+    yield Chart(
+        title="Availability, mean of all tools",
+        categories=periods,
+        series=[Series("availability", sheet.cells("mean availability"))],
+        x_format=code,
+        y_format="0%" if evaluation.availability.mean(axis=0).min() < 0.92 else "0.0%",
+        high=1,
+    )
+    if has_wafers(evaluation):
+        yield Chart(
+            title="WIP at the end of each period, all queues",
+            categories=periods,
+            series=[Series("WIP", sheet.cells("closing WIP"), "bar")],
+            x_format=code,
+            y_title="wafers",
+            y_format="#,##0",
+            low=0,
+        )
+
+
+def _availability_sheet(book: Book, evaluation: Evaluation) -> None:
+    tools, values = evaluation.problem.tools, evaluation.availability
+    grid = Grid.of(evaluation.problem.horizon, len(tools))
+    rows = [(tool.name, tool.type, mean) for tool, mean in zip(tools, values.mean(axis=1).tolist(), strict=True)]
+    labels = Table([Column("tool"), Column("type"), Column("mean", "percent")], rows)
+    sheet = _matrix(book, "Availability", labels, grid, grid.means(values), "0%")
+    scale = {"type": "2_color_scale", "min_type": "num", "max_type": "num", "min_value": 0, "max_value": 1}
+    colours = {"min_color": "#F0A35E", "max_color": "#FFFFFF"}
+    sheet.conditional_format(1, 3, len(rows), 2 + grid.columns, scale | colours)
+
+
+def _wip_sheet(book: Book, evaluation: Evaluation) -> Chart:
+    grid = Grid.of(evaluation.problem.horizon, len(evaluation.queues))
+    peaks, last = evaluation.wip.max(axis=1), 2 + grid.columns
+    rows = list(zip(evaluation.queues, wip_limits(evaluation), peaks.tolist(), strict=True))
+    labels = Table([Column("queue"), Column("limit", "number"), Column("peak", "number")], rows)
+    sheet = _matrix(book, "WIP", labels, grid, grid.peaks(evaluation.wip), "#,##0" if peaks.max() >= 20 else "0.0")
+    over = book.workbook.add_format({key: LOOKS["alert"][key] for key in ("bg_color", "font_color")})
+    rule = {"type": "formula", "criteria": "=AND(ISNUMBER($B2),C2>$B2+0.000001)", "format": over}
+    sheet.conditional_format(1, 2, len(rows), last, rule)
+    largest = (np.sort(np.argsort(-peaks, kind="stable")[:MOST_QUEUE_LINES]) + 1).tolist()
+    return Chart(
+        title="WIP by queue" + (f": the {len(largest)} highest of {len(rows):,}" if len(largest) < len(rows) else ""),
+        categories=Range("WIP", 0, 3, 0, last),
+        series=[Series(Range("WIP", r, 0, r, 0), Range("WIP", r, 3, r, last)) for r in largest],
+        x_format=_time_format(evaluation),
+        y_title="wafers",
+        y_format="#,##0",
+        low=0,
+    )
+
+
+def _matrix(book: Book, name: str, labels: Table, grid: Grid, values: np.ndarray, code: str) -> Worksheet:
+    """A row for each row of ``labels``, and a column for each of the grid's."""
+    styles, first, digits = book.styles, len(labels.columns), precisions(labels)
+    widths = [
+        min(max(9, *(len(shown(row[c], column.kind, digits[c])) * 1.1 + 3 for row in labels.rows)), 40)
+        for c, column in enumerate(labels.columns)
+    ]
+    width = max(7.5, len(shown(float(values.max()), "number", Precision("number", []))) + 2)
+    sheet = book.sheet(name, sum(widths) + width * grid.columns, pages_wide=-(-grid.columns // COLUMNS_A_PAGE))
+    for c, column in enumerate(labels.columns):
+        sheet.set_column(c, c, widths[c])
+        put(sheet, 0, c, column.name + grid.note() * (c == 0), styles.get("header"))
+    sheet.set_column(first, first + grid.columns - 1, width)
+    for c, start in enumerate(grid.starts):
+        put(
+            sheet, 0, first + c, start, styles.get("header", num_format="ddd\nd mmm\nhh:mm", align="right", font_size=9)
+        )
+    figure = styles.get("row", num_format=code, align="right")
+    for r, (row, figures) in enumerate(zip(labels.rows, values.tolist(), strict=True), start=1):
+        for c, value in enumerate(row):
+            put(sheet, r, c, value, styles.of(value, "row", labels.columns[c].kind, digits[c]))
+        for c, value in enumerate(figures, start=first):
+            sheet.write_number(r, c, value, figure)
+    sheet.set_row(0, 42)
+    sheet.freeze_panes(1, first)
+    sheet.autofilter(0, 0, len(labels.rows), first - 1)
+    sheet.repeat_rows(0)
+    sheet.repeat_columns(0, 0)
+    return sheet
+
+
+def _resource_sheet(book: Book, evaluation: Evaluation) -> Iterator[Chart]:
+    by_resource = loads_by_resource(evaluation)
+    loads = [load for own in by_resource.values() for load in own]
+    columns = [Column("resource"), Column("from", "time"), Column("to", "time"), Column("used", "number")]
+    columns += [Column("capacity", "number"), Column("spare", "number"), Column("unit")]
+    alerts = {r for r, load in enumerate(loads) if overloaded(load)}
+    sheet = book.table("Resources", columns, map(_load_row, loads), alerts=alerts)
+    charted = set(sorted(by_resource, key=lambda name: -_strain(by_resource[name]))[:MOST_RESOURCE_CHARTS])
+    first = 0
+    for name, own in by_resource.items():
+        if name in charted:
+            yield _load_chart(sheet, range(first, first + len(own)), own, evaluation)
+        first += len(own)
+
+
+def _load_row(load: Load) -> list[Cell]:
+    spare = None if load.capacity is None else load.capacity - load.used
+    return [load.resource, load.start, load.end, load.used, load.capacity, spare, unit_of(load.counted_in)]
+
+
+def _strain(loads: Sequence[Load]) -> float:
+    return sum(map(overloaded, loads)) + sum(load.used / load.capacity for load in loads if load.capacity) / len(loads)
+
+
+def _load_chart(sheet: TableSheet, rows: range, loads: Sequence[Load], evaluation: Evaluation) -> Chart:
+    series = [Series("used", sheet.cells("used", rows), "bar")]
+    if limited := any(load.capacity is not None for load in loads):
+        series.append(Series("capacity", sheet.cells("capacity", rows), "limit"))
+    return Chart(
+        title=f"Load of {loads[0].resource}" + " against capacity" * limited,
+        categories=sheet.cells("from", rows),
+        series=series,
+        x_format=_time_format(evaluation) if len(loads) == evaluation.problem.periods else "ddd d hh:mm",
+        y_title="labour hours" if loads[0].counted_in == "hours" else "in use",
+        low=0,
+    )

@@ -1,0 +1,125 @@
+"""The summary that opens the workbook and the page."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from scheduler.model import Evaluation, Result
+from scheduler.model.plant import has_prices
+from scheduler.report.table import Cell, Column, Kind, Table
+from scheduler.report.tables import broken_rules, event_table, idle_spans
+from scheduler.report.wording import TERMS, counted, listed
+from scheduler.review import Comparison, Review
+
+Fact = tuple[str, Cell, Kind]
+MOST_POINTS = 5
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading, then a table, paragraphs and bullet points, any of which may be missing."""
+
+    heading: str
+    table: Table | None = None
+    paragraphs: Sequence[str] = field(default=())
+    points: Sequence[str] = field(default=())
+
+
+def headline_facts(result: Result, review: Review | None) -> list[Fact]:
+    """The figures to read first."""
+    facts: list[Fact] = []
+    if result.evaluation:
+        facts.append(("Loss", result.loss, "money"))
+        facts.append(("Gap to the best possible", "not known" if result.gap is None else result.gap, "percent"))
+    if review and review.baseline:
+        facts.append((f"Gain over {review.baseline.label.lower()}", review.baseline.gain, "money"))
+    if review and review.due_dates:
+        facts.append(("Gain over due dates", review.due_dates.gain, "money"))
+    if result.bound is not None:
+        facts.append(("Lower bound on the loss", result.bound, "money"))
+    if result.evaluation:
+        facts.append(("Profit", result.profit, "money"))
+        facts.append(("Mean availability", float(result.evaluation.availability.mean()), "percent"))
+    return facts
+
+
+def sections(result: Result, review: Review | None) -> Iterator[Section]:
+    evaluation = result.evaluation
+    if evaluation is None:
+        yield Section("What to try", paragraphs=[_WHAT_TO_TRY[result.status == "infeasible"]])
+        return
+    if not evaluation.valid:
+        yield from _trouble(evaluation, review)
+    yield Section("The work", points=list(_work(evaluation)))
+    others = [other for other in (review.baseline, review.due_dates) if other] if review else []
+    yield Section("Loss by term", _loss_table(evaluation, others), list(_meaning(evaluation)))
+    for other in others:
+        broken = [violation.message for violation in other.evaluation.violations]
+        yield Section(f"Compared with: {other.label.lower()}", paragraphs=[other.text], points=_first(broken, 3))
+
+
+_WHAT_TO_TRY = {
+    True: "Plan again with relaxing allowed, as it is by default. That gives the plan that breaks least, says which "
+    "PMs and resources are at fault, and what would fix it.",
+    False: "Plan again with a longer --time-limit, or with the default solver, which builds a plan before it searches.",
+}
+
+
+def _first(points: Sequence[str], most: int = MOST_POINTS, where: str = "") -> list[str]:
+    rest = len(points) - most
+    return [*points[:most], f"And {rest:,} more{where}."] if rest > 1 else list(points)
+
+
+def _trouble(evaluation: Evaluation, review: Review | None) -> Iterator[Section]:
+    affected = review.affected if review else tuple(broken_rules(evaluation))
+    where = ", listed under Problems"
+    yield Section(
+        "What does not fit",
+        paragraphs=[f"{counted(len(affected), 'PM')} affected: {listed(affected)}."] if affected else [],
+        points=_first([violation.message for violation in evaluation.violations], where=where),
+    )
+    if review and review.shortages:
+        yield Section("What is short", points=_first([row.text for row in review.shortages], where=where))
+    if review and review.advice:
+        yield Section("What would fix it", points=_first([row.text for row in review.advice], where=where))
+
+
+def _work(evaluation: Evaluation) -> Iterator[str]:
+    problem, jobs = evaluation.problem, evaluation.jobs
+    states = Counter(placement.state for placement in evaluation.placements)
+    words = {"in_progress": "in progress", "undone": "not done", "done": "already done"}
+    parts = ", ".join(f"{count:,} {words.get(state, state)}" for state, count in states.most_common())
+    yield f"{counted(len(problem.tasks), 'PM')} for {counted(len(problem.tools), 'tool')}{parts and ': '}{parts}."
+    if states["deferred"]:
+        yield "A deferred PM waits for a later plan, which its window allows."
+    if shared := [job for job in jobs if len(job.tasks) > 1]:
+        yield f"{sum(len(job.tasks) for job in shared):,} PMs are consolidated into {counted(len(shared), 'job')}."
+    idle = [idle_spans(job, problem.start) for job in jobs]
+    events = Counter(row[0] for row in event_table(evaluation).rows)
+    counts = {
+        "Overdue PMs": sum(violation.rule == "overdue" for violation in evaluation.violations),
+        "Jobs that pause while their crew is off shift": sum(bool(pauses) for pauses, _ in idle),
+        "Jobs followed by qualification": sum(bool(qualification) for _, qualification in idle),
+        "Known outages": events["outage"],
+        "Blackouts": events["blackout"],
+        "Opportunities used": events["opportunity used"],
+    }
+    if any(counts.values()):
+        yield " ".join(f"{label}: {count:,}." for label, count in counts.items() if count)
+
+
+def _loss_table(evaluation: Evaluation, others: Sequence[Comparison]) -> Table:
+    plans = [evaluation, *(other.evaluation for other in others)]
+    labels = ["This plan", *(other.label for other in others)]
+    names = [label + " (breaks rules)" * (not plan.valid) for label, plan in zip(labels, plans, strict=True)]
+    rows: list[list[Cell]] = [
+        [label, *money] for term, label in TERMS.items() if any(money := [getattr(p.loss_terms, term) for p in plans])
+    ]
+    rows.append(["Loss", *(plan.loss for plan in plans)])
+    return Table([Column("Term"), *(Column(name, "money") for name in names)], rows, total=True)
+
+
+def _meaning(evaluation: Evaluation) -> Iterator[str]:
+    yield "Loss is what the PMs cost: the profit of the same horizon with no PMs, less the profit of the plan."
+    if not has_prices(evaluation.problem):
+        yield "No prices were given, so an hour of any tool counts as 1."

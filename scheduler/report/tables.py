@@ -1,0 +1,185 @@
+"""The tables of a plan, which the workbook, the page and the CSV file share."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
+
+from scheduler.model import Evaluation, Job, Load, Opportunity, Outage, Placement
+from scheduler.report.table import Cell, Column, Table, shown
+from scheduler.report.wording import RULES, chambers_text, crew_text, hours_text, listed
+from scheduler.review import Comparison, Review
+
+SCHEDULE_COLUMNS = (
+    Column("task"),
+    Column("tool"),
+    Column("pm"),
+    Column("chambers"),
+    Column("status"),
+    Column("start", "time"),
+    Column("end", "time"),
+    Column("hours down", "number"),
+    Column("crew"),
+    Column("consolidated with"),
+    Column("earliest", "time"),
+    Column("due", "time"),
+    Column("latest", "time"),
+    Column("days late", "signed"),
+    Column("remarks", "prose"),
+    Column("why", "prose"),
+    Column("other start", "time"),
+    Column("extra loss", "money"),
+    Column("note", "prose"),
+)
+SCHEDULE_EXTRAS = ("remarks", "why", "other start", "extra loss", "note")
+"""Shown only where some task has something to put there."""
+_WITHOUT_START = ("undone", "deferred", "done")
+
+
+def in_order(evaluation: Evaluation) -> list[Placement]:
+    """The tasks by start and tool, and then those that have no start."""
+
+    def place(placement: Placement) -> tuple[int, datetime, int]:
+        group = 0 if placement.job else 1 + _WITHOUT_START.index(placement.state)
+        return group, placement.start or placement.task.due or datetime.max, tools[placement.task.tool]
+
+    tools = {tool.name: number for number, tool in enumerate(evaluation.problem.tools)}
+    return sorted(evaluation.placements, key=place)
+
+
+def broken_rules(evaluation: Evaluation) -> dict[str, list[str]]:
+    """By task, the rules that it has a part in breaking."""
+    rules: dict[str, list[str]] = defaultdict(list)
+    for violation in evaluation.violations:
+        text = f"{violation.resource} short" if violation.rule == "resource" else RULES[violation.rule]
+        for name in violation.tasks:
+            if text not in rules[name]:
+                rules[name].append(text)
+    return dict(rules)
+
+
+def idle_spans(job: Job, since: datetime) -> tuple[list[tuple[datetime, datetime]], timedelta]:
+    """The pauses of a job from some time on, and how long it qualifies after the work."""
+    pauses, reached = [], max(job.start, since)
+    for start, end in job.work:
+        if start > reached:
+            pauses.append((reached, start))
+        reached = max(reached, end)
+    return pauses, max(job.end - reached, timedelta(0))
+
+
+def schedule_table(evaluation: Evaluation, review: Review | None) -> Table:
+    """A row for each task, `in_order`."""
+    placements, broken = in_order(evaluation), broken_rules(evaluation)
+    stops: dict[str, list[Outage | Opportunity]] = defaultdict(list)
+    events: list[Outage | Opportunity] = [*evaluation.problem.outages, *evaluation.opportunities]
+    for event in events:
+        stops[event.tool].append(event)
+    rows: list[list[Cell]] = []
+    for placement in placements:
+        task, job = placement.task, placement.job
+        reason = review.reasons.get(task.name) if review else None
+        remarks = [*broken.get(task.name, ()), *(_remarks(job, evaluation, stops[task.tool]) if job else ())]
+        rows.append(
+            [
+                *(task.name, task.tool, task.pm, chambers_text(placement.chambers), placement.state),
+                *(placement.start, placement.end, (job.end - job.start) / timedelta(hours=1) if job else None),
+                *(crew_text(job.resources) if job else None, ", ".join(placement.consolidated_with)),
+                *(task.earliest, task.due, task.latest, placement.days_late, "; ".join(remarks)),
+                *((reason.text, reason.start, reason.cost) if reason else (None, None, None)),
+                task.note,
+            ]
+        )
+    return Table(SCHEDULE_COLUMNS, rows, {r for r, placement in enumerate(placements) if placement.task.name in broken})
+
+
+def shown_schedule(evaluation: Evaluation, review: Review | None) -> Table:
+    """The schedule without the extra columns that are empty."""
+    always = [column.name for column in SCHEDULE_COLUMNS if column.name not in SCHEDULE_EXTRAS]
+    return schedule_table(evaluation, review).without_empty(always)
+
+
+def _remarks(job: Job, evaluation: Evaluation, stops: Sequence[Outage | Opportunity]) -> Iterator[str]:
+    pauses, qualification = idle_spans(job, evaluation.problem.start)
+    if pauses:
+        yield f"pauses for {hours_text(sum((end - start for start, end in pauses), timedelta(0)))}"
+    if qualification:
+        yield f"qualifies for {hours_text(qualification)} from {shown(job.end - qualification)}"
+    for stop in stops:
+        if stop.start < job.end and job.start < stop.end:
+            use = "during an outage" if isinstance(stop, Outage) else "uses an opportunity"
+            yield f"{use} ({stop.reason})" if stop.reason else use
+    if job.end > evaluation.problem.end:
+        yield "ends after the horizon"
+
+
+def violation_table(evaluation: Evaluation) -> Table:
+    columns = [Column("rule"), Column("from", "time"), Column("to", "time"), Column("tasks", "prose")]
+    rows = [(RULES[v.rule], v.start, v.end, listed(v.tasks, 30), v.message) for v in evaluation.violations]
+    return Table([*columns, Column("what happens", "prose")], rows)
+
+
+def shortage_table(review: Review) -> Table:
+    columns = [Column("resource"), Column("from", "time"), Column("to", "time"), Column("short by", "number")]
+    columns += [Column("available", "number"), Column("unit"), Column("tasks", "prose")]
+    rows = [
+        (row.resource, row.start, row.end, row.amount, row.capacity, unit_of(row.counted_in), listed(row.tasks, 30))
+        for row in review.shortages
+    ]
+    return Table(columns, rows)
+
+
+def change_table(baseline: Comparison) -> Table:
+    """The other plan beside this one, for each task that they treat differently."""
+    columns = [Column("task"), Column("tool"), Column("pm"), Column("change")]
+    columns += [Column(baseline.label.lower(), "time"), Column("this plan", "time"), Column("hours later", "signed")]
+    rows = [(m.task, m.tool, m.pm, m.change.replace("_", " "), m.before, m.after, m.hours) for m in baseline.moves]
+    return Table(columns, rows)
+
+
+def event_table(evaluation: Evaluation) -> Table:
+    """The outages and blackouts in the horizon, and the opportunities used, each with the PMs under way then."""
+    problem = evaluation.problem
+    events = [
+        *(("outage", row, chambers_text(row.chambers)) for row in problem.outages),
+        *(("blackout", row, None) for row in problem.blackouts),
+        *(("opportunity used", row, None) for row in evaluation.opportunities),
+    ]
+    jobs: dict[str | None, list[Job]] = defaultdict(list, {None: list(evaluation.jobs)})
+    for job in evaluation.jobs:
+        jobs[job.tool].append(job)
+    rows: list[list[Cell]] = []
+    for kind, row, chambers in sorted(events, key=lambda event: event[1].start):
+        if row.start < problem.end and problem.start < row.end:
+            names = [
+                name for job in jobs[row.tool] if job.start < row.end and row.start < job.end for name in job.tasks
+            ]
+            rows.append([kind, row.tool or "all tools", chambers, row.start, row.end, row.reason, listed(names)])
+    columns = [Column("event"), Column("tool"), Column("chambers"), Column("from", "time"), Column("to", "time")]
+    return Table([*columns, Column("reason", "prose"), Column("PMs under way", "prose")], rows)
+
+
+def loads_by_resource(evaluation: Evaluation) -> dict[str, list[Load]]:
+    """Each resource's load in time order. In labour hours, unused time off shift says nothing and is left out."""
+    loads: dict[str, list[Load]] = defaultdict(list)
+    for load in evaluation.loads:
+        if load.counted_in == "heads" or load.used or load.capacity != 0:
+            loads[load.resource].append(load)
+    return dict(loads)
+
+
+def overloaded(load: Load) -> bool:
+    return load.capacity is not None and load.used > load.capacity + 1e-6
+
+
+def unit_of(counted_in: str) -> str:
+    return "labour hours" if counted_in == "hours" else "at a time"
+
+
+def has_wafers(evaluation: Evaluation) -> bool:
+    return bool(evaluation.wip.any() or evaluation.output.any())
+
+
+def wip_limits(evaluation: Evaluation) -> list[float | None]:
+    """One for each of the evaluation's queues."""
+    limits = {queue.name: queue.wip_limit for queue in evaluation.problem.queues}
+    return [limits.get(name) for name in evaluation.queues]

@@ -1,0 +1,95 @@
+"""The words that all outputs share."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime, timedelta
+from functools import cache
+
+from scheduler.model import Problem, Result, Status
+from scheduler.report.table import shown
+
+TERMS = {
+    "availability": "Tool downtime",
+    "wip": "Wafers kept waiting",
+    "throughput": "Wafers not made",
+    "jobs": "Cost of the jobs",
+    "timing": "Starting early or late",
+    "carry_over": "Downtime after the horizon",
+    "moves": "Moving planned PMs",
+}
+RULES = {
+    "early": "too early",
+    "late": "too late",
+    "overdue": "overdue",
+    "no_boundary": "no start in its window",
+    "undone": "not done",
+    "past": "before the horizon",
+    "pinned": "off its pin",
+    "order": "out of order",
+    "gap": "too long after the last",
+    "blackout": "in a blackout",
+    "resource": "resource over its limit",
+    "wip_limit": "WIP over its limit",
+    "min_share": "too little capacity up",
+}
+WHOLE_TOOL = "whole tool"
+
+
+@cache
+def product_version() -> str | None:
+    from importlib.metadata import PackageNotFoundError, version
+
+    try:
+        return version("pmsched")
+    except PackageNotFoundError:
+        return None
+
+
+def verdict(result: Result) -> str:
+    """The status in plain words."""
+    stopped = " The search was stopped early by hand." if result.interrupted else ""
+    return _status_text(result) + stopped
+
+
+def _status_text(result: Result) -> str:
+    if result.status == Status.OPTIMAL:
+        return "This plan keeps every rule, and it is proven to be the best there is (to within 0.01%)."
+    if result.status == Status.FEASIBLE:
+        if result.gap is None:
+            return "This plan keeps every rule. How close it is to the best possible is not known."
+        return f"This plan keeps every rule. No plan can cut its loss by more than {shown(result.gap, 'percent')}."
+    if result.status == Status.RELAXED:
+        broken = len(result.evaluation.violations) if result.evaluation else 0
+        return f"No plan was found that keeps every rule. The best one found has {counted(broken, 'broken rule')}."
+    if result.status == Status.INFEASIBLE:
+        return "There is no plan. It is proven that no schedule keeps every rule."
+    return "No plan was found in the time allowed. That does not mean that none exists."
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(names: Sequence[str], most: int = 12) -> str:
+    """Names with commas between them, cut short if there are many."""
+    rest = len(names) - most
+    return ", ".join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def chambers_text(chambers: Sequence[str]) -> str:
+    return "+".join(chambers) or WHOLE_TOOL
+
+
+def crew_text(resources: Mapping[str, float]) -> str:
+    return ", ".join(f"{amount:g} {name}" for name, amount in resources.items() if amount)
+
+
+def hours_text(length: timedelta) -> str:
+    return f"{shown(length / timedelta(hours=1), 'number')} h"
+
+
+def span_text(start: datetime, end: datetime) -> str:
+    return f"{shown(start)} to {shown(end)}"
+
+
+def plan_title(problem: Problem) -> str:
+    return f"PM plan, {span_text(problem.start, problem.end)}"

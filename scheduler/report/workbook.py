@@ -1,0 +1,110 @@
+"""The plan workbook."""
+
+from typing import get_args
+
+from scheduler.model import Evaluation, Result
+from scheduler.model.evaluation import State
+from scheduler.report import FORMAT_VERSION
+from scheduler.report.book import Book, Page, TableSheet
+from scheduler.report.gantt_sheet import GanttSheet
+from scheduler.report.period_sheets import add_period_sheets
+from scheduler.report.summary import Fact, Section, headline_facts, sections
+from scheduler.report.table import Table
+from scheduler.report.tables import change_table, event_table, shortage_table, shown_schedule, violation_table
+from scheduler.report.wording import counted, plan_title, product_version, verdict
+from scheduler.review import Review
+
+EDITING = (
+    "To replan, edit a start or a status (pinned, in_progress or done) on the Schedule sheet, save, and give this "
+    "workbook to pmsched plan as the earlier plan. The other sheets do not follow your edits."
+)
+
+
+def plan_workbook(result: Result, review: Review | None) -> bytes:
+    book = Book(title=plan_title(result.problem))
+    _summary(book, result, review)
+    if evaluation := result.evaluation:
+        if not evaluation.valid:
+            _problems(book, evaluation, review)
+        _schedule(book, evaluation, review)
+        GanttSheet(book, evaluation, review)
+        if review and review.baseline:
+            _table_sheet(book, "Changes", change_table(review.baseline))
+        if (events := event_table(evaluation)).rows:
+            _table_sheet(book, "Events", events)
+        add_period_sheets(book, evaluation)
+    _run(book, result)
+    return book.finish()
+
+
+def _table_sheet(book: Book, name: str, table: Table, frozen: int = 1) -> TableSheet:
+    return book.table(name, table.columns, table.rows, alerts=table.alerts, frozen=frozen)
+
+
+def _summary(book: Book, result: Result, review: Review | None) -> None:
+    problem, evaluation = result.problem, result.evaluation
+    page = book.page("Summary", (34, 22, 22, 22))
+    page.title("PM plan")
+    page.text(verdict(result), "good" if evaluation and evaluation.valid else "bad")
+    page.row += 1
+    horizon: list[Fact] = [
+        ("Status", result.status.value, "text"),
+        ("Horizon start", problem.start, "time"),
+        ("Horizon end", problem.end, "time"),
+        ("Periods", f"{counted(problem.periods, 'period')} of {problem.period_hours:g} h", "text"),
+    ]
+    page.facts([*horizon, *headline_facts(result, review)])
+    for section in sections(result, review):
+        _section(page, section)
+    if evaluation:
+        page.row += 1
+        page.text(EDITING, "note")
+
+
+def _section(page: Page, section: Section) -> None:
+    page.heading(section.heading)
+    if table := section.table:
+        page.table(table.columns, table.rows, total=table.total)
+    for paragraph in section.paragraphs:
+        page.text(paragraph, "note" if table else "plain")
+    for point in section.points:
+        page.text(f"•  {point}")
+
+
+def _problems(book: Book, evaluation: Evaluation, review: Review | None) -> None:
+    page = book.page("Problems", (24, 22, 22, 22, 12, 14, 50))
+    page.sheet.set_tab_color("#D93025")
+    page.title("What does not fit")
+    if review and review.advice:
+        _section(page, Section("What would fix it", points=[advice.text for advice in review.advice]))
+    if review and review.shortages:
+        _section(page, Section("What is short, if every PM is to keep its window", shortage_table(review)))
+    _section(page, Section("Rules that this plan breaks", violation_table(evaluation)))
+
+
+def _schedule(book: Book, evaluation: Evaluation, review: Review | None) -> None:
+    """The reasons and notes are for the screen: on paper they would shrink the rest."""
+    table = shown_schedule(evaluation, review)
+    names, last = [column.name for column in table.columns], max(len(table.rows), 1)
+    sheet = _table_sheet(book, "Schedule", table, frozen=3).sheet
+    status = names.index("status")
+    sheet.data_validation(1, status, last, status, {"validate": "list", "source": list(get_args(State))})
+    sheet.print_area(0, 0, last, names.index("remarks" if "remarks" in names else "days late"))
+
+
+def _run(book: Book, result: Result) -> None:
+    """What a program needs to know the workbook, under names that do not change."""
+    problem = result.problem
+    rows = {
+        "format": "pmsched plan",
+        "format_version": FORMAT_VERSION,
+        "version": product_version(),
+        **{name: getattr(problem, name) for name in ("start", "end", "period_hours", "periods", "objective")},
+        "status": result.status.value,
+        **{name: getattr(result, name) for name in ("loss", "bound", "gap", "profit", "seconds")},
+        **{name: getattr(result, name) for name in ("solver", "solver_version")},
+        "seed": result.seed if abs(result.seed) < 10**15 else str(result.seed),
+    }
+    page = book.page("Run", (20, 44))
+    page.header(["setting", "value"])
+    page.facts((name, value, "time" if name in ("start", "end") else "number") for name, value in rows.items())
