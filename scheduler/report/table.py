@@ -31,13 +31,8 @@ class Table:
     alerts: Collection[int] = ()
     total: bool = False
 
-    def without_empty(self, keep: Collection[str] = ()) -> "Table":
-        """The table less the columns that hold nothing, unless they are named in ``keep``."""
-        kept = [
-            place
-            for place, column in enumerate(self.columns)
-            if column.name in keep or any(row[place] not in (None, "") for row in self.rows)
-        ]
+    def without(self, names: Collection[str]) -> "Table":
+        kept = [place for place, column in enumerate(self.columns) if column.name not in names]
         rows = [[row[place] for place in kept] for row in self.rows]
         return Table([self.columns[place] for place in kept], rows, self.alerts, self.total)
 

@@ -94,8 +94,11 @@ def schedule_table(evaluation: Evaluation, review: Review | None) -> Table:
 
 def shown_schedule(evaluation: Evaluation, review: Review | None) -> Table:
     """The schedule without the extra columns that are empty."""
-    always = [column.name for column in SCHEDULE_COLUMNS if column.name not in SCHEDULE_EXTRAS]
-    return schedule_table(evaluation, review).without_empty(always)
+    table = schedule_table(evaluation, review)
+    filled = {
+        c.name for row in table.rows for c, value in zip(table.columns, row, strict=True) if value not in (None, "")
+    }
+    return table.without(set(SCHEDULE_EXTRAS) - filled)
 
 
 def _remarks(job: Job, evaluation: Evaluation, stops: Sequence[Outage | Opportunity]) -> Iterator[str]:

@@ -1,0 +1,107 @@
+// Charts of load, WIP and availability: a bar for each stretch of time, and a dashed line for its limit.
+const figures = JSON.parse(document.getElementById("figures").textContent);
+const BOX = { width: 640, height: 190, left: 54, right: 632, top: 10, bottom: 168 };
+
+function shape(tag, attributes, text) {
+  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.textContent = text ?? "";
+  return node;
+}
+
+function figure(value) {
+  return value.toLocaleString("en", { maximumFractionDigits: value >= 100 ? 0 : value >= 1 ? 2 : 4 });
+}
+
+// Times are the fab's wall clock. Reckoning in UTC keeps the reader's time zone out of it.
+function clock(hours) {
+  const time = new Date(Date.parse(`${figures.start}Z`) + Math.round(hours * 3600) * 1000);
+  return `${time.toUTCString().slice(0, 3)} ${time.toISOString().slice(0, 16).replace("T", " ")}`;
+}
+
+function roundStep(highest) {
+  const power = 10 ** Math.floor(Math.log10(highest / 5));
+  return [1, 2, 5, 10].map((factor) => factor * power).find((step) => highest / step <= 5);
+}
+
+const xOf = (hours) => BOX.left + (hours / figures.hours) * (BOX.right - BOX.left);
+
+function drawAxes(svg, step, top, yOf) {
+  for (let number = 0; number * step <= top * 1.0001; number++) {
+    const y = yOf(number * step);
+    svg.append(shape("line", { class: "grid", x1: BOX.left, x2: BOX.right, y1: y, y2: y }));
+    svg.append(shape("text", { x: BOX.left - 6, y: y + 4, "text-anchor": "end" }, figure(number * step)));
+  }
+  const every = Math.ceil(figures.ticks.length / 8);
+  figures.ticks.forEach(([hours, label], number) => {
+    const x = xOf(hours);
+    svg.append(shape("line", { class: "grid", x1: x, x2: x, y1: BOX.top, y2: BOX.bottom + 5 }));
+    if (number % every === 0 && x < BOX.right - 50) svg.append(shape("text", { x: x + 2, y: BOX.bottom + 15 }, label));
+  });
+}
+
+function drawSeries(series, spans) {
+  const { values, limits = [] } = series;
+  const highest = [...values, ...limits].reduce((most, value) => Math.max(most, value ?? 0), 0) || 1;
+  const step = Math.max(roundStep(highest), values.every(Number.isInteger) ? 1 : 0);
+  const top = Math.ceil(highest / step - 1e-9) * step;
+  const yOf = (value) => BOX.bottom - (value / top) * (BOX.bottom - BOX.top);
+  const label = `${series.name}: ${series.unit} over time. The arrow keys read the values.`;
+  const svg = shape("svg", { viewBox: `0 0 ${BOX.width} ${BOX.height}`, tabindex: 0, role: "img", "aria-label": label });
+  drawAxes(svg, step, top, yOf);
+  const paths = { used: "", over: "", limit: "" };
+  spans.forEach(([begin, end], n) => {
+    const [left, right, limit] = [xOf(begin), xOf(end), limits[n] ?? null];
+    const gap = right - left > 6 ? 0.6 : 0;
+    const look = limit !== null && values[n] > limit + 1e-6 ? "over" : "used";
+    paths[look] += `M${left + gap} ${BOX.bottom}V${yOf(values[n])}H${right - gap}V${BOX.bottom}Z`;
+    const joined = n > 0 && limits[n - 1] !== null && spans[n - 1][1] === begin;
+    if (limit !== null) paths.limit += `${joined ? "L" : "M"}${left} ${yOf(limit)}H${right}`;
+  });
+  for (const [look, d] of Object.entries(paths)) svg.append(shape("path", { class: look, d }));
+  return svg;
+}
+
+function addReadout(svg, series, spans) {
+  const cursor = svg.appendChild(shape("rect", { class: "cursor", y: BOX.top, height: BOX.bottom - BOX.top }));
+  let current = 0;
+  const read = (n) => {
+    current = Math.max(0, Math.min(n, spans.length - 1));
+    const [begin, end] = spans[current];
+    const limit = series.limits?.[current] ?? null;
+    cursor.setAttribute("x", xOf(begin));
+    cursor.setAttribute("width", xOf(end) - xOf(begin));
+    const facts = [["from", clock(begin)], ["to", clock(end)], [series.unit, figure(series.values[current])]];
+    if (limit !== null) facts.push(["limit", figure(limit)]);
+    showTip([[series.name, facts]], cursor.getBoundingClientRect());
+  };
+  const leave = () => {
+    cursor.setAttribute("width", 0);
+    hideTip();
+  };
+  svg.addEventListener("mousemove", ({ clientX }) => {
+    const { left, width } = svg.getBoundingClientRect();
+    read(spans.findLastIndex(([begin]) => xOf(begin) <= ((clientX - left) / width) * BOX.width));
+  });
+  svg.addEventListener("keydown", (event) => {
+    const next = { ArrowLeft: current - 1, ArrowRight: current + 1, Home: 0, End: Infinity }[event.key];
+    if (next === undefined || event.altKey) return;
+    event.preventDefault();
+    read(next);
+  });
+  svg.addEventListener("focus", () => read(current));
+  svg.addEventListener("blur", leave);
+  svg.addEventListener("mouseleave", leave);
+}
+
+for (const holder of document.querySelectorAll("figure[data-series]")) {
+  const choice = holder.querySelector("select");
+  const draw = () => {
+    const series = figures[holder.dataset.series][choice?.selectedIndex ?? holder.dataset.index];
+    const spans = series.spans ?? figures.periods;
+    holder.querySelector("svg")?.remove();
+    addReadout(holder.appendChild(drawSeries(series, spans)), series, spans);
+  };
+  choice?.addEventListener("input", draw);
+  addEventListener("pageshow", draw);
+}
