@@ -1,0 +1,130 @@
+"""The step from rules, history and policies to a problem with dated tasks."""
+
+import dataclasses
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from scheduler.model.errors import Fault, InputError
+from scheduler.model.items import Task
+from scheduler.model.problem import Problem
+from scheduler.windows.cadences import Cadences
+from scheduler.windows.checks import failure_faults, history_faults
+from scheduler.windows.doubts import history_doubts, listed_doubts, rule_doubts
+from scheduler.windows.past import read_past
+from scheduler.windows.policy_sheet import read_policies
+from scheduler.windows.reports import PolicyReport
+from scheduler.windows.rows import Failure, History, PolicyValue, Rule
+from scheduler.windows.rule_book import Family, read_rules
+from scheduler.windows.series import Series
+from scheduler.windows.spans import Grid
+from scheduler.windows.weave import Weaver
+
+
+@dataclass(frozen=True, kw_only=True)
+class Windows:
+    """What the rules ask for.
+
+    Attributes
+    ----------
+    problem
+        The problem with its listed tasks, followed by the ``derived`` ones. Each of those has its reason as ``note``.
+    replaces
+        By task name, the PMs that the task stands in for.
+    doubts
+        Entries that can be used but may not say what their author meant.
+    """
+
+    problem: Problem
+    derived: tuple[Task, ...] = ()
+    replaces: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    policies: tuple[PolicyReport, ...] = ()
+    doubts: tuple[Fault, ...] = ()
+
+
+def derive_windows(
+    problem: Problem,
+    *,
+    rules: Sequence[Rule] = (),
+    history: Sequence[History] = (),
+    policies: Sequence[PolicyValue] = (),
+    failures: Sequence[Failure] = (),
+) -> Windows:
+    """Adds a task for every occurrence of a rule in the horizon, unless the problem lists one for it already.
+
+    Raises
+    ------
+    InputError
+        With the sheet, row and column of every fault that was found.
+    """
+    faults = [*history_faults(problem, history), *failure_faults(failures)]
+    specs = read_policies(policies, failures, faults)
+    families = read_rules(problem, rules, [name for name, spec in specs.items() if spec.rows], faults)
+    if faults:
+        raise InputError(faults)
+    read = [rule for by_type in families.values() for family in by_type for rule in family.rules]
+    read.sort(key=lambda rule: rule.index)
+    grid = Grid(problem.horizon)
+    cadences = Cadences(problem, grid, read, specs)
+    run = _Run(problem, grid, cadences, history)
+    for index, tool in enumerate(problem.tools):
+        for family in families.get(tool.type, ()):
+            run.add(index, family)
+    if run.faults:
+        raise InputError(run.faults)
+    weaver = run.weaver
+    listed = [weaver.changed.get(task.name, task) for task in problem.tasks]
+    doubts = [
+        *cadences.doubts,
+        *rule_doubts(read, run.troubles),
+        *history_doubts(problem, rules, history),
+        *listed_doubts(problem, grid, rules, weaver.late),
+    ]
+    return Windows(
+        problem=problem.replace(tasks=[*listed, *weaver.derived]),
+        derived=tuple(weaver.derived),
+        replaces=weaver.replaces,
+        policies=tuple(cadences.reports),
+        doubts=tuple(dict.fromkeys(doubts)),
+    )
+
+
+class _Run:
+    """Sets up and weaves the series of each tool. ``troubles`` lists the tools for each (rule's index, trouble)."""
+
+    def __init__(self, problem: Problem, grid: Grid, cadences: Cadences, history: Sequence[History]) -> None:
+        self._problem, self._grid, self._cadences = problem, grid, cadences
+        in_order = sorted(enumerate(history), key=lambda entry: entry[1].last_done or datetime.min)
+        self._history = {(row.tool, row.pm): (index, row) for index, row in in_order}
+        self._listed: dict[tuple[str, str, bool], list[Task]] = defaultdict(list)
+        for task in problem.tasks:
+            self._listed[task.tool, task.pm, task.status in ("done", "in_progress")].append(task)
+        self.weaver = Weaver(grid, problem.tasks)
+        self.troubles: dict[tuple[int, str], list[str]] = defaultdict(list)
+        self.faults: list[Fault] = []
+
+    def add(self, tool: int, family: Family) -> None:
+        name, series = self._problem.tools[tool].name, dict(self._series(tool, family))
+        self.weaver.weave(name, list(series.values()), family.replaced)
+        for index, one in series.items():
+            for trouble in sorted(one.troubles):
+                self.troubles[index, trouble].append(name)
+
+    def _series(self, index: int, family: Family) -> Iterator[tuple[int, Series]]:
+        tool = self._problem.tools[index]
+        for read in family.rules:
+            pm, cadence = read.rule.pm, self._cadences.by_pair[read.index, index]
+            keys = [(tool.name, name) for name in family.counting_for(pm)]
+            rows = [self._history[key][1] for key in keys if key in self._history]
+            begun = [task for key in keys for task in self._listed.get((*key, True), ())]
+            past = read_past(self._grid, cadence, tool.rate, pm, rows, begun)
+            listed = self._listed.get((tool.name, pm, False), ())
+            try:
+                yield read.index, Series(self._grid, tool.name, read.rule, cadence, past, listed)
+            except InputError as error:  # the policy does not know the state that the history gives
+                place, row = self._history.get(keys[0], (None, None))
+                column = "condition" if row and row.machines_down is None else "machines_down"
+                self.faults += [
+                    dataclasses.replace(f, sheet="history", index=place, column=column) for f in error.faults
+                ]

@@ -1,0 +1,145 @@
+"""Reads intervals and tolerances as planners write them: ``2 weeks``, ``1 month or 2,000 wafers``, ``10%``."""
+
+import re
+from dataclasses import dataclass
+from numbers import Real
+from typing import Literal
+
+Unit = Literal["hours", "months", "wafers", "process_hours", "share"]
+
+COUNTERS: tuple[Unit, ...] = ("wafers", "process_hours")
+MONTH_HOURS = 730.5
+LONGEST_HOURS = 1200 * MONTH_HOURS
+LARGEST_COUNT = 1e12
+SMALLEST = 0.01
+
+_SPELLINGS: dict[tuple[Unit, float], str] = {
+    ("hours", 1 / 60): "min mins minute minutes",
+    ("hours", 1): "h hr hrs hour hours",
+    ("hours", 24): "d day days",
+    ("hours", 168): "w wk wks week weeks",
+    ("months", 1): "mo mos mon mth mths month months",
+    ("months", 3): "qtr quarter quarters",
+    ("months", 12): "y yr yrs year years",
+    ("wafers", 1): "wafer wafers wfr wfrs",
+    ("wafers", 1000): "kwafers",
+    ("process_hours", 1): "ph processh processhr processhrs processhour processhours processinghours runhours rfhours",
+    ("share", 0.01): "% percent",
+}
+_UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+_ADVERBS = {"daily": "d", "weekly": "w", "monthly": "mo", "quarterly": "qtr", "yearly": "y", "annually": "y"}
+_FILLER = re.compile(r"^\s*(every\b|±|\+/?-)|[,(\s]*whichever (comes |is )?(first|sooner|earlier)[.)\s]*$")
+_SEPARATOR = re.compile(r"\bor\b|[;|/\n]|(?<!\d),|,(?!\d)")
+_LENGTH = re.compile(r"([-+]?[\d.,']*\d(?: \d{3})*)?\s*([^\d]*)")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(?:([,' .])\d{3})(?:\1\d{3})*")
+_EVERY = "Write it like '10 d', '2 weeks', '1 month', '500 process hours' or '30 d or 2000 wafers'."
+_TOLERANCE = "Write it like '10%', '2 d' or '200 wafers'."
+
+
+@dataclass(frozen=True)
+class Length:
+    amount: float
+    unit: Unit
+
+    @property
+    def measure(self) -> str:
+        """What is counted: hours and months are both calendar time."""
+        return "calendar" if self.unit in ("hours", "months") else self.unit
+
+    @property
+    def size(self) -> float:
+        """The amount, with months as hours of mean length."""
+        return self.amount * MONTH_HOURS if self.unit == "months" else self.amount
+
+    def __str__(self) -> str:
+        if self.unit == "share":
+            return f"{100 * self.amount:g}%"
+        if self.unit == "hours":
+            return f"{self.amount / 24:g} d" if self.amount % 24 == 0 else f"{self.amount:g} h"
+        noun = self.unit.replace("_", " ")
+        return f"{self.amount:,.12g} {noun.removesuffix('s') if self.amount == 1 else noun}"
+
+
+@dataclass(frozen=True)
+class Interval:
+    """One of a rule's intervals, with its tolerance as a share, in hours, or in the interval's own counter."""
+
+    every: Length
+    tolerance: Length
+
+
+def read_every(value: object) -> tuple[Length, ...]:
+    """The intervals in a rule's ``every``. Raises `ValueError` with a message for the planner."""
+    lengths = _read(value, _EVERY)
+    for length in lengths:
+        if length.amount <= 0:
+            raise ValueError(f"An interval must be more than 0, not '{value}'.")
+        if length.unit == "share":
+            raise ValueError(f"'{value}' needs a unit. {_EVERY}")
+        if not SMALLEST <= length.size <= (LARGEST_COUNT if length.unit in COUNTERS else LONGEST_HOURS):
+            raise ValueError(f"'{value}' is too {'short' if length.size < 1 else 'long'} to be an interval.")
+    return lengths
+
+
+def read_tolerance(value: object) -> tuple[Length, ...]:
+    """The lengths in a rule's ``tolerance``. A bare number below 1 is a share, as a spreadsheet stores ``10%``."""
+    if value is None or not str(value).strip():
+        return ()
+    lengths = _read(value, _TOLERANCE)
+    if any(length.amount < 0 for length in lengths):
+        raise ValueError(f"A tolerance cannot be negative, as '{value}' is.")
+    if any(length.unit == "share" and length.amount >= 1 for length in lengths):
+        raise ValueError(f"'{value}' is neither a share below 100% nor a length with a unit. {_TOLERANCE}")
+    if any(length.size > (LARGEST_COUNT if length.unit in COUNTERS else LONGEST_HOURS) for length in lengths):
+        raise ValueError(f"'{value}' is too long to be a tolerance.")
+    return lengths
+
+
+def intervals_of(every: tuple[Length, ...], tolerances: tuple[Length, ...]) -> tuple[Interval, ...]:
+    """Gives each interval the tolerance in its own measure, or else a share, a time, or another counter's share."""
+    given, sizes = {length.measure: length for length in tolerances}, {length.measure: length.size for length in every}
+    for measure, length in given.items():
+        if measure in COUNTERS and measure not in sizes:
+            raise ValueError(f"The tolerance is {length}, but the interval does not count {measure.replace('_', ' ')}.")
+        if measure in sizes and length.size > sizes[measure]:
+            raise ValueError(f"The tolerance of {length} is longer than the interval.")
+    shares = [Length(given[unit].amount / sizes[unit], "share") for unit in COUNTERS if unit in given]
+    fallback = given.get("share") or given.get("calendar") or next(iter(shares), Length(0, "share"))
+    return tuple(Interval(length, given.get(length.measure, fallback)) for length in every)
+
+
+def _read(value: object, hint: str) -> tuple[Length, ...]:
+    text = f"{float(value):.12f}" if isinstance(value, Real) else _FILLER.sub("", str(value)[:200].casefold())
+    parts = [" ".join(part.split()) for part in _SEPARATOR.split(text.replace("\N{MINUS SIGN}", "-"))]
+    try:
+        lengths = tuple(_length(part) for part in parts if part)
+    except (KeyError, ValueError):
+        lengths = ()
+    if not lengths:
+        raise ValueError(f"'{str(value)[:80]}' cannot be read. {hint}")
+    if len({length.measure for length in lengths}) < len(lengths):
+        raise ValueError(f"'{value}' gives two lengths of one kind. {hint}")
+    return lengths
+
+
+def _length(text: str) -> Length:
+    """A number with no unit is taken as a share."""
+    match = _LENGTH.fullmatch(text)
+    if not match:
+        raise ValueError(text)
+    number, word = match[1], re.sub(r"[\s_.-]", "", match[2])
+    unit, factor = _UNITS[_ADVERBS.get(word, word)] if word else ("share", 1.0)
+    if number is None and (unit not in ("hours", "months") or "-" in text):
+        raise ValueError(text)
+    amount = _number(number or "1", whole=(unit, factor) == ("wafers", 1)) * factor
+    if unit == "months" and not float(amount).is_integer():
+        return Length(amount * MONTH_HOURS, "hours")
+    return Length(amount, unit)
+
+
+def _number(text: str, whole: bool) -> float:
+    """``2,000`` and ``2 000`` are thousands and ``1,5`` is a decimal. ``2.000`` is thousands only for whole things."""
+    grouped = _THOUSANDS.fullmatch(text)
+    if grouped and (grouped[1] != "." or whole):
+        return float(text.replace(grouped[1], ""))
+    return float(text.replace(",", "."))

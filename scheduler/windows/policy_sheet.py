@@ -1,0 +1,64 @@
+"""Gathers the rows of the policies and failures sheets by policy, without loading any model."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from scheduler.model.errors import Fault
+from scheduler.windows.rows import Failure, PolicyValue
+
+Lives = tuple[tuple[float, bool, float], ...]
+"""Records of (age, failed, entry age)."""
+
+
+@dataclass
+class PolicySpec:
+    """A policy's values, the row that each comes from, and the lives that it is fitted to."""
+
+    name: str
+    values: dict[str, Any] = field(default_factory=dict)
+    rows: dict[str, int] = field(default_factory=dict)
+    lives: Lives = ()
+    first_life: int = 0
+
+    def fault(self, parameter: str | None, message: str) -> Fault:
+        """A fault at a parameter's row or, if it has none, at the failure data or the model."""
+        message = f"Policy '{self.name}': {message}."
+        if parameter in self.rows:
+            return Fault(sheet="policies", index=self.rows[parameter], column="value", message=message)
+        if self.lives and (not self.rows or parameter == "failures"):
+            return Fault(sheet="failures", index=self.first_life, column="policy", message=message)
+        index = self.rows.get("model", min(self.rows.values()))
+        return Fault(sheet="policies", index=index, column="policy", message=message)
+
+
+def read_policies(
+    values: Sequence[PolicyValue], failures: Sequence[Failure], faults: list[Fault]
+) -> dict[str, PolicySpec]:
+    """The policies by name. Failure data that no policy takes stand as a policy with no rows. Adds to ``faults``."""
+    specs: dict[str, PolicySpec] = {}
+    for index, row in enumerate(values):
+        spec = specs.setdefault(row.policy, PolicySpec(row.policy))
+        parameter = "_".join(str(row.parameter).lower().replace("-", " ").split())
+        if parameter in spec.rows:
+            message = f"Policy '{row.policy}' gives {parameter} more than once."
+            faults.append(Fault(sheet="policies", index=index, column="parameter", message=message))
+        spec.rows[parameter] = index
+        if row.value is not None:
+            spec.values[parameter] = row.value
+    data: dict[str, list[int]] = defaultdict(list)
+    for index, life in enumerate(failures):
+        data[life.policy].append(index)
+    sources = {name: str(spec.values.get("failures", name)) for name, spec in specs.items()}
+    for spec in specs.values():
+        if "model" not in spec.values:
+            faults.append(spec.fault("model", "it needs a row with the parameter 'model', such as age"))
+        if "failures" in spec.values and (source := sources[spec.name]) not in data:
+            faults.append(spec.fault("failures", f"the failures sheet has no rows for '{source}'"))
+    specs |= {name: PolicySpec(name) for name in data if name not in specs and name not in sources.values()}
+    for name, spec in specs.items():
+        if rows := data.get(sources.get(name, name)):
+            spec.lives = tuple((failures[i].age_hours, failures[i].failed, failures[i].entry_hours) for i in rows)
+            spec.first_life = rows[0]
+    return specs
