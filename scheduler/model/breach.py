@@ -38,6 +38,4 @@ def wip_weight(full_rate: np.ndarray) -> np.ndarray:
 
 def link_excess(before: int, after: int, longest_gap: int, deferred: int) -> int:
     """The periods by which two linked starts break their order or their longest gap."""
-    if before == after == deferred:
-        return 0
-    return max(before + 1 - after, after - before - longest_gap, 0)
+    return max(before + (before < deferred) - after, after - before - longest_gap, 0)

@@ -1,0 +1,1 @@
+"""Yao's mixed-integer model, built once in sparse form."""

@@ -1,0 +1,105 @@
+"""The workers of one run, and the passing of plans and bounds between them."""
+
+import queue
+import time
+import warnings
+from types import TracebackType
+from typing import Any
+
+from scheduler.engines.incumbent import Incumbent
+from scheduler.engines.limits import Limits
+from scheduler.engines.workers import Mailbox, Worker, hire
+
+GRACE = 0.5
+"""Seconds that a worker gets, once it is told to stop, to hand in what it has."""
+
+POLL = 0.1
+
+
+class Team:
+    """Jobs send ``plan``, ``bound``, ``impossible`` and ``version``; anything else is passed on to the other jobs."""
+
+    def __init__(self, incumbent: Incumbent, limits: Limits) -> None:
+        self.incumbent, self.limits = incumbent, limits
+        self.version = ""
+        self.finished = False
+        self._mailbox: Mailbox = queue.SimpleQueue()
+        self._active: list[Worker] = []
+        self._spare: list[Worker] = []
+
+    def __enter__(self) -> "Team":
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        try:
+            if error is None or isinstance(error, KeyboardInterrupt):
+                self.stop()
+        finally:
+            for worker in self._active + self._spare:
+                worker.release()
+
+    def warm_up(self, count: int) -> None:
+        """Starts processes now for jobs that will follow."""
+        self._spare += [hire() for _ in range(count - len(self._spare))]
+
+    def start(self, job: str, **arguments: Any) -> None:
+        worker = self._spare.pop() if self._spare else hire()
+        self._active.append(worker)
+        worker.start(self._mailbox, job, **arguments)
+
+    def offer(self, periods: list[int], source: Worker | None = None) -> None:
+        """Hands a plan to the incumbent and, if it is the new best, to the jobs."""
+        if self.incumbent.offer(periods):
+            self._pass_on(source, "plan", periods)
+
+    def wait(self, until: float | None = None) -> None:
+        """Listens until the jobs end, one of them has the last word, the gap closes, or the time is up."""
+        until = self.limits.deadline if until is None else until
+        while self._active and not self.settled and (left := until - time.monotonic()) > 0:
+            self._listen(min(left, POLL))
+
+    def stop(self) -> None:
+        """Asks the jobs for their last plans, and ends those that take too long."""
+        self._pass_on(None, "stop", None)
+        until = time.monotonic() + GRACE
+        while self._active and (left := until - time.monotonic()) > 0:
+            self._listen(left)
+        while self._active:
+            self._active.pop().close()
+
+    @property
+    def settled(self) -> bool:
+        """Whether more work cannot give a better answer."""
+        hopeless = self.incumbent.impossible and not self.incumbent.relax
+        return self.finished or hopeless or self.incumbent.closed(self.limits.gap)
+
+    def _listen(self, seconds: float) -> None:
+        try:
+            worker, kind, value = self._mailbox.get(timeout=seconds)
+        except queue.Empty:
+            return
+        if worker not in self._active or kind == "compiling":
+            return
+        if kind == "plan":
+            self.offer(value, worker)
+        elif kind == "bound":
+            self.incumbent.raise_bound(value)
+        elif kind == "version":
+            self.version = value
+        elif kind == "finished":
+            self.finished = True
+        elif kind == "done":
+            self._active.remove(worker)
+            self._spare.append(worker)
+        elif kind == "failed":
+            self._active.remove(worker)
+            worker.close()
+            warnings.warn(f"A solver failed ({value}); the result is the best found without it.", RuntimeWarning, 2)
+        else:
+            self.incumbent.impossible |= kind == "impossible"
+            self._pass_on(worker, kind, value)
+
+    def _pass_on(self, source: Worker | None, kind: str, value: Any) -> None:
+        for worker in self._active:
+            if worker is not source:
+                worker.send(kind, value)

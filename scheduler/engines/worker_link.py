@@ -1,0 +1,113 @@
+"""The inside of a worker process, which runs one job at a time for its parent.
+
+Solvers run here so that one that overruns can be killed, one that crashes takes nothing with it, and what they print
+is lost. Messages are pickled ``(kind, value)`` pairs on the standard streams.
+"""
+
+import contextlib
+import importlib
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from typing import IO, Any
+
+IDLE_SECONDS = 30.0
+
+
+def write_message(stream: IO[bytes], kind: str, value: Any) -> None:
+    data = pickle.dumps((kind, value), pickle.HIGHEST_PROTOCOL)
+    stream.write(len(data).to_bytes(8, "little") + data)
+    stream.flush()
+
+
+def read_messages(stream: IO[bytes]) -> Iterator[tuple[str, Any]]:
+    """The messages on a stream, until the other side closes it or dies."""
+    while len(head := stream.read(8)) == 8:
+        size = int.from_bytes(head, "little")
+        if len(data := stream.read(size)) < size:
+            return
+        yield pickle.loads(data)
+
+
+class Link:
+    """A job's line to the parent."""
+
+    def __init__(self, send: Callable[[str, Any], None]) -> None:
+        self.send = send
+        self.stopping = False
+        self.on_stop: Callable[[], Any] = lambda: None
+        self.inbox: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        self.busy = threading.Lock()
+
+    def received(self) -> Iterator[tuple[str, Any]]:
+        """What the parent has passed on since the last call."""
+        while not self.inbox.empty():
+            yield self.inbox.get()
+
+    def stop(self) -> None:
+        self.stopping = True
+        self.on_stop()
+
+    @contextlib.contextmanager
+    def compiling(self) -> Iterator[None]:
+        """Keeps the process alive to the end of a block, so that even a short run leaves its compiled code cached."""
+        with self.busy:
+            self.send("compiling", True)
+            yield
+            self.send("compiling", False)
+
+
+class _Server:
+    def __init__(self) -> None:
+        self._incoming, self._outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+        nowhere = os.open(os.devnull, os.O_RDWR)
+        os.dup2(nowhere, 0)
+        os.dup2(nowhere, 1)
+        self._sending = threading.Lock()
+        self._jobs: queue.SimpleQueue[tuple[Link, str, dict[str, Any]]] = queue.SimpleQueue()
+
+    def serve(self) -> None:
+        # A handler, unlike SIG_IGN, is not inherited, so a solver's own process can still be interrupted.
+        signal.signal(signal.SIGINT, lambda *_: None)
+        threading.Thread(target=self._listen, daemon=True).start()
+        with contextlib.suppress(queue.Empty):
+            while True:
+                link, name, arguments = self._jobs.get(timeout=IDLE_SECONDS)
+                try:
+                    module, function = name.split(":")
+                    getattr(importlib.import_module(module), function)(link, **arguments)
+                except Exception as error:
+                    self._send("failed", f"{type(error).__name__}: {error}")
+                else:
+                    self._send("done", None)
+        os._exit(0)
+
+    def _send(self, kind: str, value: Any) -> None:
+        with self._sending, contextlib.suppress(OSError):
+            write_message(self._outgoing, kind, value)
+
+    def _listen(self) -> None:
+        link = Link(self._send)
+        try:
+            for kind, value in read_messages(self._incoming):
+                if kind == "job":
+                    link = Link(self._send)
+                    self._jobs.put((link, *value))
+                elif kind == "stop":
+                    link.stop()
+                else:
+                    link.inbox.put((kind, value))
+        finally:
+            with link.busy:
+                if sys.platform != "win32":
+                    os.killpg(os.getpid(), signal.SIGKILL)
+                os._exit(0)
+
+
+def serve() -> None:
+    """Runs jobs until the parent goes away, or sends none for a while."""
+    _Server().serve()
