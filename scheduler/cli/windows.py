@@ -1,0 +1,134 @@
+"""``pmsched windows``: the tasks that rules and policies ask for, each with its reason."""
+
+import dataclasses
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from scheduler.cli.console import say, say_list, say_table, warn
+from scheduler.cli.outputs import check_outputs, write_file, write_json
+
+if TYPE_CHECKING:
+    from scheduler.windows.derive import Windows
+    from scheduler.windows.reports import PolicyReport
+
+MOST_SHOWN = 60
+_TIMES = ("earliest", "due", "latest")
+
+
+def windows(
+    source: Annotated[Path, typer.Argument(metavar="INPUT", help="A workbook, or a folder of CSV files.")],
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="OUT.xlsx", help="Write the windows as a workbook.")
+    ] = None,
+    json_path: Annotated[Path | None, typer.Option("--json", metavar="OUT", help="Write them as JSON.")] = None,
+) -> None:
+    """Show the PM windows that rules and policies give.
+
+    Reads the sheets rules, history, policies and failures, and lists every task with its window and the reason for it.
+    For a policy, it also compares today's interval with the best. pmsched plan does this step by itself.
+    """
+    from scheduler.sheets.reader import load
+    from scheduler.sheets.rule_sheets import windows_from
+
+    if output and output.suffix.lower() != ".xlsx":
+        raise typer.BadParameter("the name must end in .xlsx", param_hint="-o")
+    check_outputs([output, json_path], [source])
+    loaded = load(source)
+    for doubt in loaded.warnings:
+        warn(doubt)
+    found = windows_from(loaded.typed, loaded.rows)
+    tasks = _tasks(found)
+    if output:
+        write_file(output, _workbook(found, tasks))
+    if json_path:
+        horizon = {"start": found.problem.start, "end": found.problem.end}
+        write_json(json_path, {**horizon, "tasks": tasks, "policies": list(map(_policy, found.policies))})
+    _show(found, tasks)
+    for path in filter(None, [output, json_path]):
+        say(f"Wrote {path}")
+
+
+def _tasks(found: "Windows") -> list[dict[str, Any]]:
+    """Every task that is still to be started, by tool and then by date."""
+    problem, derived = found.problem, {task.name for task in found.derived}
+    place = {tool.name: index for index, tool in enumerate(problem.tools)}
+    waiting = [task for task in problem.tasks if task.status in ("open", "pinned")]
+    waiting.sort(key=lambda task: (place[task.tool], task.due or task.planned or task.latest))
+    return [
+        {
+            "task": task.name,
+            "tool": task.tool,
+            "pm": task.pm,
+            **{name: getattr(task, name) for name in _TIMES},
+            "reason": task.note if task.name in derived else f"Listed in the tasks sheet. {task.note}".strip(),
+            "source": "rules" if task.name in derived else "tasks",
+            "overdue": task.latest is not None and task.latest < problem.start,
+            "follows": task.follows,
+            "max_gap_hours": task.max_gap_hours,
+            "replaces": found.replaces.get(task.name, ()),
+            "timing_curve": task.timing_curve,
+        }
+        for task in waiting
+    ]
+
+
+def _policy(report: "PolicyReport") -> dict[str, Any]:
+    figures = {field.name: getattr(report, field.name) for field in dataclasses.fields(report)}
+    fit = report.fit and {name: value for name, value in vars(report.fit).items() if not name.startswith("_")}
+    return figures | {"fit": fit}
+
+
+def _heading(report: "PolicyReport") -> str:
+    if report.model is None:
+        return f"Failures of '{report.policy}'"
+    return f"Policy '{report.policy}' ({report.model} model)" + (f", {report.pm} on {report.type}" if report.pm else "")
+
+
+def _show(found: "Windows", tasks: list[dict[str, Any]]) -> None:
+    problem, derived, overdue = found.problem, len(found.derived), sum(task["overdue"] for task in tasks)
+    say(
+        f"Tasks from {problem.start:%Y-%m-%d %H:%M} to {problem.end:%Y-%m-%d %H:%M}: {derived:,} from rules, "
+        f"{len(tasks) - derived:,} listed; {overdue:,} overdue."
+    )
+    shown = tasks if len(tasks) <= MOST_SHOWN else sorted(tasks, key=lambda task: not task["overdue"])[:MOST_SHOWN]
+    for task in shown:
+        earliest, due, latest = (f"{task[name]:%Y-%m-%d %H:%M}" if task[name] else "any time" for name in _TIMES)
+        what = f" ({task['pm']} on {task['tool']})" if task["source"] == "tasks" else ""
+        say()
+        say_table([[task["task"] + what, f"due {due}" if task["due"] else "", f"from {earliest} to {latest}"]])
+        say_list([task["reason"]])
+    if len(shown) < len(tasks):
+        say(f"\n  ... and {len(tasks) - len(shown):,} more; -o and --json write them all.")
+    for report in found.policies:
+        say()
+        say_table([[_heading(report)]])
+        say_list(report.describe())
+    say()
+
+
+def _workbook(found: "Windows", tasks: list[dict[str, Any]]) -> bytes:
+    from scheduler.report.book import Book, Column
+
+    book = Book(title="PM windows")
+    columns = [
+        *map(Column, ("task", "tool", "pm")),
+        *(Column(name, "time") for name in _TIMES),
+        Column("reason", "prose"),
+        Column("follows"),
+        Column("max_gap_hours", "number"),
+    ]
+    rows = [[task[column.name] for column in columns] for task in tasks]
+    book.table("Windows", columns, rows, alerts={row for row, task in enumerate(tasks) if task["overdue"]})
+    if found.policies:
+        page = book.page("Policies")
+        page.title("Policies")
+        for report in found.policies:
+            page.heading(_heading(report))
+            for sentence in report.describe():
+                page.text(sentence)
+            if report.fit:
+                ranked = sorted(report.fit.alternatives.items(), key=lambda entry: entry[1])
+                page.table([Column("lifetime"), Column("AIC (lower is better)", "number")], ranked)
+    return book.finish()
