@@ -23,11 +23,12 @@ FIXED = {"done": "Already done.", "in_progress": "Already in progress.", "pinned
 def find_reasons(evaluation: Evaluation) -> dict[str, Reason]:
     """A reason for each task, by name."""
     what_if = WhatIf(plant_of(evaluation.problem), periods_of(evaluation.problem, evaluation.schedule))
+    noise = SAME_COST * abs(evaluation.loss)
     return {
         placement.task.name: (
             Reason(kind="fixed", text=FIXED[placement.task.status])
             if placement.task.status in FIXED
-            else _Alternatives(evaluation, what_if, placement).reason()
+            else _Alternatives(what_if, placement, noise).reason()
         )
         for placement in evaluation.placements
     }
@@ -36,18 +37,17 @@ def find_reasons(evaluation: Evaluation) -> dict[str, Reason]:
 class _Alternatives:
     """The other starts of one open task: those in its window, and the one just outside an edge that it stands on."""
 
-    def __init__(self, evaluation: Evaluation, what_if: WhatIf, placement: Placement) -> None:
-        self.plant = plant = plant_of(evaluation.problem)
-        self.placement = placement
+    def __init__(self, what_if: WhatIf, placement: Placement, noise: float) -> None:
+        self.plant = plant = what_if.plant
+        self.placement, self.noise = placement, noise
         index = plant.task_index[placement.task.name]
         self.starts = plant.starts[index]
-        self.period = period = self.starts.period_for(placement.start)
+        self.period = period = what_if.periods[index]
         first, last = self.starts.reach()
         low, high = first - (0 < first == period), last + (period == last < plant.horizon.periods - 1)
         self.periods = np.array([other for other in range(low, high + 1) if other != period], dtype=np.int64)
         self.inside = (self.periods >= first) & (self.periods <= last)
         self.options: Options = what_if.options(index, self.periods)
-        self.noise = SAME_COST * abs(evaluation.loss)
 
     def reason(self) -> Reason:
         loss, breach = self.options.loss, self.options.breach
@@ -98,7 +98,7 @@ class _Alternatives:
 
     def _barred(self, option: int) -> str:
         period = int(self.periods[option])
-        when = "if deferred," if period == self.starts.deferred else f"from {clock(self._time(period))},"
+        when = "if deferred," if period == self.starts.deferred else f"if started {clock(self._time(period))},"
         return f"{when} {self._obstacle(option)}"
 
     def _obstacle(self, option: int) -> str:
@@ -113,7 +113,9 @@ class _Alternatives:
         if options.resource[option] > NO_BREACH and options.slot[option] >= 0:
             slot = plant.staffing.slots[options.slot[option]]
             state = "would be short" if slot.capacity else "would be off duty"
-            yield f"{plant.staffing.names[slot.resource]} {state} at {clock(plant.horizon.time(slot.begin))}"
+            begin = plant.horizon.time(slot.begin)
+            when = "" if begin == self._time(int(self.periods[option])) else f" from {clock(begin)}"
+            yield f"{plant.staffing.names[slot.resource]} {state}{when}"
         if options.blackout[option] > NO_BREACH:
             yield "it would run into a blackout"
         if options.share[option] > NO_BREACH:

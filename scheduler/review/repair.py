@@ -3,7 +3,6 @@
 import numpy as np
 
 from scheduler.model import Evaluation, evaluate
-from scheduler.model.plant import Plant
 from scheduler.model.problem import plant_of
 from scheduler.model.schedule import periods_of, schedule_from
 from scheduler.model.what_if import WhatIf
@@ -18,13 +17,13 @@ def back_in_windows(evaluation: Evaluation) -> Evaluation:
     The overload that remains is enough to hold every task; a deeper search might find a smaller one.
     """
     problem, plant = evaluation.problem, plant_of(evaluation.problem)
-    periods = periods_of(problem, evaluation.schedule)
-    what_if = WhatIf(plant, periods)
+    what_if = WhatIf(plant, periods_of(problem, evaluation.schedule))
+    periods = what_if.periods
     reaches = [starts.reach() for starts in plant.starts]
     strays = [task for task, (first, last) in enumerate(reaches) if not first <= periods[task] <= last]
     movable = sorted(strays, key=lambda task: reaches[task][1] - reaches[task][0])
     for number in range(MAX_PASSES + 1):
-        moved = [task for task in movable if _move_to_least_breach(plant, what_if, periods, task)]
+        moved = [task for task in movable if _move_to_least_breach(what_if, task)]
         if moved:
             evaluation = evaluate(problem, schedule_from(problem, periods))
         if evaluation.valid or (number and not moved):
@@ -34,16 +33,13 @@ def back_in_windows(evaluation: Evaluation) -> Evaluation:
     return evaluation
 
 
-def _move_to_least_breach(plant: Plant, what_if: WhatIf, periods: list[int], task: int) -> bool:
+def _move_to_least_breach(what_if: WhatIf, task: int) -> bool:
     """A shortage is the easiest fault to mend, so the rules that no extra hands would help come first."""
-    first, last = plant.starts[task].reach()
+    here, (first, last) = what_if.periods[task], what_if.plant.starts[task].reach()
     candidates = np.arange(first, last + 1)
     options = what_if.options(task, candidates)
     rules = [options.blackout, options.link, options.share, options.resource, options.wip]
-    keys = [*(np.round(rule, 7) for rule in rules), candidates != periods[task], options.loss]
+    keys = [*(np.round(rule, 7) for rule in rules), candidates != here, options.loss]
     best = int(candidates[np.lexsort(keys[::-1])[0]])
-    if best == periods[task]:
-        return False
     what_if.move(task, best)
-    periods[task] = best
-    return True
+    return best != here

@@ -1,0 +1,46 @@
+import pytest
+
+from scheduler.review import review
+from scheduler.review.words import listed, money
+from tests.review.cases import at, problem, scored, task
+
+
+def test_the_due_date_plan_is_said_to_break_crew_limits():
+    case = problem([task("T", "A", 0, 32, due=at(16)), task("U", "B", 0, 32, due=at(16))])
+    due_dates = review(scored(case, T=8, U=16)).due_dates
+    assert due_dates.gain == pytest.approx(-8)
+    assert due_dates.text == (
+        "Costs 8 (0.5%) more than starting every PM on its due date. That plan would break crew limits in 1 place."
+    )
+
+
+def test_each_move_from_the_planners_own_plan_is_listed_with_the_gain():
+    tasks = [
+        task("stays", "A", 0, 32, due=at(0), planned=at(0)),
+        task("moves", "B", 0, 32, due=at(8), planned=at(32)),
+        task("waits", "C", 0, 99, planned=at(16)),
+        task("comes", "C", 0, 99),
+    ]
+    own = review(scored(problem(tasks), stays=0, moves=8, comes=24)).baseline
+    assert [(move.task, move.change, move.hours) for move in own.moves] == [
+        ("moves", "moved", -24),
+        ("waits", "deferred", None),
+        ("comes", "brought_in", None),
+    ]
+    assert (own.gain, own.gain_share) == (pytest.approx(48), pytest.approx(48 / 3248))
+
+
+def test_there_is_nothing_to_compare_without_tasks():
+    explained = review(scored(problem([])))
+    assert (explained.due_dates, explained.baseline, explained.reasons) == (None, None, {})
+
+
+@pytest.mark.parametrize(
+    ("amount", "text"), [(0, "0"), (1234567.8, "1,234,568"), (99.99, "100"), (10, "10"), (0.012345, "0.0123")]
+)
+def test_money_keeps_its_leading_digits(amount, text):
+    assert money(amount) == text
+
+
+def test_long_lists_are_cut_short():
+    assert [listed(list("abcdefg")[:n]) for n in (0, 1, 3, 7)] == ["", "a", "a, b and c", "a, b, c, d and 3 more"]
