@@ -82,8 +82,9 @@ class TableSheet:
         self._names, self._count = [column.name for column in table.columns], len(rows)
         for c, (column, width) in enumerate(zip(table.columns, widths, strict=True)):
             sheet.set_column(c, c, width)
-            put(sheet, 0, c, column.name, book.styles.get("header", align="left"))
-        lines = max(_lines(name, width - 2) for name, width in zip(self._names, widths, strict=True))
+            side = {"align": "right", "indent": 2} if column.kind in NUMERIC else {"align": "left", "indent": 0}
+            put(sheet, 0, c, column.name, book.styles.get("header", "text", 0, **side))
+        lines = max(_lines(name, width - 3) for name, width in zip(self._names, widths, strict=True))
         sheet.set_row(0, LINE_POINTS * lines + 6)
         for r, row in enumerate(rows):
             look = "alert" if r in table.alerts else "row"
@@ -119,8 +120,8 @@ class Page:
     def text(self, text: str, look: str = "plain") -> None:
         """A paragraph. The looks are ``plain``, ``note``, and the banners ``good`` and ``bad``."""
         banner = look in ("good", "bad")
-        lines = _lines(text, sum(self._widths) * (0.9 if banner else 1.05))
-        self._line([(text, self._styles.get(look, "prose"))], points=lines * 17 + 12 if banner else lines * 15 + 2)
+        lines = _lines(text, sum(self._widths) * (0.9 if banner else 1.1))
+        self._line([(text, self._styles.get(look, "prose"))], points=lines * 17 + 12 if banner else lines * 15 + 3)
 
     def header(self, names: Sequence[str]) -> None:
         """Headings over the `facts` that follow."""
@@ -156,7 +157,7 @@ class Page:
 
     def chart(self, chart: Chart, rows: int = 15) -> None:
         """A chart across the page."""
-        pixels = int(sum(width * 7 + 5 for width in self._widths)) - 4
+        pixels = int(sum(width * 7 + 5 for width in self._widths) * 0.98)
         drawn = draw(self._book.workbook, chart, pixels, rows * ROW_PIXELS - 8)
         self.sheet.insert_chart(self.row, 0, drawn, {"y_offset": 6, "description": chart.title})
         self.row += rows
@@ -189,6 +190,8 @@ def _width(column: Column, values: Sequence[Cell], precision: Precision) -> floa
     samples += {type(value): value for value in values}.values()
     figures = max(len(shown(value, column.kind, precision)) for value in samples if not isinstance(value, str))
     text = max((len(value) for value in values if isinstance(value, str)), default=0)
-    heading = len(column.name) if len(column.name) < 12 else max(len(column.name) // 2, *map(len, column.name.split()))
+    words = column.name.split(" ")
+    halves = min(max(len(" ".join(words[:n])), len(" ".join(words[n:]))) for n in range(len(words)))
+    heading = len(column.name) if len(column.name) < 12 else halves
     fitted = min(text * 1.1 + 2, WIDEST_PROSE if column.kind == "prose" else WIDEST_TEXT)
-    return max(fitted, figures + (3 if numbers else 1), min(heading, WIDEST_TEXT) + 4)
+    return max(fitted, figures + (3 if numbers else 1), min(heading, WIDEST_TEXT) + 5)

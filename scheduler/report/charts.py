@@ -1,6 +1,6 @@
 """Native Excel charts."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import cycle
 from typing import Any, Literal, NamedTuple
@@ -10,6 +10,7 @@ from xlsxwriter import Workbook
 from scheduler.report.styles import GREY, NAVY, RED, RULE
 
 PALETTE = ("#3B7DC4", "#E08A1E", "#2E9E83", "#9467BD", "#8C6D4F", "#D9679F", "#6B7785", "#A3A81F")
+ALERT, CAP = "#F08A80", "#7A1511"
 MOST_SERIES = 255
 MOST_LABELS = 14
 
@@ -30,11 +31,16 @@ class Range(NamedTuple):
 
 @dataclass(frozen=True)
 class Series:
-    """Figures to draw. The name may be that in a cell. A ``limit`` is a dashed red line."""
+    """Figures to draw, whose name may be that in a cell.
+
+    A ``limit`` is a dashed red line, and a ``cap`` a dark red dash over each category, for a limit in steps.
+    The bars numbered in ``alerts`` are red.
+    """
 
     name: str | Range
     values: Range
-    mark: Literal["line", "bar", "limit"] = "line"
+    mark: Literal["line", "bar", "limit", "cap"] = "line"
+    alerts: Collection[int] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,7 +88,13 @@ def draw(workbook: Workbook, chart: Chart, width: int, height: int) -> Any:
 
 def _paint(series: Series, colour: str) -> dict[str, Any]:
     if series.mark == "bar":
-        return {"fill": {"color": colour}, "gap": 40}
+        alerts = set(series.alerts)
+        points = [{"fill": {"color": ALERT}} if n in alerts else None for n in range(max(alerts, default=-1) + 1)]
+        return {"fill": {"color": colour}, "gap": 40, "points": points}
+    if series.mark == "cap":
+        size = max(3, min(480 // series.values.size, 20))
+        dash = {"type": "long_dash", "size": size, "fill": {"color": CAP}, "border": {"none": True}}
+        return {"line": {"none": True}, "marker": dash}
     line = {"color": RED, "dash_type": "dash"} if series.mark == "limit" else {"color": colour}
     dot = {"type": "circle", "fill": {"color": line["color"]}, "border": {"none": True}}
     return {"line": line | {"width": 1.75}, "marker": dot if series.values.size == 1 else {"type": "none"}}

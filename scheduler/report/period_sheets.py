@@ -1,5 +1,6 @@
 """Availability, WIP and resource load over time, and their charts."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -8,20 +9,21 @@ from xlsxwriter.worksheet import Worksheet
 from scheduler.model import Evaluation, Load
 from scheduler.report.book import Book, Page, TableSheet
 from scheduler.report.charts import Chart, Range, Series
-from scheduler.report.grid import Grid
+from scheduler.report.grid import Grid, write_headers
 from scheduler.report.styles import LOOKS, put
 from scheduler.report.table import Cell, Column, Precision, Table, precisions, shown
 from scheduler.report.tables import has_wafers, loads_by_resource, overloaded, unit_of, wip_limits
 
 MOST_QUEUE_LINES, MOST_RESOURCE_CHARTS = 6, 30
-CHART_ROWS, CHARTS_A_PAGE = 17, 3
+CHART_ROWS, CHARTS_A_PAGE = 15, 3
 COLUMNS_A_PAGE = 45
+HEADERS = 2
 
 
 def add_period_sheets(book: Book, evaluation: Evaluation) -> None:
     page = book.page("Charts", [110])
     _availability_sheet(book, evaluation)
-    queue_charts = [_wip_sheet(book, evaluation)] if has_wafers(evaluation) else []
+    queue_charts = list(_wip_sheet(book, evaluation)) if has_wafers(evaluation) else []
     resource_charts = list(_resource_sheet(book, evaluation)) if evaluation.loads else []
     charts = [*_totals_sheet(book, evaluation), *queue_charts, *resource_charts]
     _place(page, charts)
@@ -50,13 +52,15 @@ def _totals_sheet(book: Book, evaluation: Evaluation) -> Iterator[Chart]:
     starts = [horizon.period_start(period) for period in range(horizon.periods)]
     rows = zip(starts, *(values.tolist() for values in figures.values()), strict=True)
     sheet = book.table("Periods", [Column("period", "time"), *figures], rows)
+    lowest = float(evaluation.availability.mean(axis=0).min())
     periods, code = sheet.cells("period"), _time_format(evaluation)
     yield Chart(
         title="Availability, mean of all tools",
         categories=periods,
         series=[Series("availability", sheet.cells("mean availability"))],
         x_format=code,
-        y_format="0%" if evaluation.availability.mean(axis=0).min() < 0.92 else "0.0%",
+        y_format="0%",
+        low=max(math.floor(lowest * 10 - 0.1) / 10, 0),
         high=1,
     )
     if has_wafers(evaluation):
@@ -79,22 +83,24 @@ def _availability_sheet(book: Book, evaluation: Evaluation) -> None:
     sheet = _matrix(book, "Availability", labels, grid, grid.means(values), "0%")
     scale = {"type": "2_color_scale", "min_type": "num", "max_type": "num", "min_value": 0, "max_value": 1}
     colours = {"min_color": "#F0A35E", "max_color": "#FFFFFF"}
-    sheet.conditional_format(1, 3, len(rows), 2 + grid.columns, scale | colours)
+    sheet.conditional_format(HEADERS, 3, HEADERS + len(rows) - 1, 2 + grid.columns, scale | colours)
 
 
-def _wip_sheet(book: Book, evaluation: Evaluation) -> Chart:
+def _wip_sheet(book: Book, evaluation: Evaluation) -> Iterator[Chart]:
     grid = Grid.of(evaluation.problem.horizon, len(evaluation.queues))
     peaks, last = evaluation.wip.max(axis=1), 2 + grid.columns
     rows = list(zip(evaluation.queues, wip_limits(evaluation), peaks.tolist(), strict=True))
     labels = Table([Column("queue"), Column("limit", "number"), Column("peak", "number")], rows)
     sheet = _matrix(book, "WIP", labels, grid, grid.peaks(evaluation.wip), "#,##0" if peaks.max() >= 20 else "0.0")
     over = book.workbook.add_format({key: LOOKS["alert"][key] for key in ("bg_color", "font_color")})
-    rule = {"type": "formula", "criteria": "=AND(ISNUMBER($B2),C2>$B2+0.000001)", "format": over}
-    sheet.conditional_format(1, 2, len(rows), last, rule)
-    largest = (np.sort(np.argsort(-peaks, kind="stable")[:MOST_QUEUE_LINES]) + 1).tolist()
-    return Chart(
+    rule = {"type": "formula", "criteria": "=AND(ISNUMBER($B3),C3>$B3+0.000001)", "format": over}
+    sheet.conditional_format(HEADERS, 2, HEADERS + len(rows) - 1, last, rule)
+    largest = (np.sort(np.argsort(-peaks, kind="stable")[:MOST_QUEUE_LINES]) + HEADERS).tolist()
+    if len(rows) == 1:
+        return
+    yield Chart(
         title="WIP by queue" + (f": the {len(largest)} highest of {len(rows):,}" if len(largest) < len(rows) else ""),
-        categories=Range("WIP", 0, 3, 0, last),
+        categories=Range("WIP", HEADERS - 1, 3, HEADERS - 1, last),
         series=[Series(Range("WIP", r, 0, r, 0), Range("WIP", r, 3, r, last)) for r in largest],
         x_format=_time_format(evaluation),
         y_title="wafers",
@@ -112,24 +118,19 @@ def _matrix(book: Book, name: str, labels: Table, grid: Grid, values: np.ndarray
     ]
     width = max(7.5, len(shown(float(values.max()), "number", Precision("number", []))) + 2)
     sheet = book.sheet(name, sum(widths) + width * grid.columns, pages_wide=-(-grid.columns // COLUMNS_A_PAGE))
-    for c, column in enumerate(labels.columns):
-        sheet.set_column(c, c, widths[c])
-        put(sheet, 0, c, column.name + grid.note() * (c == 0), styles.get("header"))
+    for c, label_width in enumerate(widths):
+        sheet.set_column(c, c, label_width)
     sheet.set_column(first, first + grid.columns - 1, width)
-    for c, start in enumerate(grid.starts):
-        put(
-            sheet, 0, first + c, start, styles.get("header", num_format="ddd\nd mmm\nhh:mm", align="right", font_size=9)
-        )
-    figure = styles.get("row", num_format=code, align="right")
-    for r, (row, figures) in enumerate(zip(labels.rows, values.tolist(), strict=True), start=1):
+    write_headers(sheet, styles, 0, [column.name for column in labels.columns], grid, width)
+    figure = styles.get("row", num_format=code, align="center")
+    for r, (row, figures) in enumerate(zip(labels.rows, values.tolist(), strict=True), start=HEADERS):
         for c, value in enumerate(row):
             put(sheet, r, c, value, styles.of(value, "row", labels.columns[c].kind, digits[c]))
         for c, value in enumerate(figures, start=first):
             sheet.write_number(r, c, value, figure)
-    sheet.set_row(0, 42)
-    sheet.freeze_panes(1, first)
-    sheet.autofilter(0, 0, len(labels.rows), first - 1)
-    sheet.repeat_rows(0)
+    sheet.freeze_panes(HEADERS, first)
+    sheet.autofilter(HEADERS - 1, 0, HEADERS + len(labels.rows) - 1, first - 1)
+    sheet.repeat_rows(0, HEADERS - 1)
     sheet.repeat_columns(0, 0)
     return sheet
 
@@ -159,9 +160,9 @@ def _strain(loads: Sequence[Load]) -> float:
 
 
 def _load_chart(sheet: TableSheet, rows: range, loads: Sequence[Load], evaluation: Evaluation) -> Chart:
-    series = [Series("used", sheet.cells("used", rows), "bar")]
+    series = [Series("used", sheet.cells("used", rows), "bar", [n for n, load in enumerate(loads) if overloaded(load)])]
     if limited := any(load.capacity is not None for load in loads):
-        series.append(Series("capacity", sheet.cells("capacity", rows), "limit"))
+        series.append(Series("capacity", sheet.cells("capacity", rows), "cap"))
     return Chart(
         title=f"Load of {loads[0].resource}" + " against capacity" * limited,
         categories=sheet.cells("from", rows),

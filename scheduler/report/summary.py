@@ -2,14 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from scheduler.model import Evaluation, Result
 from scheduler.model.plant import has_prices
 from scheduler.report.table import Cell, Column, Kind, Table
 from scheduler.report.tables import broken_rules, event_table, idle_spans
-from scheduler.report.wording import TERMS, counted, listed
+from scheduler.report.wording import TERMS, in_sentence
 from scheduler.review import Comparison, Review
+from scheduler.review.words import counted, listed
 
 Fact = tuple[str, Cell, Kind]
 MOST_POINTS = 5
@@ -21,8 +22,8 @@ class Section:
 
     heading: str
     table: Table | None = None
-    paragraphs: Sequence[str] = field(default=())
-    points: Sequence[str] = field(default=())
+    paragraphs: Sequence[str] = ()
+    points: Sequence[str] = ()
 
 
 def headline_facts(result: Result, review: Review | None) -> list[Fact]:
@@ -32,7 +33,7 @@ def headline_facts(result: Result, review: Review | None) -> list[Fact]:
         facts.append(("Loss", result.loss, "money"))
         facts.append(("Gap to the best possible", "not known" if result.gap is None else result.gap, "percent"))
     if review and review.baseline:
-        facts.append((f"Gain over {review.baseline.label.lower()}", review.baseline.gain, "money"))
+        facts.append((f"Gain over {in_sentence(review.baseline.label)}", review.baseline.gain, "money"))
     if review and review.due_dates:
         facts.append(("Gain over due dates", review.due_dates.gain, "money"))
     if result.bound is not None:
@@ -53,13 +54,14 @@ def sections(result: Result, review: Review | None) -> Iterator[Section]:
     yield Section("The work", points=list(_work(evaluation)))
     others = [other for other in (review.baseline, review.due_dates) if other] if review else []
     yield Section("Loss by term", _loss_table(evaluation, others), list(_meaning(evaluation)))
+    shared = set(evaluation.violations)
     for other in others:
-        broken = [violation.message for violation in other.evaluation.violations]
-        yield Section(f"Compared with: {other.label.lower()}", paragraphs=[other.text], points=_first(broken, 3))
+        broken = [row.message for row in other.evaluation.violations if row not in shared]
+        yield Section(f"Compared with {in_sentence(other.label)}", paragraphs=[other.text], points=_first(broken, 3))
 
 
 _WHAT_TO_TRY = {
-    True: "Plan again with relaxing allowed, as it is by default. That gives the plan that breaks least, says which "
+    True: "Plan again without --no-relax. That gives the plan that breaks least, says which "
     "PMs and resources are at fault, and what would fix it.",
     False: "Plan again with a longer --time-limit, or with the default solver, which builds a plan before it searches.",
 }
@@ -75,7 +77,7 @@ def _trouble(evaluation: Evaluation, review: Review | None) -> Iterator[Section]
     where = ", listed under Problems"
     yield Section(
         "What does not fit",
-        paragraphs=[f"{counted(len(affected), 'PM')} affected: {listed(affected)}."] if affected else [],
+        paragraphs=[f"{counted(len(affected), 'PM')} affected: {listed(affected, 12)}."] if affected else [],
         points=_first([violation.message for violation in evaluation.violations], where=where),
     )
     if review and review.shortages:
@@ -87,11 +89,14 @@ def _trouble(evaluation: Evaluation, review: Review | None) -> Iterator[Section]
 def _work(evaluation: Evaluation) -> Iterator[str]:
     problem, jobs = evaluation.problem, evaluation.jobs
     states = Counter(placement.state for placement in evaluation.placements)
-    words = {"in_progress": "in progress", "undone": "not done", "done": "already done"}
+    words = {
+        "in_progress": "in progress",
+        "undone": "not done",
+        "deferred": "deferred to a later plan",
+        "done": "already done",
+    }
     parts = ", ".join(f"{count:,} {words.get(state, state)}" for state, count in states.most_common())
     yield f"{counted(len(problem.tasks), 'PM')} for {counted(len(problem.tools), 'tool')}{parts and ': '}{parts}."
-    if states["deferred"]:
-        yield "A deferred PM waits for a later plan, which its window allows."
     if shared := [job for job in jobs if len(job.tasks) > 1]:
         yield f"{sum(len(job.tasks) for job in shared):,} PMs are consolidated into {counted(len(shared), 'job')}."
     idle = [idle_spans(job, problem.start) for job in jobs]

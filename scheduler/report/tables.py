@@ -6,8 +6,9 @@ from datetime import datetime, timedelta
 
 from scheduler.model import Evaluation, Job, Load, Opportunity, Outage, Placement
 from scheduler.report.table import Cell, Column, Table, shown
-from scheduler.report.wording import RULES, chambers_text, crew_text, hours_text, listed
+from scheduler.report.wording import RULES, chambers_text, crew_text, hours_text, in_sentence
 from scheduler.review import Comparison, Review
+from scheduler.review.words import listed
 
 SCHEDULE_COLUMNS = (
     Column("task"),
@@ -24,8 +25,8 @@ SCHEDULE_COLUMNS = (
     Column("due", "time"),
     Column("latest", "time"),
     Column("days late", "signed"),
-    Column("remarks", "prose"),
-    Column("why", "prose"),
+    Column("remarks", "prose", 34),
+    Column("why", "prose", 90),
     Column("other start", "time"),
     Column("extra loss", "money"),
     Column("note", "prose"),
@@ -134,7 +135,11 @@ def shortage_table(review: Review) -> Table:
 def change_table(baseline: Comparison) -> Table:
     """The other plan beside this one, for each task that they treat differently."""
     columns = [Column("task"), Column("tool"), Column("pm"), Column("change")]
-    columns += [Column(baseline.label.lower(), "time"), Column("this plan", "time"), Column("hours later", "signed")]
+    columns += [
+        Column(in_sentence(baseline.label), "time"),
+        Column("this plan", "time"),
+        Column("hours later", "signed"),
+    ]
     rows = [(m.task, m.tool, m.pm, m.change.replace("_", " "), m.before, m.after, m.hours) for m in baseline.moves]
     return Table(columns, rows)
 
@@ -156,7 +161,7 @@ def event_table(evaluation: Evaluation) -> Table:
             names = [
                 name for job in jobs[row.tool] if job.start < row.end and row.start < job.end for name in job.tasks
             ]
-            rows.append([kind, row.tool or "all tools", chambers, row.start, row.end, row.reason, listed(names)])
+            rows.append([kind, row.tool or "all tools", chambers, row.start, row.end, row.reason, listed(names, 12)])
     columns = [Column("event"), Column("tool"), Column("chambers"), Column("from", "time"), Column("to", "time")]
     return Table([*columns, Column("reason", "prose"), Column("PMs under way", "prose")], rows)
 

@@ -19,7 +19,8 @@ MOST_TICKS = 16
 
 def ticks(horizon: Horizon) -> list[tuple[float, str]]:
     """(hours from the start, label) at round times."""
-    step = next((hours for hours in TICK_HOURS if horizon.length / hours <= MOST_TICKS), None)
+    steps = [hours for hours in TICK_HOURS if hours >= 24 or horizon.length <= 48]
+    step = next((hours for hours in steps if horizon.length / hours <= MOST_TICKS), None)
     step = step or math.ceil(horizon.length / MOST_TICKS / 168) * 168
     midnight = datetime.combine(horizon.start.date(), time(0))
     first = math.ceil(-horizon.hours(midnight) / step)

@@ -14,12 +14,14 @@ from scheduler.report.summary import headline_facts, sections
 from scheduler.report.table import Table, precisions, shown
 from scheduler.report.timeline import LOOKS, Entry, Lane, looks_in, timeline
 from scheduler.report.web_charts import chart_data
-from scheduler.report.wording import counted, plan_title, product_version, span_text, verdict
+from scheduler.report.wording import in_sentence, plan_title, product_version, span_text, verdict
 from scheduler.review import Review
+from scheduler.review.words import counted
 
 MOST_OPEN_ROWS = 300
 """A longer table starts folded away, which keeps the page quick."""
-RIGHT_EDGE = 0.9
+LETTER = 0.0065
+"""About the width of a letter, as a share of the time axis."""
 MARKS = {
     "scheduled": "Scheduled",
     "deferred": "Deferred",
@@ -44,7 +46,7 @@ class Placed(NamedTuple):
 def plan_page(result: Result, review: Review | None) -> str:
     assets, problem = files("scheduler.report") / "assets", result.problem
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-    environment.filters |= {"shown": shown, "texts": _texts, "counted": counted}
+    environment.filters |= {"shown": shown, "texts": _texts, "counted": counted, "in_sentence": in_sentence}
     scripts = [(assets / name).read_text("utf-8") for name in ("tip.js", "gantt.js", "filters.js", "charts.js")]
     return environment.from_string((assets / "page.html").read_text("utf-8")).render(
         style=(assets / "page.css").read_text("utf-8"),
@@ -108,13 +110,16 @@ def _texts(table: Table) -> Iterator[list[tuple[str, str]]]:
 
 
 def _placed(lane: Lane, horizon: Horizon) -> Iterator[Placed]:
-    """A label may run on as far as the next bar; at the right edge it runs back instead."""
+    """A label that its bar cannot hold goes after it, or before it at the right edge, if there is room."""
     spans = [(begin / horizon.length, end / horizon.length) for begin, end in map(_extent, lane.entries)]
     for number, (entry, (begin, end)) in enumerate(zip(lane.entries, spans, strict=True)):
-        previous = spans[number - 1][0] if number else -1.0
+        previous = spans[number - 1][1] + LETTER * len(lane.entries[number - 1].label) if number else 0.0
         following = spans[number + 1][0] if number + 1 < len(spans) else 1.0
-        if begin > RIGHT_EDGE and following == 1 and begin - previous > 0.3:
-            label = f"right:{_percent(1 - end)};max-width:20%"
+        needed = LETTER * (len(entry.label) + 0.5)
+        if end - begin < needed <= following - end:
+            label = f"left:{_percent(end)};max-width:{_percent(following - end)}"
+        elif following - begin < needed <= begin - previous:
+            label = f"right:{_percent(1 - begin)};max-width:{_percent(begin - previous)}"
         else:
             label = f"left:{_percent(begin)};max-width:{_percent(following - begin)}"
         yield Placed(entry, f"left:{_percent(begin)};width:{_percent(end - begin)}", label)

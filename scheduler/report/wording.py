@@ -6,6 +6,7 @@ from functools import cache
 
 from scheduler.model import Problem, Result, Status
 from scheduler.report.table import shown
+from scheduler.review.words import counted
 
 TERMS = {
     "availability": "Tool downtime",
@@ -65,14 +66,8 @@ def _status_text(result: Result) -> str:
     return "No plan was found in the time allowed. That does not mean that none exists."
 
 
-def counted(count: int, noun: str, plural: str | None = None) -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
-def listed(names: Sequence[str], most: int = 12) -> str:
-    """Names with commas between them, cut short if there are many."""
-    rest = len(names) - most
-    return ", ".join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")
+def in_sentence(label: str) -> str:
+    return label[:1].lower() + label[1:]
 
 
 def chambers_text(chambers: Sequence[str]) -> str:
@@ -80,7 +75,7 @@ def chambers_text(chambers: Sequence[str]) -> str:
 
 
 def crew_text(resources: Mapping[str, float]) -> str:
-    return ", ".join(f"{amount:g} {name}" for name, amount in resources.items() if amount)
+    return ", ".join(f"{name}: {amount:g}" for name, amount in resources.items() if amount)
 
 
 def hours_text(length: timedelta) -> str:

@@ -11,12 +11,13 @@ from scheduler.report.period_sheets import add_period_sheets
 from scheduler.report.summary import Fact, Section, headline_facts, sections
 from scheduler.report.table import Table
 from scheduler.report.tables import change_table, event_table, shortage_table, shown_schedule, violation_table
-from scheduler.report.wording import counted, plan_title, product_version, verdict
+from scheduler.report.wording import plan_title, product_version, verdict
 from scheduler.review import Review
+from scheduler.review.words import counted
 
 EDITING = (
-    "To replan, edit a start or a status (pinned, in_progress or done) on the Schedule sheet, save, and give this "
-    "workbook to pmsched plan as the earlier plan. The other sheets do not follow your edits."
+    "To replan, edit a start or a status (pinned, in_progress or done) on the Schedule sheet, save, and run pmsched "
+    "plan with --from and the name of this workbook. The other sheets do not follow your edits."
 )
 
 
@@ -44,6 +45,7 @@ def _table_sheet(book: Book, name: str, table: Table, frozen: int = 1) -> TableS
 def _summary(book: Book, result: Result, review: Review | None) -> None:
     problem, evaluation = result.problem, result.evaluation
     page = book.page("Summary", (34, 22, 22, 22))
+    page.sheet.fit_to_pages(1, 1)
     page.title("PM plan")
     page.text(verdict(result), "good" if evaluation and evaluation.valid else "bad")
     page.row += 1

@@ -41,7 +41,7 @@ function shownBars(within = chart) {
 function barInLane(bar, step) {
   const lanes = [...new Set(shownBars().map((other) => other.closest("tr")))];
   const lane = lanes[Math.max(0, Math.min(lanes.indexOf(bar.closest("tr")) + step, lanes.length - 1))];
-  const distance = (other) => Math.abs(other.offsetLeft - bar.offsetLeft);
+  const distance = (other) => Math.abs(parseFloat(other.style.left) - parseFloat(bar.style.left));
   return shownBars(lane).sort((a, b) => distance(a) - distance(b))[0];
 }
 
