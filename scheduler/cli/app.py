@@ -4,9 +4,17 @@ from typing import Annotated
 
 import typer
 
+from scheduler.cli.check import check
+from scheduler.cli.compare import compare
 from scheduler.cli.console import say
+from scheduler.cli.generate import generate
 from scheduler.cli.guard import guarded
+from scheduler.cli.import_fab import smt2020
+from scheduler.cli.new import new
+from scheduler.cli.plan import plan
 from scheduler.cli.policy import policy
+from scheduler.cli.windows import windows
+from scheduler.cli.simulate import simulate
 
 app = typer.Typer(
     name="pmsched",
@@ -38,4 +46,15 @@ def _overview(
     """
 
 
+app.command()(guarded(new))
+app.command()(guarded(plan))
+app.command()(guarded(check))
+app.command()(guarded(windows))
+app.command()(guarded(simulate))
 app.command(add_help_option=False)(guarded(policy))
+app.command()(guarded(compare))
+app.command()(guarded(generate))
+
+importers = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
+importers.command()(guarded(smt2020))
+app.add_typer(importers, name="import", help="Turn a fab in another format into a planning workbook.")
