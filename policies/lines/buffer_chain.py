@@ -44,7 +44,7 @@ class BufferChain:
 
         # Branches that part and meet again keep a fixed difference in parts, so most levels cannot occur together.
         first = int(np.dot(strides, [buffer.level for buffer in layout.buffers]))
-        links = sum(stage[1] for stage in moves)
+        links = sparse.csr_array(sum(stage[1] for stage in moves))
         kept = np.sort(breadth_first_order(links.T, first, return_predecessors=False))
         self._moves = [[move[kept][:, kept] for move in stage] for stage in moves]
         self._parts = [stage[:, kept].astype(float) for stage in parts]

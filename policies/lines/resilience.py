@@ -231,8 +231,8 @@ class ResilienceModel(Model):
         else:
             for stage, policy in sorted({(outcome.stage, outcome.policy) for outcome in result.disruptions}):
                 outcomes = [o for o in result.disruptions if (o.stage, o.policy) == (stage, policy)]
-                points = sorted((outcome.duration, outcome.production_loss) for outcome in outcomes)
-                style = {"color": f"C{'OAB'.index(policy)}", "marker": "osv^D"[stage % 5], "fillstyle": "none"}
-                axes.plot(*zip(*points, strict=True), label=f"stage {stage}, policy {policy}", **style)
+                durations, losses = zip(*sorted((o.duration, o.production_loss) for o in outcomes), strict=True)
+                style = f"C{'OAB'.index(policy)}{'osv^D'[stage % 5]}-"
+                axes.plot(durations, losses, style, fillstyle="none", label=f"stage {stage}, policy {policy}")
             axes.set(xlabel="duration of the disruption", ylabel="parts lost", title="Production loss")
         axes.legend()

@@ -100,8 +100,8 @@ def balanced_windows(reliability: float, capacities: list[int], levels: list[int
         window = excess / reliability
         if machine:
             weights = reliability ** np.arange(machine - 1, -1, -1)
-            capacity = _nearest(weights @ capacities[:machine])
-            level = max(0, min(capacity, _nearest(_nearest(weights @ levels[:machine]) + excess)))
+            capacity = _nearest(float(weights @ capacities[:machine]))
+            level = max(0, min(capacity, _nearest(_nearest(float(weights @ levels[:machine])) + excess)))
             window += solve_two_machines(reliability, reliability, capacity).windows(level, 0.0)[1]
         windows.append(max(0, math.floor(window + NO_LOSS)))
     return windows

@@ -139,7 +139,7 @@ class WearingLine:
         chance = self._distribution(transitions)
         return float(chance @ output), chance.reshape(self.shape)
 
-    def _improve(self, values: Array, actions: list[Array] | None = None) -> Array:
+    def improve(self, values: Array, actions: list[Array] | None = None) -> Array:
         """One step of value iteration, eq. (4.15) to (4.18). Entries of `actions` change only for the better."""
         values = self._wear @ values
         for index, turn in enumerate(self._turns):
@@ -196,14 +196,14 @@ class WearingLine:
         for _ in range(MOST_IMPROVEMENTS):
             transitions, output = self.chain(actions)
             values = CycleSolver(transitions, self._levels).values(output, values)
-            change = self._improve(values) - values
+            change = self.improve(values) - values
             if np.ptp(change) < 2 * RATE_ERROR:
                 return float(change.max() + change.min()) / 2, actions
             # Sweeps are cheap beside an evaluation, and carry an improvement back through a maintenance.
             ahead = values + change
             for _ in range(SWEEPS):
-                ahead = self._improve(ahead)
-            self._improve(ahead, actions)
+                ahead = self.improve(ahead)
+            self.improve(ahead, actions)
         raise PolicyError(
             f"the optimal rate was only narrowed to between {change.min():.6f} and {change.max():.6f}; "
             "use method=control-limit"

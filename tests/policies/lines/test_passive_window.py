@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
@@ -97,6 +99,17 @@ def test_the_bottleneck_may_take_all_its_idle_time_at_once(case):
     model, result = case
     idle = simulate(model, result.bottleneck, 400, [(result.bottleneck, 0, result.total_idle)])
     assert len(idle) == result.total_idle
+
+
+@given(lines())
+def test_gus_rule_lies_between_the_two_kinds_of_blocking(case):
+    try:
+        totals = [
+            replace(case[0], blocking=rule).solve().total_idle for rule in ("after-service", "gu", "before-service")
+        ]
+    except PolicyError:
+        assume(False)
+    assert totals == sorted(totals)
 
 
 def test_serial_critical_downtimes_follow_equation_2_1():

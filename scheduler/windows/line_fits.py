@@ -1,0 +1,49 @@
+"""Which pending PMs an opportunity can take."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+
+from scheduler.model import Opportunity, Problem
+from scheduler.model.horizon import INSTANT
+from scheduler.model.problem import plant_of
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fit:
+    """A task at the start that hides most of it. ``hours_over`` is its downtime outside the opportunity."""
+
+    task: str
+    pm: str
+    start: datetime
+    end: datetime
+    hours_over: float
+
+
+def fitting_tasks(problem: Problem, opportunity: Opportunity) -> list[Fit]:
+    """The tool's pending tasks that can run wholly or partly in an opportunity, the best fit first.
+
+    Each is judged by itself: the start must be in its window and outside blackouts, with a large enough crew on shift.
+    """
+    tool = plant_of(problem).tool_index[opportunity.tool]
+    fits = (_fits(problem, opportunity, task) for task in plant_of(problem).tasks_on[tool])
+    best = (min(starts, key=lambda fit: fit.hours_over, default=None) for starts in fits)
+    return sorted((fit for fit in best if fit), key=lambda fit: fit.hours_over)
+
+
+def _fits(problem: Problem, opportunity: Opportunity, task: int) -> Iterator[Fit]:
+    plant, horizon = plant_of(problem), problem.horizon
+    opens, closes = horizon.hours(opportunity.start), horizon.hours(opportunity.end)
+    first, last = plant.starts[task].reach()
+    for period in range(first, min(last + 1, horizon.period_from(opportunity.end), horizon.periods)):
+        job = plant.footprint(plant.kinds[task], period)
+        hidden = min(job.end, closes) - max(job.begin, opens)
+        staffed = all(amount <= plant.staffing.capacity[slot] + INSTANT for slot, amount in job.usage.items())
+        if hidden > INSTANT and staffed and not plant.blackouts_hit(plant.tool_of[task], job):
+            yield Fit(
+                task=plant.tasks[task].name,
+                pm=plant.tasks[task].pm,
+                start=horizon.time(job.begin),
+                end=horizon.time(job.end),
+                hours_over=round(job.end - job.begin - hidden, 3),
+            )

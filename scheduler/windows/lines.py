@@ -1,0 +1,155 @@
+"""Maintenance opportunities on production lines, as times in which a PM costs no production."""
+
+import operator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+from policies.errors import PolicyError
+from policies.lines.bernoulli import MOST_DECOMPOSED_STATES
+from policies.lines.checks import TooLargeError
+from policies.lines.routes import Interval
+from scheduler.model import Fault, InputError, Problem
+from scheduler.model.horizon import INSTANT, Horizon, clock
+from scheduler.model.problem import plant_of
+from scheduler.model.uptime import Uptime
+from scheduler.windows.line_checks import line_faults
+from scheduler.windows.line_rows import Buffer, Kind, Line, LineOpportunity
+from scheduler.windows.line_windows import LineWindows, tools_of
+
+SHORTEST_HOURS = 1 / 60
+
+
+@dataclass(frozen=True, kw_only=True)
+class Opportunities:
+    """What `find_opportunities` found. ``problem`` has the opportunities added, and is ready to be planned."""
+
+    problem: Problem
+    opportunities: tuple[LineOpportunity, ...]
+    doubts: tuple[Fault, ...]
+
+
+def find_opportunities(
+    problem: Problem,
+    buffers: Sequence[Buffer],
+    *,
+    lines: Sequence[Line] = (),
+    reliabilities: Mapping[str, float] | None = None,
+) -> Opportunities:
+    """Finds when the tools that ``buffers`` join can stop at no cost to their line's output.
+
+    The problem gives the tools' rates, and its outages and work in progress give the tools that are down now.
+    ``reliabilities`` holds, by tool, the share of time without a random stoppage; the default is 1.
+
+    Raises
+    ------
+    InputError
+        If the rows have mistakes, or describe a line that cannot run or is too large.
+    """
+    reliabilities = reliabilities or {}
+    if faults := line_faults(problem, buffers, lines, reliabilities):
+        raise InputError(faults)
+    plant = plant_of(problem)
+    found: list[LineOpportunity] = []
+    doubts: list[Fault] = []
+    for name in dict.fromkeys(buffer.line for buffer in buffers):
+        own = [buffer for buffer in buffers if buffer.line == name]
+        tools = [plant.tool_index[tool] for tool in tools_of(own)]
+        windows = LineWindows(
+            line=next((line for line in lines if line.name == name), Line(name=name)),
+            buffers=own,
+            rates=[problem.tools[tool].rate for tool in tools],
+            reliabilities=[reliabilities.get(problem.tools[tool].name, 1.0) for tool in tools],
+            down_hours=[_down_hours(plant.uptimes[tool]) for tool in tools],
+        )
+        first_row = buffers.index(own[0])
+        try:
+            found += _opportunities(windows, problem.horizon)
+        except PolicyError as error:
+            raise InputError([_about(name, first_row, _explain(error, own))]) from error
+        slowed = [problem.tools[tool].name for tool in tools if _is_slowed(plant.uptimes[tool])]
+        notes = [f"'{tool}' has chambers down, but counts at its full rate" for tool in slowed] + [windows.caution]
+        doubts += [_about(name, first_row, note) for note in notes if note]
+    return Opportunities(
+        problem=problem.replace(opportunities=(*problem.opportunities, *found)),
+        opportunities=tuple(found),
+        doubts=tuple(doubts),
+    )
+
+
+def _about(line: str, row: int, text: str) -> Fault:
+    return Fault(message=f"Line '{line}': {text}.", sheet="buffers", index=row, column="line")
+
+
+def _explain(error: PolicyError, buffers: Sequence[Buffer]) -> str:
+    if not isinstance(error, TooLargeError):
+        return str(error)
+    wafers = sum(buffer.capacity for buffer in buffers)
+    return (
+        f"its buffers hold {wafers:,} wafers, and at most {MOST_DECOMPOSED_STATES} lots can be followed; give the "
+        f"line a lot_size of {-(-wafers // MOST_DECOMPOSED_STATES)} or more in the lines sheet"
+    )
+
+
+def _standing(uptime: Uptime, hour: float) -> tuple[float, list[float]]:
+    """The tool's availability at an hour, whatever the plan, and when each of the stops then under way ends."""
+    stops = [stop for stop in (*uptime.outages, *uptime.in_progress) if stop[0] <= hour + INSTANT < stop[1]]
+    return uptime.table[reduce(operator.or_, (state for _, _, state in stops), 0)], [end for _, end, _ in stops]
+
+
+def _down_hours(uptime: Uptime) -> float:
+    """The hours until a tool that is wholly down now is back, within the horizon."""
+    hour = 0.0
+    while True:
+        availability, ends = _standing(uptime, hour)
+        if availability > 0 or not ends:
+            return min(hour, uptime.horizon.length)
+        hour = min(ends)
+
+
+def _is_slowed(uptime: Uptime) -> bool:
+    return 0 < _standing(uptime, 0.0)[0] < uptime.table[0]
+
+
+def _opportunities(windows: LineWindows, horizon: Horizon) -> Iterator[LineOpportunity]:
+    for index, (tool, longest) in enumerate(zip(tools_of(windows.buffers), windows.longest_stops(), strict=True)):
+        for span, reason in _passive(windows, index, horizon):
+            yield from _dated(horizon, span, windows.line, tool, "passive", reason)
+        # A stop of the bottleneck from now would use up the idle time that its passive opportunities stand on.
+        uses_idle_time = index == windows.bottleneck and windows.idle
+        if longest > windows.down_hours[index] + INSTANT and not uses_idle_time:
+            yield from _dated(horizon, (0.0, longest), windows.line, tool, "active", "buffers hide the stop")
+
+
+def _dated(
+    horizon: Horizon, span: Interval, line: Line, tool: str, kind: Kind, reason: str
+) -> Iterator[LineOpportunity]:
+    """The opportunity, cut at the end of the horizon, unless it is too short to speak of."""
+    start, end = span[0], min(span[1], horizon.length)
+    if end - start >= SHORTEST_HOURS:
+        yield LineOpportunity(
+            tool=tool,
+            start=horizon.time(start),
+            end=horizon.time(end),
+            group=line.name if kind == "active" else None,
+            reason=reason,
+            line=line.name,
+            kind=kind,
+        )
+
+
+def _passive(windows: LineWindows, tool: int, horizon: Horizon) -> list[tuple[Interval, str]]:
+    """A job starts with a period, and Gu's Proposition 2.1 lets the bottleneck take its idle time earlier."""
+    if tool != windows.bottleneck:
+        return [((0.0, windows.down_hours[tool]), "down anyway")]
+    moved: list[tuple[Interval, str]] = []
+    for start, end in (span for span in windows.idle if span[0] < horizon.length):
+        boundary = horizon.period_of(horizon.time(start)) * horizon.period_hours
+        if moved and moved[-1][0][1] >= boundary:
+            (earlier, until), reason = moved.pop()
+            moved.append(((earlier, until + end - start), reason))
+        else:
+            is_down = not start and windows.down_hours[tool]
+            reason = "down anyway" if is_down else f"the bottleneck would stand idle from {clock(horizon.time(start))}"
+            moved.append(((boundary, boundary + end - start), reason))
+    return moved
