@@ -1,0 +1,85 @@
+"""Plots of loss and bound over time."""
+
+import io
+import math
+import warnings
+from collections.abc import Sequence
+from itertools import cycle
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from scheduler.report.charts import PALETTE
+from scheduler.study.comparison.runs import SolverRun
+from scheduler.study.comparison.summary import printable
+
+PANEL_INCHES = (6.2, 3.6)
+DOTS_PER_INCH = 110
+MOST_PANELS = 200
+EARLIEST_SECONDS = 0.01
+LEAST_MARGIN = 0.01
+
+
+def render_plots(runs: Sequence[SolverRun], file_format: str) -> bytes:
+    """A picture with a panel for each case."""
+    file = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        draw_plots(runs).savefig(file, format=file_format, dpi=DOTS_PER_INCH)
+    return file.getvalue()
+
+
+def draw_plots(runs: Sequence[SolverRun]) -> Figure:
+    cases = list(dict.fromkeys(run.case for run in runs))[:MOST_PANELS]
+    colours = dict(zip(dict.fromkeys(run.solver for run in runs), cycle(PALETTE)))
+    across = 2 if len(cases) > 1 else 1
+    down = max(math.ceil(len(cases) / across), 1)
+    figure = Figure(figsize=(PANEL_INCHES[0] * across, PANEL_INCHES[1] * down + 0.5), layout="constrained")
+    for place, case in enumerate(cases, start=1):
+        axes = figure.add_subplot(down, across, place)
+        axes.set_title(printable(case), parse_math=False, loc="left", fontweight="bold")
+        _draw_case(axes, [run for run in runs if run.case == case], colours)
+    keys = [Line2D([], [], color=colour, linewidth=4) for colour in colours.values()]
+    keys += [Line2D([], [], color="black", marker="o", markersize=4), Line2D([], [], color="black", linestyle="--")]
+    labels = [*map(printable, colours), "loss", "bound"]
+    legend = figure.legend(keys, labels, loc="outside lower center", ncols=4 * across, frameon=False)
+    for label in legend.get_texts():
+        label.set_parse_math(False)
+    return figure
+
+
+def _draw_case(axes: Axes, runs: list[SolverRun], colours: dict[str, str]) -> None:
+    ends = []
+    for run in runs:
+        losses = [(step.seconds, step.loss) for step in run.history if step.valid]
+        bounds = [(step.seconds, step.bound) for step in run.history]
+        ends += _draw_steps(axes, losses, run, color=colours[run.solver], marker="o", markersize=4, markevery=[0, -1])
+        ends += _draw_steps(axes, bounds, run, color=colours[run.solver], linestyle="--", marker="_", markevery=[-1])
+    if not ends:
+        axes.text(0.5, 0.5, "No plan and no bound", ha="center", va="center", transform=axes.transAxes)
+        axes.set(xticks=[], yticks=[])
+        return
+    # First plans and bounds can be far off, so the axis is fitted to where the runs ended.
+    margin = max((max(ends) - min(ends)) * 0.4, abs(max(ends)) * LEAST_MARGIN) or 1.0
+    axes.set(xscale="log", xlabel="Seconds", ylabel="Loss", ylim=(min(ends) - margin / 2, max(ends) + margin))
+    axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    axes.grid(color="0.9")
+    axes.spines[["top", "right"]].set_visible(False)
+    if without := sorted({run.solver for run in runs} - {run.solver for run in runs if run.valid}):
+        axes.set_title(printable(f"no valid plan: {', '.join(without)}"), loc="right", fontsize=9, parse_math=False)
+
+
+def _draw_steps(axes: Axes, points: list[tuple[float, float | None]], run: SolverRun, **look: object) -> list[float]:
+    """Draw a figure that holds until it next changes or the run ends. Gives its last value, if it has one."""
+    known = [(seconds, value) for seconds, value in points if value is not None and math.isfinite(value)]
+    if not known:
+        return []
+    known.append((max(run.seconds or 0.0, known[-1][0]), known[-1][1]))
+    times, values = [max(seconds, EARLIEST_SECONDS) for seconds, _ in known], [value for _, value in known]
+    axes.add_line(Line2D(times, values, drawstyle="steps-post", alpha=0.85)).set(**look)
+    axes.autoscale_view()
+    return values[-1:]

@@ -1,0 +1,150 @@
+"""The testbed's tables as the sheets of a planning workbook."""
+
+import dataclasses
+import math
+import statistics
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from scheduler.model import Arrival, Capacity, InputError, Problem, Queue, Tool, evaluate
+from scheduler.sheets.simulation_sheets import Breakdown
+from scheduler.sheets.writer import write_input
+from scheduler.study.smt2020 import assumptions
+from scheduler.study.smt2020.families import read_families
+from scheduler.study.smt2020.loads import FamilyLoad, family_loads
+from scheduler.study.smt2020.orders import Orders, read_orders
+from scheduler.study.smt2020.routes import read_routes
+from scheduler.study.smt2020.tables import Folder
+from scheduler.windows.derive import derive_windows
+from scheduler.windows.rows import History, Rule
+
+MOST_ARRIVALS = 1_000_000
+"""About the rows of a sheet."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImportedFab:
+    """``problem`` has no tasks: ``rules`` and ``history`` give rise to ``task_count`` of them when it is read."""
+
+    problem: Problem
+    rules: Sequence[Rule]
+    history: Sequence[History]
+    loads: Sequence[FamilyLoad]
+    orders: Orders
+    task_count: int
+    warnings: Sequence[str]
+
+    def write(self, path: Path) -> None:
+        """As a workbook, or as a folder of CSV files."""
+        breakdowns = [
+            Breakdown(type=load.family.name, **{name: round(value, 6) for name, value in vars(mode).items()})
+            for load in self.loads
+            for mode in load.family.failures
+        ]
+        sheets: dict[str, Sequence[Rule | History | Breakdown]]
+        sheets = {"rules": self.rules, "history": self.history, "breakdowns": breakdowns}
+        rows = {name: [dataclasses.asdict(item) for item in items] for name, items in sheets.items()}
+        write_input(path, self.problem, rows=rows, settings=self._simulation_settings())
+
+    def _simulation_settings(self) -> dict[str, float]:
+        """The testbed's PM times are means, and a family without a breakdown calendar does not fail."""
+        releases = self.orders.releases.values()
+        spreads = [calendar.duration_cv for load in self.loads for calendar in load.family.calendars]
+        return {
+            "lot_size": round(sum(flow.wafers for flow in releases) / sum(flow.lots for flow in releases), 1),
+            "pm_overrun": 0,
+            "pm_cv": round(statistics.fmean(spreads), 3),
+            "mttr_hours": 0,
+        }
+
+
+def import_fab(
+    path: Path,
+    *,
+    start: datetime | None = None,
+    period_hours: float = 8.0,
+    periods: int = 42,
+    crew_slack: float = assumptions.CREW_SLACK,
+    order_files: Sequence[str] = (),
+) -> ImportedFab:
+    """Read one of the testbed's fabs. ``start`` defaults to the model's own, and ``order_files`` to those it uses.
+
+    Raises
+    ------
+    InputError
+        Naming the file and line of a bad table.
+    """
+    if not 0 <= crew_slack < math.inf:
+        raise InputError(f"The crew slack must be 0 or more, not {crew_slack:g}.")
+    folder = Folder(path)
+    families = read_families(folder)
+    routes = read_routes(folder, families)
+    orders = read_orders(folder, routes, order_files)
+    loads = family_loads(families, routes, orders.releases)
+    calendars = [(load, calendar) for load in loads for calendar in load.family.calendars]
+    if not calendars:
+        raise InputError(f"{folder.path}: no PM calendar is attached to any tool, so there is nothing to plan.")
+    crews = sorted({assumptions.crew_name(load.family) for load, _ in calendars})
+    problem = Problem(
+        start=start or orders.start,
+        period_hours=period_hours,
+        periods=periods,
+        tools=[tool for load in loads for tool in _tools(load)],
+        pms=[assumptions.priced_pm(*pair) for pair in calendars],
+        resources=[Capacity(resource=crew, capacity=0) for crew in crews],
+        queues=[_queue(load, orders) for load in loads],
+    )
+    problem = problem.replace(arrivals=list(_arrivals(problem, loads)))
+    rules = [assumptions.rule(*pair, period_hours) for pair in calendars]
+    history = [row for load, pm in calendars for row in assumptions.staggered_history(load.family, pm, problem.start)]
+    with_tasks = derive_windows(problem, rules=rules, history=history).problem
+    resources, plan = assumptions.sized_crews(with_tasks, loads, crew_slack)
+    warnings = [*_overloads(loads)]
+    if broken := evaluate(with_tasks.replace(resources=resources), plan).violations:
+        warnings.append(f"There may be no valid plan; try shorter periods. {broken[0].message}")
+    return ImportedFab(
+        problem=problem.replace(resources=resources),
+        rules=rules,
+        history=history,
+        loads=loads,
+        orders=orders,
+        task_count=len(with_tasks.tasks),
+        warnings=warnings,
+    )
+
+
+def _tools(load: FamilyLoad) -> Iterator[Tool]:
+    family, value = load.family.name, assumptions.TOOL_HOUR_VALUE
+    for name in assumptions.tool_names(load.family):
+        yield Tool(name=name, type=family, queue=family, rate=_rounded(load.rate), availability_value=value)
+
+
+def _queue(load: FamilyLoad, orders: Orders) -> Queue:
+    """A wafer is priced so that a busy tool earns the same under either objective."""
+    name = load.family.name
+    if not load.rate:
+        return Queue(name=name)
+    wafer_value = _rounded(assumptions.TOOL_HOUR_VALUE / load.rate)
+    return Queue(name=name, wip=orders.wip[name], wip_cost=assumptions.WAFER_HOUR_COST, wafer_value=wafer_value)
+
+
+def _arrivals(problem: Problem, loads: Sequence[FamilyLoad]) -> Iterator[Arrival]:
+    if problem.periods * len(loads) > MOST_ARRIVALS:
+        raise InputError(f"The arrivals of {problem.periods:,} periods do not fit on a sheet. Use fewer periods.")
+    times = [problem.horizon.period_start(period) for period in range(problem.periods)]
+    for load in loads:
+        wafers = _rounded(load.wafers * problem.period_hours)
+        yield from (Arrival(queue=load.family.name, time=time, wafers=wafers) for time in times if load.rate)
+
+
+def _overloads(loads: Sequence[FamilyLoad]) -> Iterator[str]:
+    for load in loads:
+        if load.spare_share < 0:
+            need = f"work, PMs and breakdowns need {1 - load.spare_share:.1%} of its time"
+            yield f"{load.family.name} cannot keep up with the orders: {need}."
+
+
+def _rounded(number: float) -> float:
+    return float(f"{number:.5g}")

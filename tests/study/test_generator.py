@@ -1,0 +1,73 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from typer.testing import CliRunner
+
+from scheduler.cli.app import app
+from scheduler.model import InputError, due_date_schedule, evaluate
+from scheduler.sheets.reader import read
+from scheduler.study.generator import SHAPES, generate_case, generate_case_with_plan
+
+
+@given(
+    shape=st.sampled_from(sorted(SHAPES)),
+    seed=st.integers(0, 10**6),
+    tools=st.integers(1, 25),
+    slack=st.sampled_from([0, None, 0.5]),
+    objective=st.sampled_from(["availability", "throughput"]),
+)
+def test_every_case_has_a_valid_plan(shape, seed, tools, slack, objective):
+    scale = tools / SHAPES[shape].tools
+    problem, plan = generate_case_with_plan(shape, seed=seed, scale=scale, crew_slack=slack, objective=objective)
+    assert (len(problem.tools), problem.objective) == (tools, objective)
+    assert evaluate(problem, plan).violations == ()
+
+
+def test_a_seed_fixes_the_case():
+    assert generate_case("module", seed=3) == generate_case("module", seed=3) != generate_case("module", seed=4)
+
+
+def test_without_slack_the_crew_is_used_to_the_last_person():
+    problem, plan = generate_case_with_plan("module", crew_slack=0)
+    loads = evaluate(problem, plan).loads
+    for size in {limit.capacity for limit in problem.resources}:
+        assert max(load.used for load in loads if load.capacity == size) == size
+    assert sum(load.used for load in loads) > 0.8 * sum(load.capacity for load in loads)
+    assert not evaluate(problem, due_date_schedule(problem)).valid
+
+
+def test_slack_changes_only_the_crews():
+    tight, loose = (generate_case("module", crew_slack=slack) for slack in (0, 1))
+    assert [limit.capacity for limit in loose.resources] == [2 * limit.capacity for limit in tight.resources]
+    assert loose.replace(resources=tight.resources) == tight
+
+
+def test_scale_multiplies_tools_queues_and_tasks():
+    small, large = (generate_case("week", scale=scale) for scale in (1, 10))
+    assert (len(large.tools), len(large.queues)) == (10 * len(small.tools), 10 * len(small.queues))
+    assert len(large.tasks) == pytest.approx(10 * len(small.tasks), rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("shape", "options", "words"),
+    [
+        ("dens", {}, "Did you mean 'dense'"),
+        ("week", {"scale": 0}, "scale"),
+        ("week", {"scale": float("nan")}, "scale"),
+        ("week", {"crew_slack": -0.1}, "slack"),
+    ],
+)
+def test_bad_arguments(shape, options, words):
+    with pytest.raises(InputError, match=words):
+        generate_case(shape, **options)
+
+
+@pytest.mark.parametrize("name", ["case.xlsx", "folder"])
+def test_the_command_writes_a_case_that_reads_back_the_same(tmp_path, name):
+    arguments = ["generate", "week", "-o", str(tmp_path / name), "--seed", "2", "--objective", "throughput"]
+    outcome = CliRunner().invoke(app, arguments)
+    assert outcome.exit_code == 0, outcome.output
+    problem, plan = generate_case_with_plan("week", seed=2, objective="throughput")
+    again = evaluate(read(tmp_path / name), plan)
+    assert again.valid
+    assert again.loss == pytest.approx(evaluate(problem, plan).loss)
