@@ -1,0 +1,200 @@
+"""The whole experiment: the plans to compare, their replications, and the findings."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from numbers import Integral
+from typing import Any
+
+from scheduler.model import (
+    Evaluation,
+    InputError,
+    InputWarning,
+    Problem,
+    Schedule,
+    evaluate,
+    planned_schedule,
+)
+from scheduler.model.problem import plant_of
+from scheduler.sheets.columns import Data
+from scheduler.sheets.reader import load
+from scheduler.sheets.rule_sheets import rules_from
+from scheduler.sheets.simulation_sheets import Conditions, conditions_from
+from scheduler.study.simulation.findings import OPTIMISED, PLANNER, RULE_OF_THUMB, Simulation
+from scheduler.study.simulation.logbook import Upkeep
+from scheduler.study.simulation.replications import Optimiser, Runner, replicate, rolled, single
+from scheduler.study.simulation.rolling import Planner, Season
+from scheduler.study.simulation.rule_of_thumb import rule_of_thumb
+from scheduler.study.simulation.summary import title_of
+
+MOST_WEEKS = 53
+MOST_REPLICATIONS = 10_000
+MOST_LOTS = 50_000_000
+"""In one replication. A whole fab has about 8 million in a year."""
+MOST_LOTS_AT_ONCE = 2_000_000
+
+USUAL_REPLICATIONS, FEWEST_REPLICATIONS, USUAL_LOTS = 100, 5, 2_000_000
+WORK_LIMIT, WEEKLY_WORK_LIMIT = 10.0, 1.0
+
+Source = str | os.PathLike[str] | Mapping[str, Any] | Problem
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Input:
+    problem: Problem
+    listed: Problem
+    conditions: Conditions
+    upkeep: Upkeep
+
+
+def simulate(
+    source: Source,
+    *,
+    replications: int | None = None,
+    seed: int = 0,
+    weeks: int | None = None,
+    schedule: Schedule | None = None,
+    conditions: Conditions | None = None,
+    randomness: bool = True,
+    work_limit: float | None = None,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    cluster: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Simulation:
+    """Put the optimised plan, a rule of thumb and the planner's own plan through the same random weeks.
+
+    Parameters
+    ----------
+    source
+        What `read` takes, or a `Problem`. A problem has no rules, so rolling mode needs the workbook.
+    replications
+        Default: 100; fewer, down to 5, for a large fab; 5 in rolling mode; 1 without randomness.
+    weeks
+        Rolling mode: plan anew each week, for 1 to 53 weeks. Default: one plan over the input's horizon.
+    schedule
+        Stands in for the optimised plan. Not for rolling mode.
+    conditions
+        Replaces the input's simulation settings and breakdowns.
+    randomness
+        If false, lots come evenly, nothing breaks and every time is as planned.
+    work_limit, time_limit
+        For each plan that is optimised, as for `plan`. The default is a work limit of 10, or 1 in rolling mode. With a
+        time limit instead, a run may not repeat exactly.
+    workers, cluster
+        The number of local processes (default: one for each core), or the address of a Dask scheduler. The findings
+        do not depend on either.
+    progress
+        Called with the number of runs that are done, and of all.
+
+    Raises
+    ------
+    InputError
+        If the input cannot be used, or an option is out of its range.
+    """
+    _check_count("number of replications", replications, 1, MOST_REPLICATIONS)
+    _check_count("number of weeks", weeks, 1, MOST_WEEKS)
+    _check_count("seed", seed, 0, 2**31 - 1)
+    _check_count("number of workers", workers, 1, 1000)
+    if weeks and schedule is not None:
+        raise InputError("Rolling mode makes its own plans, so it cannot take a given one.")
+    if work_limit is None and time_limit is None:
+        work_limit = WEEKLY_WORK_LIMIT if weeks else WORK_LIMIT
+    optimiser = Optimiser(work_limit=work_limit, time_limit=time_limit, seed=seed)
+    given = _read(source)
+    conditions = conditions or given.conditions
+    conditions.check(given.problem)
+    conditions = conditions if randomness else conditions.without_randomness()
+    season = Season(problem=given.listed, upkeep=given.upkeep, weeks=weeks) if weeks else None
+    span = season.whole() if season else given.problem
+    lots = _count_lots(span, conditions)
+    count = replications or _usual_replications(lots, rolling=bool(season), randomness=randomness)
+    evaluations = {} if season else _evaluations(given.problem, schedule, optimiser)
+    runners: dict[str, Runner]
+    if season:
+        planners: dict[str, Planner] = {OPTIMISED: optimiser, RULE_OF_THUMB: rule_of_thumb}
+        runners = {name: partial(rolled, season, planner, conditions) for name, planner in planners.items()}
+    else:
+        runners = {name: partial(single, span, e.schedule, conditions) for name, e in evaluations.items()}
+    batch = 1 if season else max(int(20_000 / (lots + 20 * len(span.tasks) + span.periods * len(span.tools))), 1)
+    samples = replicate(runners, count, seed, batch=batch, workers=workers, cluster=cluster, progress=progress)
+    return Simulation(
+        tools=tuple(tool.name for tool in span.tools),
+        steps=tuple(map(span.horizon.period_start, range(0, span.horizon.periods, season.week if season else 1))),
+        end=span.end,
+        weeks=weeks,
+        seed=seed,
+        conditions=conditions,
+        evaluations=evaluations,
+        notes=tuple(_rolling_notes(season) if season else _notes(evaluations)),
+        _samples=samples,
+    )
+
+
+def _check_count(what: str, value: int | None, low: int, high: int) -> None:
+    if value is not None and not (isinstance(value, Integral) and low <= value <= high):
+        raise InputError(f"The {what} must be a whole number from {low} to {high:,}, not {value}.")
+
+
+def _read(source: Source) -> _Input:
+    if isinstance(source, Problem):
+        return _Input(problem=source, listed=source, conditions=Conditions(), upkeep=Upkeep())
+    loaded = load(source)
+    for fault in loaded.warnings:
+        warnings.warn(str(fault), InputWarning, stacklevel=3)
+    listed = loaded.typed.replace(opportunities=loaded.problem.opportunities)
+    conditions = conditions_from(Data(rows=loaded.rows, settings=loaded.settings))
+    return _Input(
+        problem=loaded.problem, listed=listed, conditions=conditions, upkeep=Upkeep(**rules_from(loaded.rows))
+    )
+
+
+def _count_lots(problem: Problem, conditions: Conditions) -> float:
+    lots = plant_of(problem).flow.supply / conditions.lot_size
+    if lots.sum() > MOST_LOTS or lots.sum(axis=0).max() > MOST_LOTS_AT_ONCE:
+        raise InputError(
+            f"With a lot_size of {conditions.lot_size:g}, a replication would have {lots.sum():,.0f} lots. The limits "
+            f"are {MOST_LOTS:,} in all and {MOST_LOTS_AT_ONCE:,} in a period. Raise lot_size in settings."
+        )
+    return float(lots.sum())
+
+
+def _usual_replications(lots: float, *, rolling: bool, randomness: bool) -> int:
+    if not randomness:
+        return 1
+    affordable = FEWEST_REPLICATIONS if rolling else int(USUAL_LOTS / max(lots, 1))
+    return min(max(affordable, FEWEST_REPLICATIONS), USUAL_REPLICATIONS)
+
+
+def _evaluations(problem: Problem, schedule: Schedule | None, optimiser: Optimiser) -> dict[str, Evaluation]:
+    plans = {
+        OPTIMISED: optimiser(problem) if schedule is None else schedule,
+        RULE_OF_THUMB: rule_of_thumb(problem),
+        PLANNER: planned_schedule(problem),
+    }
+    return {name: evaluate(problem, plan) for name, plan in plans.items() if plan is not None}
+
+
+def _notes(evaluations: Mapping[str, Evaluation]) -> Iterator[str]:
+    for name, evaluation in evaluations.items():
+        if broken := evaluation.violations:
+            count = "1 rule" if len(broken) == 1 else f"{len(broken):,} rules"
+            yield f"On paper, the {title_of(name)} breaks {count}. The first: {broken[0].message}"
+    deferred = {name: sum(p.state in ("deferred", "undone") for p in e.placements) for name, e in evaluations.items()}
+    if len(set(deferred.values())) > 1:
+        counts = ", ".join(f"{title_of(name)} {count:,}" for name, count in deferred.items())
+        yield (
+            f"The plans leave different numbers of PMs for later ({counts}), which flatters the one that leaves "
+            "more. Profit is charged for their cost and downtime; rolling mode follows them into later weeks."
+        )
+
+
+def _rolling_notes(season: Season) -> Iterator[str]:
+    if not season.upkeep.rules:
+        yield "The input has no rules, so no PM comes again: only the listed tasks are done."
+    if planned_schedule(season.problem):
+        yield "The planner's plan covers one horizon, so rolling mode leaves it out."
+    if season.weeks > 1 and any(row.start or row.end for row in season.problem.resources):
+        yield "Dated rows in resources hold on their dates only. For a pattern that repeats every week, use shifts."

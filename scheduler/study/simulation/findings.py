@@ -1,0 +1,169 @@
+"""What a simulation found: means over replications, with confidence intervals."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from scheduler.model.errors import suggestion
+from scheduler.model.evaluation import Evaluation
+from scheduler.sheets.simulation_sheets import Conditions
+from scheduler.study.simulation.measures import NAMES, Sample
+
+CONFIDENCE = 0.95
+OPTIMISED, RULE_OF_THUMB, PLANNER = "optimised", "rule_of_thumb", "planner"
+ROUNDING = 1e-9
+"""A difference this small beside the figures themselves is none."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A mean and its 95% confidence interval. What is not known, as an interval from one replication, is None."""
+
+    mean: float | None
+    low: float | None
+    high: float | None
+
+
+@dataclass(frozen=True)
+class Difference(Estimate):
+    """One plan less another, paired by replication. ``relative`` is that as a share of the other."""
+
+    relative: Estimate
+
+    @property
+    def significant(self) -> bool:
+        """Whether the interval leaves out 0."""
+        return self.low is not None and self.high is not None and (self.low > 0 or self.high < 0)
+
+
+def estimate(values: Sequence[float]) -> Estimate:
+    """Student's t interval. A replication without a figure, as a cycle time where no lot finished, is left out."""
+    from scipy.special import stdtrit
+
+    known = [value for value in values if not math.isnan(value)]
+    if len(known) < 2:
+        return Estimate(known[0] if known else None, None, None)
+    count = len(known)
+    mean = math.fsum(known) / count
+    variance = math.fsum((value - mean) ** 2 for value in known) / (count - 1)
+    half = float(stdtrit(count - 1, (1 + CONFIDENCE) / 2)) * math.sqrt(variance / count)
+    return Estimate(mean, mean - half, mean + half)
+
+
+def difference(values: Sequence[float], baseline: Sequence[float]) -> Difference:
+    """The paired t interval, and for the ratio of the means that of the delta method."""
+    pairs = [(a, b) for a, b in zip(values, baseline, strict=True) if not math.isnan(a - b)]
+    changes = [0.0 if abs(a - b) <= ROUNDING * abs(b) else a - b for a, b in pairs]
+    change, base = estimate(changes), math.fsum(b for _, b in pairs) / max(len(pairs), 1)
+    relative = Estimate(None, None, None)
+    if base and change.mean is not None:
+        ratio = change.mean / base
+        relative = estimate([(d - ratio * (b - base)) / abs(base) for d, (_, b) in zip(changes, pairs, strict=True)])
+    return Difference(change.mean, change.low, change.high, relative)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Simulation:
+    """The outcome of `simulate`.
+
+    Attributes
+    ----------
+    steps
+        The start of each period or, in rolling mode, of each week.
+    weeks
+        None unless the simulation rolled.
+    evaluations
+        What the evaluator says of each plan; empty in rolling mode.
+    notes
+        What a reader should know before trusting the figures.
+    """
+
+    tools: tuple[str, ...]
+    steps: tuple[datetime, ...]
+    end: datetime
+    weeks: int | None
+    seed: int
+    conditions: Conditions
+    evaluations: Mapping[str, Evaluation]
+    notes: tuple[str, ...]
+    _samples: Mapping[str, Sequence[Sample]]
+
+    @property
+    def plans(self) -> tuple[str, ...]:
+        """The names of the plans, the optimised one first."""
+        return tuple(self._samples)
+
+    @property
+    def replications(self) -> int:
+        return len(self._samples[OPTIMISED])
+
+    def values(
+        self, measure: str, plan: str = OPTIMISED, *, tool: str | None = None, step: int | None = None
+    ) -> list[float]:
+        """A measure in each replication: in total, for one ``tool``, or for one ``step``, counted from 0."""
+        row, samples = _place(measure, NAMES, "measure"), self._samples[self.plans[_place(plan, self.plans, "plan")]]
+        if tool is not None and step is not None:
+            raise ValueError("Figures are kept by tool or by step, not by both.")
+        if tool is not None:
+            column = _place(tool, self.tools, "tool")
+            return [sample.by_tool.item(row, column) for sample in samples]
+        return [sample.total.item(row) if step is None else sample.by_step.item(row, step) for sample in samples]
+
+    def estimate(
+        self, measure: str, plan: str = OPTIMISED, *, tool: str | None = None, step: int | None = None
+    ) -> Estimate:
+        """The mean of `values`, with its confidence interval."""
+        return estimate(self.values(measure, plan, tool=tool, step=step))
+
+    def difference(
+        self, measure: str, against: str = RULE_OF_THUMB, *, tool: str | None = None, step: int | None = None
+    ) -> Difference:
+        """The optimised plan less another."""
+        return difference(*(self.values(measure, plan, tool=tool, step=step) for plan in (OPTIMISED, against)))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, as ``--json`` writes it."""
+        return {
+            "format_version": 1,
+            "start": self.steps[0].isoformat(),
+            "end": self.end.isoformat(),
+            "weeks": self.weeks,
+            "replications": self.replications,
+            "seed": self.seed,
+            "confidence": CONFIDENCE,
+            "conditions": dataclasses.asdict(self.conditions),
+            "notes": list(self.notes),
+            "evaluations": {name: {"loss": e.loss, "valid": e.valid} for name, e in self.evaluations.items()},
+            **self._figures(),
+            "tools": [{"tool": tool, **self._figures(tool=tool)} for tool in self.tools],
+            "steps": [{"start": t.isoformat(), **self._figures(step=n)} for n, t in enumerate(self.steps)],
+        }
+
+    def to_workbook(self) -> bytes:
+        """The .xlsx file that ``-o`` writes."""
+        from scheduler.study.simulation.workbook import render
+
+        return render(self)
+
+    def _figures(self, **where: Any) -> dict[str, Any]:
+        def gain(measure: str, plan: str) -> dict[str, Any]:
+            found = self.difference(measure, plan, **where)
+            return {**vars(found), "relative": vars(found.relative)}
+
+        return {
+            "plans": {plan: {m: vars(self.estimate(m, plan, **where)) for m in NAMES} for plan in self.plans},
+            "differences": {plan: {m: gain(m, plan) for m in NAMES} for plan in self.plans[1:]},
+        }
+
+    def __repr__(self) -> str:
+        return f"<Simulation: {', '.join(self.plans)}; {self.replications} replications>"
+
+
+def _place(name: str, known: Sequence[str], what: str) -> int:
+    try:
+        return known.index(name)
+    except ValueError:
+        raise ValueError(f"There is no {what} '{name}'.{suggestion(name, known)}") from None

@@ -1,0 +1,81 @@
+"""Replications as jobs for an executor. Each depends on the seed and its own number alone, wherever it runs."""
+
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import as_completed
+from dataclasses import dataclass
+
+from scheduler.model import InputError, Problem, Schedule
+from scheduler.model.problem import plant_of
+from scheduler.model.schedule import periods_of
+from scheduler.model.score import Score
+from scheduler.sheets.simulation_sheets import Conditions
+from scheduler.study.executors import open_executor
+from scheduler.study.simulation.chance import Chance
+from scheduler.study.simulation.fab import run_plan
+from scheduler.study.simulation.measures import Sample
+from scheduler.study.simulation.rolling import Planner, Season, roll
+
+Runner = Callable[[Sequence[Chance]], list[Sample]]
+"""Runs some replications of one plan."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Optimiser:
+    """The planner as ``pmsched plan`` runs it."""
+
+    work_limit: float | None
+    time_limit: float | None = None
+    seed: int = 0
+
+    def __call__(self, problem: Problem) -> Schedule:
+        from scheduler.engines import plan
+
+        seconds = 60.0 if self.time_limit is None else self.time_limit
+        result = plan(problem, work_limit=self.work_limit, time_limit=seconds, seed=self.seed)
+        if result.interrupted:
+            raise KeyboardInterrupt
+        if result.schedule is None:
+            raise InputError(f"No plan was found for the horizon from {problem.start}. Raise the work or time limit.")
+        return result.schedule
+
+
+def single(problem: Problem, schedule: Schedule, conditions: Conditions, chances: Sequence[Chance]) -> list[Sample]:
+    score = Score(plant_of(problem), periods_of(problem, schedule))
+    return [run_plan(problem, score, conditions, chance) for chance in chances]
+
+
+def rolled(season: Season, planner: Planner, conditions: Conditions, chances: Sequence[Chance]) -> list[Sample]:
+    return [roll(season, planner, conditions, chance) for chance in chances]
+
+
+def replicate(
+    runners: Mapping[str, Runner],
+    count: int,
+    seed: int,
+    *,
+    batch: int = 1,
+    workers: int | None = None,
+    cluster: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> dict[str, list[Sample]]:
+    """``count`` replications by each runner, sent out ``batch`` at a time. One local worker means this process."""
+    chances = tuple(Chance(seed=seed, replication=number) for number in range(count))
+    batches = [(name, chances[first : first + batch]) for name in runners for first in range(0, count, batch)]
+    done: dict[tuple[str, Chance], Sample] = {}
+
+    def record(name: str, some: Sequence[Chance], samples: Sequence[Sample]) -> None:
+        done.update({(name, chance): sample for chance, sample in zip(some, samples, strict=True)})
+        if progress:
+            progress(len(done), count * len(runners))
+
+    if progress:
+        progress(0, count * len(runners))
+    if workers == 1 and cluster is None:
+        for name, some in batches:
+            record(name, some, runners[name](some))
+    else:
+        with open_executor(workers=workers, cluster=cluster) as executor:
+            jobs = {executor.submit(runners[name], some): (name, some) for name, some in batches}
+            for job in as_completed(jobs):
+                record(*jobs[job], job.result())
+    return {name: [done[name, chance] for chance in chances] for name in runners}

@@ -1,0 +1,171 @@
+"""The workbook of a simulation."""
+
+import dataclasses
+from collections.abc import Sequence
+
+from scheduler.report.book import Book, Chart, Column, Page, Series, TableSheet
+from scheduler.report.table import Cell
+from scheduler.sheets.simulation_sheets import BREAKDOWNS, SETTINGS
+from scheduler.study.simulation.findings import Estimate, Simulation
+from scheduler.study.simulation.measures import Measure
+from scheduler.study.simulation.summary import WORSE, comparison, scope, shown_measures, title_of
+
+TOOLS_CHARTED = 40
+OVER_TIME = ("wip", "throughput", "availability")
+HOW_TO_READ = (
+    "Every plan meets the same lots, breakdowns and overruns. A figure is the mean over the replications, and +/- is "
+    "half the width of its 95% confidence interval. Differences are paired by replication, so their intervals are "
+    "narrower than those of the plans."
+)
+
+
+def render(simulation: Simulation) -> bytes:
+    """The .xlsx file."""
+    book, measures = Book(title="PM simulation"), shown_measures(simulation)
+    _summary(book.page("Summary", widths=(30, 23, 23, 20, 20, 18)), simulation)
+    charts = book.page("Charts", widths=(24,) * 5)
+    _totals(book, simulation, measures)
+    tools = _tools(book, simulation, measures)
+    changes = _tool_differences(book, simulation, measures)
+    timeline = _timeline(book, simulation, measures)
+    _charts(charts, simulation, measures, tools, changes, timeline)
+    _replications(book, simulation, measures)
+    _assumptions(book.page("Assumptions", widths=(22, 14, 14, 14, 14, 18, 12)), simulation)
+    return book.finish()
+
+
+def _summary(page: Page, simulation: Simulation) -> None:
+    page.title("PM simulation")
+    page.text(scope(simulation))
+    for note in simulation.notes:
+        page.text(note, "note")
+    for plan in simulation.plans[1:]:
+        page.heading(f"The optimised plan against the {title_of(plan)}")
+        header, *rows = comparison(simulation, plan)
+        columns = [Column(name, "number" if 0 < n < len(header) - 1 else "text") for n, name in enumerate(header)]
+        page.table(columns, rows, alerts={number for number, row in enumerate(rows) if row[-1] == WORSE})
+    page.heading("How to read this")
+    page.text(HOW_TO_READ)
+
+
+def _totals(book: Book, simulation: Simulation, measures: Sequence[Measure]) -> None:
+    columns = [Column("plan"), *_measure_columns(measures)]
+    rows = [
+        [title_of(plan), *(cell for m in measures for cell in _pair(simulation.estimate(m.name, plan)))]
+        for plan in simulation.plans
+    ]
+    for plan in simulation.plans[1:]:
+        changes = (cell for m in measures for cell in _pair(simulation.difference(m.name, plan)))
+        rows.append([f"optimised less {title_of(plan)}", *changes])
+    book.table("Totals", columns, rows)
+
+
+def _tools(book: Book, simulation: Simulation, measures: Sequence[Measure]) -> TableSheet:
+    rows = [
+        [tool, title_of(plan), *(c for m in measures for c in _pair(simulation.estimate(m.name, plan, tool=tool)))]
+        for plan in simulation.plans
+        for tool in simulation.tools
+    ]
+    return book.table("Tools", [Column("tool"), Column("plan"), *_measure_columns(measures)], rows, frozen=2)
+
+
+def _tool_differences(book: Book, simulation: Simulation, measures: Sequence[Measure]) -> TableSheet:
+    rows = [
+        [tool, title_of(plan), *(c for m in measures for c in _pair(simulation.difference(m.name, plan, tool=tool)))]
+        for plan in simulation.plans[1:]
+        for tool in simulation.tools
+    ]
+    columns = [Column("tool"), Column("optimised less"), *_measure_columns(measures)]
+    return book.table("Differences", columns, rows, frozen=2)
+
+
+def _timeline(book: Book, simulation: Simulation, measures: Sequence[Measure]) -> TableSheet:
+    """The gain is the optimised plan's profit less the other's, added up from the start."""
+    rows: list[list[Cell]] = []
+    for plan in simulation.plans:
+        gain = 0.0
+        for step, start in enumerate(simulation.steps):
+            gain += simulation.difference("profit", plan, step=step).mean or 0.0
+            figures = (cell for m in measures for cell in _pair(simulation.estimate(m.name, plan, step=step)))
+            rows.append([start, title_of(plan), *figures, None if plan == simulation.plans[0] else gain])
+    columns = [Column("from", "time"), Column("plan"), *_measure_columns(measures), Column("Gain so far", "money")]
+    return book.table("Timeline", columns, rows, frozen=2)
+
+
+def _replications(book: Book, simulation: Simulation, measures: Sequence[Measure]) -> None:
+    rows: list[list[Cell]] = [
+        [number, title_of(plan), *values]
+        for plan in simulation.plans
+        for number, values in enumerate(zip(*(simulation.values(m.name, plan) for m in measures), strict=True), 1)
+    ]
+    columns = [Column("replication", "number"), Column("plan"), *(Column(m.label, m.kind) for m in measures)]
+    book.table("Replications", columns, rows, frozen=2)
+
+
+def _charts(
+    page: Page,
+    simulation: Simulation,
+    measures: Sequence[Measure],
+    tools: TableSheet,
+    changes: TableSheet,
+    timeline: TableSheet,
+) -> None:
+    steps, plans = len(simulation.steps), simulation.plans
+    step, dates = ("week", "d mmm") if simulation.weeks else ("period", "ddd d mmm hh:mm")
+
+    def over_time(title: str, column: str, shown: Sequence[str], y_format: str) -> None:
+        blocks = [(plan, range(plans.index(plan) * steps, (plans.index(plan) + 1) * steps)) for plan in shown]
+        series = [Series(title_of(plan), timeline.cells(column, rows)) for plan, rows in blocks]
+        categories = timeline.cells("from", range(steps))
+        page.chart(Chart(title=title, categories=categories, series=series, x_format=dates, y_format=y_format))
+
+    over_time(
+        f"Gain in profit so far over the {' and the '.join(map(title_of, plans[1:]))}",
+        "Gain so far",
+        plans[1:],
+        "#,##0",
+    )
+    for measure in measures:
+        if measure.name in OVER_TIME:
+            over_time(f"{measure.label} by {step}", measure.label, plans, _axis_format(measure))
+    count = len(simulation.tools)
+    charted = min(count, TOOLS_CHARTED)
+    which = "by tool" if charted == count else f"on the first {charted} tools"
+    for measure in (measure for measure in measures if measure.name in (*OVER_TIME, "cycle_time_hours")):
+        series = [
+            Series(
+                f"less the {title_of(plan)}", changes.cells(measure.label, range(n * count, n * count + charted)), "bar"
+            )
+            for n, plan in enumerate(plans[1:])
+        ]
+        title = f"{measure.label} {which}: optimised" + (f" {series[0].name}" if len(series) == 1 else "")
+        y_format = "0.0%" if measure.kind == "percent" else "General"
+        page.chart(Chart(title=title, categories=tools.cells("tool", range(charted)), series=series, y_format=y_format))
+
+
+def _assumptions(page: Page, simulation: Simulation) -> None:
+    conditions = simulation.conditions
+    page.title("Assumptions")
+    page.text("Change them in the input's sheets settings and breakdowns.", "note")
+    page.heading("Settings")
+    rows = [[c.name, getattr(conditions, c.name), c.help.removeprefix("Simulation: ")] for c in SETTINGS]
+    page.table([Column("setting"), Column("value", "number"), Column("meaning", "prose")], rows)
+    if conditions.breakdowns:
+        page.heading("Breakdowns")
+        names = [column.name for column in BREAKDOWNS.columns]
+        failures = [dataclasses.asdict(row) | {"chambers": "+".join(row.chambers)} for row in conditions.breakdowns]
+        columns = [Column(name, "text" if name in ("type", "chambers", "resource") else "number") for name in names]
+        page.table(columns, [[row[name] for name in names] for row in failures])
+
+
+def _axis_format(measure: Measure) -> str:
+    return "0%" if measure.kind == "percent" else "#,##0"
+
+
+def _pair(value: Estimate) -> tuple[float | None, float | None]:
+    """The mean, and half the width of its interval."""
+    return value.mean, None if value.mean is None or value.high is None else value.high - value.mean
+
+
+def _measure_columns(measures: Sequence[Measure]) -> list[Column]:
+    return [Column(name, measure.kind) for measure in measures for name in (measure.label, "+/-")]

@@ -1,0 +1,75 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from scheduler.model import PM, Blackout, Capacity, Consolidation, Queue, Task, Tool, due_date_schedule, evaluate
+from scheduler.study.generator import generate_case
+from scheduler.study.simulation.rule_of_thumb import rule_of_thumb
+
+ONE = [Capacity(resource="techs", capacity=1)]
+JOINED = {
+    "pms": [PM(type="T", name=name, duration_hours=4, resources={"techs": 1}) for name in ("clean", "kit")],
+    "consolidations": [Consolidation(type="T", pms=("clean", "kit"), duration_hours=5, resources={"techs": 1})],
+}
+
+
+def hours(problem):
+    return {name: t and problem.horizon.hours(t) for name, t in rule_of_thumb(problem).starts.items()}
+
+
+def test_the_due_date_or_the_nearest_free_start_and_the_tightest_window_first(kit):
+    tasks = [kit.task("A", 11), kit.task("B", 10, 10, 10), kit.task("C", 30)]
+    assert hours(kit.problem(resources=ONE, tasks=tasks)) == {"A": 14, "B": 10, "C": 30}
+
+
+def test_pms_that_consolidate_meet_halfway_if_their_windows_overlap(kit):
+    tasks = [
+        kit.task("A1", 10),
+        kit.task("A2", 20, pm="kit"),
+        kit.task("B1", 40, 40, 44),
+        kit.task("B2", 50, 46, pm="kit"),
+    ]
+    assert hours(kit.problem(resources=ONE, tasks=tasks, **JOINED)) == {"A1": 15, "A2": 15, "B1": 40, "B2": 50}
+
+
+def test_a_pm_joins_a_pinned_one(kit):
+    tasks = [kit.task("A1", 10), kit.task("A2", 20, pm="kit", status="pinned", planned=kit.at(25))]
+    assert hours(kit.problem(resources=ONE, tasks=tasks, **JOINED)) == {"A1": 25, "A2": 25}
+
+
+def test_only_what_is_due_later_is_deferred(kit):
+    tasks = [kit.task("A", 71.9, latest=100), kit.task("B", 80, latest=100)]
+    assert hours(kit.problem(tasks=tasks)) == {"A": 71, "B": None}
+
+
+def test_without_a_due_date_it_aims_at_the_middle_of_the_window(kit):
+    task = Task(name="A", tool="A", pm="clean", earliest=kit.at(60), latest=kit.at(80))
+    assert hours(kit.problem(tasks=[task])) == {"A": 70}
+
+
+def test_a_task_with_no_room_is_late_rather_than_over_the_crew(kit):
+    tasks = [kit.task("A", 5, 5, 5), kit.task("B", 6, 5, 6)]
+    assert hours(kit.problem(resources=ONE, tasks=tasks)) == {"A": 5, "B": 9}
+
+
+def test_blackouts_least_shares_and_gaps_are_kept(kit):
+    problem = kit.problem(
+        tools=[Tool(name=name, type="T", queue="Q") for name in "AB"],
+        queues=[Queue(name="Q", min_share=0.5)],
+        blackouts=[Blackout(start=kit.at(8), end=kit.at(13))],
+        tasks=[kit.task("A1", 10), kit.task("B", 14), kit.task("A2", 60, follows="A1", max_gap_hours=30)],
+    )
+    assert hours(problem) == {"A1": 13, "B": 17, "A2": 43}
+    assert evaluate(problem, rule_of_thumb(problem)).valid
+
+
+@given(seed=st.integers(0, 1000), slack=st.sampled_from([0, 0.2, None]))
+def test_it_never_takes_more_crew_than_there_is(seed, slack):
+    problem = generate_case("week", seed=seed, crew_slack=slack)
+    assert "resource" not in {violation.rule for violation in evaluate(problem, rule_of_thumb(problem)).violations}
+
+
+@pytest.mark.parametrize("shape", ["dense", "module"])
+def test_it_beats_bare_due_dates(shape):
+    problem = generate_case(shape).replace(resources=())
+    assert evaluate(problem, rule_of_thumb(problem)).loss < evaluate(problem, due_date_schedule(problem)).loss
