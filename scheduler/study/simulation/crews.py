@@ -89,7 +89,8 @@ class Crews:
 
     def _recall(self) -> None:
         """Pauses work for which too few people are left: first jobs too large for the shift, then the newest."""
-        for call in sorted(self.working[::-1], key=self._fits_shift):
+        newest_first = self.working[::-1]
+        for call in sorted(newest_first, key=self._fits_shift):
             short = any(self.busy[resource] > self.on_shift(resource) + SLACK for resource, _ in call.needs)
             if short and call.recalled is not None:
                 self._free(call)
