@@ -1,0 +1,153 @@
+"""Reading, replanning, explaining and writing, as the package exports them."""
+
+import os
+from collections.abc import Callable, Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from scheduler import report
+from scheduler.model import Evaluation, InputError, Problem, Result
+from scheduler.replanning.steadiness import FREEZE_HOURS
+from scheduler.review import Review, review
+from scheduler.sheets import files
+from scheduler.sheets.files import FilePath
+
+Renderer = Callable[[Result, Review | None], bytes]
+
+RENDERERS: dict[str, Renderer] = {
+    ".xlsx": report.render_workbook,
+    ".html": report.render_html,
+    ".json": report.render_json,
+    ".csv": report.render_csv,
+    ".ics": report.render_calendar,
+}
+
+_inputs: set[Path] = set()
+"""The paths that problems were read from. A problem does not know its file, and `write` must never replace it."""
+
+
+def read(source: FilePath | Mapping[str, Any], *, settings: Mapping[str, Any] | None = None) -> Problem:
+    """Read a problem, with a task for each PM that its rules and policies call for.
+
+    Parameters
+    ----------
+    source
+        The path of a workbook or of a folder of CSV files; or a mapping from sheet names to DataFrames or lists of
+        dicts, in which ``settings`` may be a plain dict.
+    settings
+        Values that replace those of the ``settings`` sheet.
+
+    Raises
+    ------
+    InputError
+        With every fault that was found. What is doubtful but usable gets an `InputWarning`.
+    """
+    from scheduler.sheets import reader
+
+    problem = reader.read(source, settings=settings)
+    _protect(source)
+    return problem
+
+
+def replan(
+    source: Problem | FilePath | Mapping[str, Any],
+    earlier: Result | FilePath,
+    *,
+    start: datetime | None = None,
+    freeze_hours: float = FREEZE_HOURS,
+    move_cost: float | None = None,
+    **options: Any,
+) -> Result:
+    """Plan again, keeping as close to an earlier plan as is worth it.
+
+    Jobs that the earlier plan has ended by the new start are done, and those it has running are in progress.
+
+    Parameters
+    ----------
+    source
+        Today's input: a `Problem`, or anything that `read` takes. Only the latter has rules, and so gets new tasks
+        from them when ``start`` moves the horizon on.
+    earlier
+        A `Result`, or the path of an output (workbook, CSV or JSON), which may have been edited.
+    start
+        The new start, rounded up to the beginning of a period. Default: that of the input, or of the earlier plan if
+        that is later. If it is after the input's, the horizon keeps its length, and the opening WIP is what the
+        earlier plan leaves.
+    freeze_hours
+        For this long after the start, no task of the earlier plan moves, in or out, unless a rule forces it.
+    move_cost
+        The price of moving a task. Default: the input's ``move_cost``, or else 5% of what the average PM loses.
+    **options
+        As for `plan`.
+
+    Raises
+    ------
+    InputError
+        If the input or the earlier plan cannot be used, or ``start`` lies before either.
+    """
+    from scheduler.replanning.handover import hand_over
+    from scheduler.replanning.replanner import plan_from
+
+    handover = hand_over(source, earlier, start=start, freeze_hours=freeze_hours, move_cost=move_cost)
+    _protect(source)
+    return plan_from(handover, **options)
+
+
+def explain(plan: Result | Evaluation) -> Review:
+    """What a plan gains, why each task is where it is, and what would mend any rules that it breaks.
+
+    Raises
+    ------
+    ValueError
+        For a result without a plan.
+    """
+    if isinstance(plan, Evaluation):
+        return review(plan)
+    if plan.evaluation is None:
+        raise ValueError(f"There is no plan: the status is {plan.status}.")
+    return review(plan.evaluation, getattr(plan, "baseline", None))
+
+
+def write(content: Result | Problem, path: FilePath, *more: FilePath) -> None:
+    """Write a result, or a problem, to one or more files. Each is replaced whole or not at all.
+
+    The suffix chooses the form of a result: ``.xlsx``, ``.html``, ``.json``, ``.csv`` or ``.ics``. A problem becomes
+    an input workbook (``.xlsx``) or, under a name without a suffix, a folder of CSV files.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be written, has another suffix, or is an input that this program has read.
+    """
+    paths = [Path(name) for name in (path, *more)]
+    if isinstance(content, Problem):
+        _write_problem(content, paths)
+        return
+    if unknown := [name for name in paths if name.suffix.lower() not in RENDERERS]:
+        raise InputError(f"{unknown[0]}: The name must end in one of {', '.join(RENDERERS)}.")
+    files.check_outputs(paths, filter(Path.exists, _inputs))
+    explained = explain(content) if content.evaluation else None
+    write_outputs(content, explained, {name: RENDERERS[name.suffix.lower()] for name in paths})
+
+
+def write_outputs(result: Result, explained: Review | None, outputs: Mapping[Path, Renderer]) -> None:
+    """No file is touched until all are rendered."""
+    rendered = {path: render(result, explained) for path, render in outputs.items()}
+    for path, content in rendered.items():
+        files.write_bytes(path, content)
+
+
+def _write_problem(problem: Problem, paths: list[Path]) -> None:
+    from scheduler.sheets.writer import write_input
+
+    for path in paths:
+        if path.exists() and path.resolve() in _inputs:
+            raise InputError(f"{path}: This is the input, which is never written over. Choose another name.")
+    for path in paths:
+        write_input(path, problem)
+
+
+def _protect(source: object) -> None:
+    if isinstance(source, (str, os.PathLike)):
+        _inputs.add(Path(source).resolve())

@@ -1,0 +1,71 @@
+"""``pmsched check``."""
+
+import dataclasses
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from scheduler.cli.console import plain, say
+from scheduler.cli.guard import NOT_VALID
+from scheduler.cli.options import Input, Json
+from scheduler.cli.outputs import check_outputs, write_json
+
+if TYPE_CHECKING:
+    from scheduler.review import Review
+
+MOST = 100
+
+
+def check(
+    source: Input,
+    earlier: Annotated[
+        Path | None,
+        typer.Option("--from", metavar="PLAN", help="Score this output, edited or not, instead.", readable=False),
+    ] = None,
+    json: Json = None,
+) -> None:
+    """Score your own plan, and list the rules that it breaks.
+
+    The plan is the planned column of the tasks sheet; a task that has none is not done. The exit code is 0 if the
+    plan keeps every rule, 1 if it breaks any, and 2 for bad input.
+    """
+    from scheduler import Schedule, evaluate, explain, read
+    from scheduler.cli.summary import say_handover
+    from scheduler.replanning.handover import hand_over
+    from scheduler.report.json_result import evaluation_document
+
+    handover = hand_over(source, earlier, start=None, freeze_hours=0, move_cost=0) if earlier else None
+    problem = handover.problem if handover else read(source)
+    check_outputs([json], [source, earlier])
+    evaluation = evaluate(problem, Schedule({task.name: task.planned for task in problem.tasks}))
+    review = dataclasses.replace(explain(evaluation), baseline=None)
+    if json:
+        write_json(json, evaluation_document(evaluation, review))
+    if handover and (handover.done or handover.running):
+        say_handover(handover)
+    _say_verdict(review)
+    if json:
+        say(f"Wrote {plain(json)}")
+    if not evaluation.valid:
+        raise typer.Exit(NOT_VALID)
+
+
+def _say_verdict(review: "Review") -> None:
+    from scheduler.cli.summary import say_trouble, tally
+    from scheduler.review.words import counted, money
+
+    evaluation = review.evaluation
+    open_tasks = [task for task in evaluation.problem.tasks if task.status == "open"]
+    unplanned = bool(open_tasks) and not any(task.planned for task in open_tasks)
+    if unplanned:
+        say("The input can be read, but no open task has a start in the planned column, so none is done.")
+    broken = counted(len(evaluation.violations), "broken rule")
+    say("The plan keeps every rule." if evaluation.valid else f"The plan has {broken}.")
+    say(f"Loss {money(evaluation.loss)}. {tally(evaluation)}")
+    if unplanned:
+        say("Fill in planned to score a plan of your own, or run pmsched plan to get one.")
+        return
+    if review.due_dates:
+        say(review.due_dates.text)
+    say_trouble(review, MOST)

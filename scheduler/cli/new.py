@@ -1,0 +1,32 @@
+"""``pmsched new``."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from scheduler.cli.console import plain, say
+from scheduler.cli.guard import fail
+from scheduler.cli.outputs import check_outputs
+
+
+def new(
+    path: Annotated[Path, typer.Argument(metavar="FILE.xlsx", help="The workbook to write.", readable=False)],
+    force: Annotated[bool, typer.Option("--force", help="Replace the file if it is there.")] = False,
+) -> None:
+    """Write a filled-in workbook to start from.
+
+    Its data is synthetic, and can be planned as it is. Each column has a note that says what it holds.
+    """
+    if path.suffix.lower() != ".xlsx":
+        fail(f"The name must end in .xlsx, and '{plain(path)}' does not.")
+    if os.path.lexists(path) and not force:
+        fail(f"{plain(path)}: This file is already there. Choose another name, or replace it with --force.")
+    check_outputs([path])
+    from scheduler.sheets.template import write_template
+
+    write_template(path)
+    name = plain(path)
+    quoted = f'"{name}"' if " " in name else name
+    say(f"Wrote {name}. Put in your own tools and PMs, or try it as it is: pmsched plan {quoted}")

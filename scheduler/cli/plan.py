@@ -1,0 +1,165 @@
+"""``pmsched plan``."""
+
+import itertools
+import math
+import os
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from scheduler.cli.console import plain, say
+from scheduler.cli.guard import NOT_VALID, fail
+from scheduler.cli.options import Input, Json
+from scheduler.cli.outputs import check_outputs
+
+if TYPE_CHECKING:
+    from scheduler.model import Problem, Result
+    from scheduler.replanning.handover import Handover
+
+
+def _file(flags: str, metavar: str, help: str) -> Any:
+    return typer.Option(*flags.split(), metavar=metavar, help=help, readable=False)
+
+
+def plan(
+    source: Input,
+    output: Annotated[
+        Path | None,
+        _file("-o --output", "OUT.xlsx", "Write the plan as a workbook. With no output named: INPUT-plan.xlsx."),
+    ] = None,
+    json: Json = None,
+    html: Annotated[Path | None, _file("--html", "OUT.html", "Write a page that works offline.")] = None,
+    csv: Annotated[Path | None, _file("--csv", "OUT.csv", "Write the schedule as CSV.")] = None,
+    ics: Annotated[Path | None, _file("--ics", "OUT.ics", "Write the schedule as a calendar.")] = None,
+    model: Annotated[
+        Path | None, _file("--export-model", "OUT.mps", "Write the MIP as .mps or .lp. By itself, it plans nothing.")
+    ] = None,
+    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="Stop the search after this long.")] = 60.0,
+    work_limit: Annotated[
+        float | None,
+        typer.Option(metavar="UNITS", help="Stop by work, not by the clock, so that a run repeats. 1 is about 1 s."),
+    ] = None,
+    gap: Annotated[float, typer.Option(metavar="G", help="Stop once the gap is proven to be this small.")] = 1e-6,
+    solver: Annotated[
+        str, typer.Option(metavar="NAME", help="auto, highs, cbc, scip, cp-sat, or another that PuLP finds.")
+    ] = "auto",
+    seed: Annotated[int, typer.Option(metavar="N", help="The seed of the search.")] = 0,
+    relax: Annotated[bool, typer.Option(help="If no plan keeps every rule, give the one that breaks least.")] = True,
+    earlier: Annotated[
+        Path | None, _file("--from", "EARLIER", "Replan from this earlier output, which may have been edited.")
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="TIME", help="With --from: the new start, as 2027-01-05T14:00, or now.")
+    ] = None,
+    freeze: Annotated[
+        float | None, typer.Option(metavar="HOURS", help="With --from: move nothing for this long.  [default: 24]")
+    ] = None,
+    move_cost: Annotated[
+        float | None,
+        typer.Option(metavar="MONEY", help="The price of moving a planned task. With --from: 5% of a PM's mean loss."),
+    ] = None,
+) -> None:
+    """Find the best PM schedule for a workbook.
+
+    Ctrl-C ends the search and writes the best plan so far. The exit code is 0 if the plan keeps every rule, 1 if it
+    does not or none was found, and 2 for bad input, which leaves every output as it was.
+    """
+    if earlier is None and (start is not None or freeze is not None):
+        fail("--start and --freeze are for replanning. Name the earlier plan with --from.")
+    if move_cost is not None and not 0 <= move_cost < math.inf:
+        fail(f"--move-cost must be 0 or more, not {move_cost:g}.")
+    _check_suffix(output, "-o", ".xlsx")
+    _check_suffix(model, "--export-model", ".mps", ".lp")
+    problem, handover = _read(source, earlier, _parsed_start(start), freeze, move_cost)
+    if not any((output, json, html, csv, ics, model)):
+        output = default_output(source, earlier)
+    forms = {".xlsx": output, ".json": json, ".html": html, ".csv": csv, ".ics": ics}
+    check_outputs([*forms.values(), model], [source, earlier])
+    outputs = {form: path for form, path in forms.items() if path}
+    result = None
+    if outputs:
+        limits = {"time_limit": time_limit, "work_limit": work_limit, "gap": gap}
+        result = _search(problem, handover, solver=solver, seed=seed, relax=relax, **limits)
+    if model:
+        _export(problem, model)
+    if result:
+        _deliver(result, handover, outputs)
+    say(plain("Wrote " + ", ".join(str(path) for path in [*outputs.values(), model] if path)))
+    if result and not (result.evaluation and result.evaluation.valid):
+        raise typer.Exit(NOT_VALID)
+
+
+def default_output(source: Path, earlier: Path | None) -> Path:
+    """A name beside the input. A replan never takes the name of a file that is there, which may hold edits."""
+    named = source if source.name not in ("", "..") else Path(os.path.abspath(source))
+    stem = named.name if named.is_dir() else named.stem
+    if earlier is None:
+        return named.parent / f"{stem}-plan.xlsx"
+    names = (named.parent / f"{stem}-plan-{number}.xlsx" for number in itertools.count(2))
+    return next(name for name in names if not os.path.lexists(name))
+
+
+def _check_suffix(path: Path | None, flag: str, *suffixes: str) -> None:
+    if path and path.suffix.lower() not in suffixes and not path.is_char_device():
+        fail(f"The name after {flag} must end in {' or '.join(suffixes)}, and '{plain(path)}' does not.")
+
+
+def _parsed_start(text: str | None) -> datetime | None:
+    if text is None:
+        return None
+    try:
+        return datetime.now() if text.strip().lower() == "now" else datetime.fromisoformat(text.strip())
+    except ValueError:
+        fail(f"--start must be a time such as 2027-01-05T14:00, a date, or now, not '{plain(text)}'.")
+
+
+def _read(
+    source: Path, earlier: Path | None, start: datetime | None, freeze: float | None, move_cost: float | None
+) -> tuple["Problem", "Handover | None"]:
+    from scheduler import read
+    from scheduler.replanning.handover import hand_over
+    from scheduler.replanning.steadiness import FREEZE_HOURS
+
+    if earlier is None:
+        problem = read(source)
+        return (problem if move_cost is None else problem.replace(move_cost=move_cost)), None
+    hours = FREEZE_HOURS if freeze is None else freeze
+    handover = hand_over(source, earlier, start=start, freeze_hours=hours, move_cost=move_cost)
+    return handover.problem, handover
+
+
+def _search(problem: "Problem", handover: "Handover | None", **options: Any) -> "Result":
+    import scheduler
+    from scheduler.cli.progress import showing_progress
+    from scheduler.replanning.replanner import plan_from
+
+    with showing_progress() as progress:
+        options["progress"] = progress
+        result = plan_from(handover, **options) if handover else scheduler.plan(problem, **options)
+    if result.interrupted and result.evaluation is None:
+        raise KeyboardInterrupt
+    return result
+
+
+def _export(problem: "Problem", path: Path) -> None:
+    from scheduler.engines import export_model
+    from scheduler.sheets.files import atomic_path
+
+    with atomic_path(path) as temporary:
+        export_model(problem, temporary)
+
+
+def _deliver(result: "Result", handover: "Handover | None", outputs: dict[str, Path]) -> None:
+    from scheduler.api import RENDERERS, explain, write_outputs
+    from scheduler.cli.console import StatusLine
+    from scheduler.cli.summary import say_handover, say_result
+
+    with StatusLine() as line:
+        line.show("writing")
+        review = explain(result) if result.evaluation else None
+        write_outputs(result, review, {path: RENDERERS[form] for form, path in outputs.items()})
+    if handover:
+        say_handover(handover)
+    say_result(result, review)

@@ -1,0 +1,43 @@
+"""The line that shows how a search is going."""
+
+import contextlib
+import threading
+import time
+from collections.abc import Callable, Iterator
+
+from scheduler.cli.console import StatusLine
+from scheduler.model import Progress
+from scheduler.review.words import money
+
+TICK_SECONDS = 0.25
+
+
+@contextlib.contextmanager
+def showing_progress() -> Iterator[Callable[[Progress], None] | None]:
+    """Gives the function that takes a search's reports, or None off a terminal. The clock runs on between them."""
+    with StatusLine() as line:
+        if not line.visible:
+            yield None
+            return
+        reports: list[Progress] = []
+        began, finished = time.monotonic(), threading.Event()
+
+        def tick() -> None:
+            while not finished.wait(TICK_SECONDS):
+                line.show(progress_text(time.monotonic() - began, reports[-1] if reports else None))
+
+        ticker = threading.Thread(target=tick, daemon=True)
+        ticker.start()
+        try:
+            yield reports.append
+        finally:
+            finished.set()
+            ticker.join()
+
+
+def progress_text(seconds: float, progress: Progress | None) -> str:
+    if progress is None or progress.loss is None:
+        return f"{seconds:.0f} s  looking for a first plan"
+    gap = "" if progress.gap is None else f"  gap {progress.gap:.2%}"
+    state = gap if progress.valid else "  still breaks rules"
+    return f"{seconds:.0f} s  best loss {money(progress.loss)}{state}  (Ctrl-C keeps this plan)"

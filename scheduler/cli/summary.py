@@ -1,0 +1,78 @@
+"""What ``plan`` and ``check`` say on the screen."""
+
+from collections import Counter
+from datetime import datetime
+
+from scheduler.cli.console import plain, say, say_list, say_table
+from scheduler.model import Evaluation, Result
+from scheduler.model.horizon import clock
+from scheduler.replanning.handover import Handover
+from scheduler.report.wording import verdict
+from scheduler.review import Comparison, Review
+from scheduler.review.words import counted, listed, money
+
+MOST = 8
+"""Lines of a list. The files hold them all."""
+
+
+def say_result(result: Result, review: Review | None) -> None:
+    say(f"Status: {result.status}. {verdict(result)}")
+    if review is None:
+        return
+    gap = "" if result.gap is None else f", gap {result.gap:.2%}"
+    say(f"Loss {money(review.evaluation.loss)}{gap}, after {result.seconds:.1f} s. {tally(review.evaluation)}")
+    if review.due_dates:
+        say(review.due_dates.text)
+    if review.baseline:
+        _say_moves(review.baseline)
+    say_trouble(review, MOST)
+
+
+def tally(evaluation: Evaluation) -> str:
+    """The number of tasks in each state."""
+    states = Counter(placement.state.replace("_", " ") for placement in evaluation.placements)
+    parts = ", ".join(f"{count:,} {state}" for state, count in states.most_common())
+    return f"{counted(len(evaluation.placements), 'task')}: {parts}." if states else "There are no tasks."
+
+
+def say_trouble(review: Review, most: int) -> None:
+    """The broken rules, the shortages that they do not already state, and the advice."""
+    broken = [violation.message for violation in review.evaluation.violations]
+    stated = tuple(message.removesuffix(".") for message in broken)
+    shortages = [shortage.text for shortage in review.shortages if not shortage.text.startswith(stated)]
+    sections = {
+        "Broken rules:": broken,
+        "What is short, if every PM keeps its window:": shortages,
+        "What would fix it:": [advice.text for advice in review.advice],
+    }
+    for heading, lines in sections.items():
+        if lines:
+            say(f"\n{heading}")
+            say_list(lines, most=most)
+
+
+def say_handover(handover: Handover) -> None:
+    """What has been assumed about the time since the earlier plan."""
+    say(f"Taking over from the earlier plan at {clock(handover.problem.start)}.")
+    groups = {
+        "Taken as done": handover.done,
+        "Taken as in progress": handover.running,
+        f"Frozen until {clock(handover.frozen_until)}": handover.frozen,
+    }
+    say_list(f"{heading}: {listed(names, most=MOST)}." for heading, names in groups.items() if names)
+    if handover.problem.move_cost:
+        say_list([f"Each move costs {money(handover.problem.move_cost)}."])
+
+
+def _say_moves(baseline: Comparison) -> None:
+    moves = baseline.moves
+    say(plain(baseline.text) + (f" {counted(len(moves), 'change')}:" if moves else " Nothing moves."))
+    if moves:
+        rows = [(m.task, m.tool, m.change.replace("_", " "), _time(m.before), _time(m.after)) for m in moves[:MOST]]
+        say_table(rows, header=("task", "tool", "change", "from", "to"))
+    if len(moves) > MOST:
+        say(f"  ... and {len(moves) - MOST:,} more")
+
+
+def _time(time: datetime | None) -> str:
+    return clock(time) if time else "-"

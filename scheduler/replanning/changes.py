@@ -1,0 +1,60 @@
+"""The earlier plan as a plan for today's problem, and how the new one differs from it."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import timedelta
+
+import numpy as np
+
+from scheduler.model import Evaluation, Problem, Schedule, Task
+from scheduler.model.problem import plant_of
+from scheduler.model.schedule import schedule_from
+from scheduler.model.what_if import WhatIf
+from scheduler.review import Comparison, Move
+from scheduler.review.comparisons import compare_with
+
+
+def kept_schedule(problem: Problem) -> Schedule:
+    """The ``planned`` starts, with each task that has none put where it does least harm."""
+    plant = plant_of(problem)
+    what_if = WhatIf(plant, [s.deferred if s.planned is None else s.planned for s in plant.starts])
+    for task, starts in enumerate(plant.starts):
+        if starts.planned is None and starts.breach(starts.deferred):
+            first, last = starts.reach()
+            options = what_if.options(task, range(first, last + 1))
+            what_if.move(task, first + int(np.lexsort((options.loss, options.breach.round(7)))[0]))
+    return schedule_from(problem, what_if.periods)
+
+
+def with_earlier_plan(
+    evaluation: Evaluation, kept: Schedule, rows: Mapping[str, Task], vanished: Sequence[Task]
+) -> Comparison:
+    """The gain is over ``kept``, which has room for the new tasks; the moves are from the earlier plan as it was."""
+    comparison = compare_with(evaluation, kept, "The earlier plan", "keeping the earlier plan")
+    removed = [
+        Move(task=row.name, tool=row.tool, pm=row.pm, change="removed", before=row.planned, after=None)
+        for row in vanished
+    ]
+    return dataclasses.replace(comparison, moves=(*_moves(evaluation, comparison.moves, rows), *removed))
+
+
+def _moves(evaluation: Evaluation, from_kept: Sequence[Move], rows: Mapping[str, Task]) -> Iterator[Move]:
+    moved = {move.task: move for move in from_kept}
+    for placement in evaluation.placements:
+        task, row, after = placement.task, rows.get(placement.task.name), placement.start
+        if task.status in ("done", "in_progress"):
+            continue
+        move = Move(task=task.name, tool=task.tool, pm=task.pm, change="added", before=None, after=after)
+        if row is None:
+            yield move
+        elif row.planned is None:
+            if after is not None:
+                yield dataclasses.replace(move, change="brought_in")
+        elif task.name in moved:
+            yield moved[task.name]
+        elif after and task.planned != row.planned and abs(after - row.planned) >= _period(evaluation):
+            yield dataclasses.replace(move, change="moved", before=row.planned)
+
+
+def _period(evaluation: Evaluation) -> timedelta:
+    return timedelta(hours=evaluation.problem.period_hours)

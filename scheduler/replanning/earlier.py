@@ -1,0 +1,88 @@
+"""An earlier plan, and which of today's tasks each of its rows is."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from scheduler.model import Evaluation, Task
+from scheduler.model.items import TaskStatus
+
+
+@dataclass(frozen=True, kw_only=True)
+class EarlierPlan:
+    """``start`` is that of its horizon, if known. Each task's ``planned`` and ``status`` are as that plan has them."""
+
+    start: datetime | None
+    tasks: tuple[Task, ...]
+
+
+def status_of(state: str) -> TaskStatus:
+    """The status that a task takes on from its state in a plan."""
+    statuses: dict[str, TaskStatus] = {"pinned": "pinned", "in_progress": "in_progress", "done": "done"}
+    return statuses.get(state, "open")
+
+
+def earlier_from(evaluation: Evaluation) -> EarlierPlan:
+    tasks = [
+        Task(
+            name=p.task.name,
+            tool=p.task.tool,
+            pm=p.task.pm,
+            earliest=p.task.earliest,
+            due=p.task.due,
+            latest=p.task.latest,
+            planned=p.task.planned if p.state == "done" else p.start,
+            status=status_of(p.state),
+        )
+        for p in evaluation.placements
+    ]
+    return EarlierPlan(start=evaluation.problem.start, tasks=tuple(tasks))
+
+
+def match(tasks: Sequence[Task], earlier: EarlierPlan, now: datetime) -> dict[str, Task]:
+    """The earlier row of each task that has one, by today's name.
+
+    Both are the same PM on the same tool. The name decides, unless the row lies in the past and the task has since
+    been given a window ahead, which means that it is still to do. A task from a rule is renamed when its history is
+    brought up to date, so rows still ahead that are left over go to the tasks whose windows overlap theirs.
+    """
+    rows: dict[tuple[str, str], list[Task]] = defaultdict(list)
+    for row in sorted(earlier.tasks, key=_middle):
+        rows[row.tool, row.pm].append(row)
+    tests: list[Callable[[Task, Task], bool]] = [
+        lambda task, row: task.name == row.name and not (is_past(row, now) and _put_off(task, row, now)),
+        lambda task, row: task.status == "open" and not is_past(row, now) and _overlap(task, row),
+    ]
+    matched: dict[str, Task] = {}
+    for test in tests:
+        for task in sorted((task for task in tasks if task.name not in matched), key=_middle):
+            candidates = rows[task.tool, task.pm]
+            if found := next((row for row in candidates if test(task, row)), None):
+                matched[task.name] = found
+                candidates.remove(found)
+    return matched
+
+
+def is_past(row: Task, now: datetime) -> bool:
+    """Whether the earlier plan has the task begun by now."""
+    return row.status in ("done", "in_progress") or (row.planned is not None and row.planned < now)
+
+
+def _put_off(task: Task, row: Task, now: datetime) -> bool:
+    opens, opened = task.earliest or task.due, row.earliest or row.due
+    return opens is not None and opens >= now and opened is not None and opens > opened
+
+
+def _overlap(one: Task, other: Task) -> bool:
+    (first, last), (begin, end) = _span(one), _span(other)
+    return first <= end and begin <= last
+
+
+def _span(task: Task) -> tuple[datetime, datetime]:
+    times = [time for time in (task.earliest, task.due, task.latest) if time] or [task.planned or datetime.max]
+    return min(times), max(times)
+
+
+def _middle(task: Task) -> datetime:
+    return task.due or _span(task)[0]

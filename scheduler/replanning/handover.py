@@ -1,0 +1,129 @@
+"""From an input and an earlier plan to the problem that is left to plan."""
+
+import math
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from scheduler.model import InputError, InputWarning, Problem, Result, Task
+from scheduler.model.field_checks import MAX_PERIODS
+from scheduler.model.horizon import clock
+from scheduler.model.problem import plant_of
+from scheduler.replanning.advance import advance
+from scheduler.replanning.earlier import EarlierPlan, earlier_from, is_past, match
+from scheduler.replanning.reading import read_earlier
+from scheduler.replanning.steadiness import default_move_cost, freeze
+from scheduler.review.words import listed
+from scheduler.sheets.reader import load
+
+Source = Problem | str | os.PathLike[str] | Mapping[str, Any]
+Earlier = Result | str | os.PathLike[str]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Handover:
+    """A problem that takes over from an earlier plan.
+
+    Attributes
+    ----------
+    rows
+        The earlier row of each task that has one.
+    vanished
+        Rows that lie ahead, but whose tasks are no longer in the input.
+    done, running, frozen
+        The tasks that became done, in progress or pinned because of the earlier plan.
+    """
+
+    problem: Problem
+    rows: Mapping[str, Task]
+    vanished: tuple[Task, ...]
+    done: tuple[str, ...]
+    running: tuple[str, ...]
+    frozen: tuple[str, ...]
+    frozen_until: datetime
+
+
+def hand_over(
+    source: Source, earlier: Earlier, *, start: datetime | None, freeze_hours: float, move_cost: float | None
+) -> Handover:
+    """See `scheduler.replan` for the arguments."""
+    for name, value in (("The frozen time", freeze_hours), ("The move cost", move_cost or 0.0)):
+        if not 0 <= value < math.inf:
+            raise InputError(f"{name} must be 0 or more, not {value:g}.")
+    before = _earlier_plan(earlier)
+    given, skipped = _read_until(source, before, start)
+    now = given.horizon.period_start(skipped)
+    rows = match(given.tasks, before, now)
+    _warn_of_surprises(given, before, rows, skipped)
+    problem = advance(given, rows, skipped)
+    periods = min(math.ceil(freeze_hours / problem.period_hours - 1e-9), int(problem.periods))
+    tasks, frozen, released = freeze(problem, rows, periods)
+    if released:
+        _warn(f"Not frozen, because their starts would now break a rule: {listed(released)}.")
+    price = default_move_cost(problem) if move_cost is None else move_cost
+    changed = [new for old, new in zip(given.tasks, problem.tasks, strict=True) if new.status != old.status]
+    taken = {row.name for row in rows.values()}
+    return Handover(
+        problem=problem.replace(tasks=tasks, move_cost=price),
+        rows=rows,
+        vanished=tuple(row for row in before.tasks if row.name not in taken and not is_past(row, now)),
+        done=tuple(task.name for task in changed if task.status == "done"),
+        running=tuple(task.name for task in changed if task.status == "in_progress"),
+        frozen=tuple(frozen),
+        frozen_until=problem.horizon.period_start(periods),
+    )
+
+
+def _earlier_plan(earlier: Earlier) -> EarlierPlan:
+    if not isinstance(earlier, Result):
+        return read_earlier(earlier)
+    if earlier.evaluation is None:
+        raise InputError(f"The earlier result has no plan: its status is {earlier.status}.")
+    return earlier_from(earlier.evaluation)
+
+
+def _read_until(source: Source, earlier: EarlierPlan, start: datetime | None) -> tuple[Problem, int]:
+    """The problem, lengthened by the periods that lie before the new start, and their number.
+
+    A workbook is read again at that length, so that its rules give tasks for the periods that are added.
+    """
+    if isinstance(source, Problem):
+        skipped = _periods_before(source, earlier, start)
+        return source.replace(periods=source.periods + skipped), skipped
+    loaded = load(source)
+    if skipped := _periods_before(loaded.problem, earlier, start):
+        loaded = load(source, settings={"periods": loaded.problem.periods + skipped})
+    for fault in loaded.warnings:
+        _warn(str(fault))
+    return loaded.problem, skipped
+
+
+def _periods_before(problem: Problem, earlier: EarlierPlan, start: datetime | None) -> int:
+    floor = max(problem.start, earlier.start or problem.start)
+    if start is not None and start.tzinfo is not None:
+        raise InputError("The start is on the fab's wall clock, so it takes no time zone.")
+    skipped = problem.horizon.period_from(start or floor)
+    if skipped < problem.horizon.period_of(floor):
+        which = "input" if floor == problem.start else "earlier plan"
+        raise InputError(f"The new start, {clock(start or floor)}, is before the {which} begins, {clock(floor)}.")
+    if problem.periods + skipped > MAX_PERIODS:
+        raise InputError(f"The new start is {skipped:,} periods after the input's. Bring the input up to date.")
+    return skipped
+
+
+def _warn_of_surprises(problem: Problem, earlier: EarlierPlan, rows: Mapping[str, Task], skipped: int) -> None:
+    if earlier.tasks and problem.tasks and not rows:
+        _warn("No task of the earlier plan is in the input. Is it the right file?")
+    pins = [starts for starts in plant_of(problem).starts if starts.pinned and starts.task.name in rows]
+    if other := [s.task.name for s in pins if s.moved(s.period_for(rows[s.task.name].planned))]:
+        _warn(f"The input pins these at other starts than the earlier plan has, and it counts: {listed(other)}.")
+    end = problem.horizon.period_start(problem.periods - skipped)
+    if skipped and problem.arrivals and all(row.time < end for row in problem.arrivals):
+        _warn(f"The horizon now ends {clock(problem.end)}, but no wafers arrive after {clock(end)}. Add arrivals.")
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=5)

@@ -1,0 +1,72 @@
+"""What keeps a new plan close to the earlier one: a frozen near term, and a price on each move."""
+
+import dataclasses
+from collections.abc import Collection
+from datetime import datetime
+
+from scheduler.model import Problem, Schedule, Task, due_date_schedule, evaluate
+from scheduler.model.problem import plant_of
+from scheduler.model.starts import Starts
+
+FREEZE_HOURS = 24.0
+MOVE_SHARE = 0.05
+"""The default price of a move, as a share of what the average PM loses."""
+
+
+def default_move_cost(problem: Problem) -> float:
+    """The input's own ``move_cost`` if it has one, or else one that follows the scale of its prices."""
+    tasks = len(plant_of(problem).tasks)
+    if problem.move_cost or not tasks:
+        return problem.move_cost
+    terms = evaluate(problem, due_date_schedule(problem)).loss_terms
+    return MOVE_SHARE * max(terms.total - terms.timing, 0.0) / tasks
+
+
+def freeze(problem: Problem, known: Collection[str], periods: int) -> tuple[list[Task], list[str], list[str]]:
+    """The tasks with the first ``periods`` periods frozen, and the names of those pinned and of those left free.
+
+    Of the ``known`` tasks, those planned in that time are pinned unless they would now break a rule, and the others
+    are kept out of it where their windows allow. New tasks, and those that were missed, may go anywhere.
+    """
+    until = problem.horizon.period_start(periods)
+    starts = {s.task.name: s for s in plant_of(problem).starts if s.task.name in known and not s.pinned}
+    near = [name for name, s in starts.items() if s.planned is not None and s.planned < periods]
+    broken = _breaking(problem, near)
+    tasks = []
+    for task in problem.tasks:
+        window = starts.get(task.name)
+        if window and window.planned is not None and window.planned < periods:
+            planned = problem.horizon.period_start(window.planned)
+            task = task if task.name in broken else dataclasses.replace(task, status="pinned", planned=planned)
+        elif window and window.first < periods <= window.last and not _waiting(window, until):
+            task = _kept_out(task, until)
+        tasks.append(task)
+    return tasks, [name for name in near if name not in broken], [name for name in near if name in broken]
+
+
+def _breaking(problem: Problem, near: list[str]) -> set[str]:
+    """Those that would break a rule at their planned starts.
+
+    One that is late already stays where it is, as does one that is only linked to a task that is still free.
+    """
+    chosen = set(near)
+    tasks = [task for task in problem.tasks if task.name in chosen or task.status == "pinned"]
+    violations = evaluate(problem, Schedule({task.name: task.planned for task in tasks})).violations
+    placed = {task.name for task in tasks}
+    return {
+        name
+        for violation in violations
+        if violation.rule not in ("overdue", "no_boundary")
+        and (violation.rule not in ("order", "gap") or placed.issuperset(violation.tasks))
+        for name in violation.tasks
+    }
+
+
+def _waiting(window: Starts, until: datetime) -> bool:
+    """Whether a task has no start, and not because it can well be deferred."""
+    return window.planned is None and (window.last < window.deferred or (window.task.due or until) < until)
+
+
+def _kept_out(task: Task, until: datetime) -> Task:
+    note = f"{task.note} Not before the frozen time ends.".lstrip()
+    return dataclasses.replace(task, earliest=min(until, task.latest or until), note=note)

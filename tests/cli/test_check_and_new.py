@@ -1,0 +1,47 @@
+from importlib.metadata import version
+from pathlib import Path
+
+import pytest
+
+from tests.cli.running import easy, pmsched, read_json, saved
+
+
+def test_a_valid_plan_is_scored():
+    run = pmsched("check", saved(easy(T=0, U=16)), "--json", "out.json")
+    assert (run.exit_code, read_json()["valid"], read_json()["loss"]) == (0, True, pytest.approx(1616))
+    assert "keeps every rule" in run.stdout
+
+
+def test_each_broken_rule_is_listed():
+    run = pmsched("check", saved(easy(T=40, U=40)), "--json", "out.json")
+    assert run.exit_code == 1
+    assert [violation["rule"] for violation in read_json()["violations"]] == ["late", "late", "resource"]
+    assert all(violation["message"] in run.stdout for violation in read_json()["violations"])
+
+
+def test_a_workbook_without_a_plan_is_told_where_one_goes():
+    run = pmsched("check", saved(easy()))
+    assert run.exit_code == 1
+    assert "Fill in planned" in run.stdout
+
+
+def test_a_new_workbook_can_be_planned_as_it_is():
+    assert pmsched("new", "mine.xlsx").exit_code == 0
+    run = pmsched("plan", "mine.xlsx")
+    assert (run.exit_code, run.stderr) == (0, "")
+    assert pmsched("check", "mine.xlsx", "--from", "mine-plan.xlsx").exit_code == 0
+
+
+def test_new_replaces_a_file_only_when_told_to():
+    Path("mine.xlsx").write_text("a week's typing")
+    assert (pmsched("new", "mine.xlsx").exit_code, Path("mine.xlsx").read_text()) == (2, "a week's typing")
+    assert (pmsched("new", "mine.xlsx", "--force").exit_code, Path("mine.xlsx").read_bytes()[:2]) == (0, b"PK")
+
+
+@pytest.mark.parametrize("name", ["mine.csv", "no/folder/mine.xlsx"])
+def test_new_refuses_a_name_that_cannot_be_a_workbook(name):
+    assert (pmsched("new", name).exit_code, list(Path().iterdir())) == (2, [])
+
+
+def test_the_version_is_that_of_the_package():
+    assert pmsched("--version").stdout == f"pmsched {version('pmsched')}\n"
