@@ -1,0 +1,217 @@
+"""Reads a workbook, a folder of CSV files or a set of DataFrames into a problem."""
+
+import dataclasses
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from scheduler.model import Fault, InputError, InputWarning, Problem
+from scheduler.model.horizon import Horizon
+from scheduler.sheets.assembly import Unread, assemble
+from scheduler.sheets.cells import Page
+from scheduler.sheets.columns import Data, Row, Sheet
+from scheduler.sheets.contents import Contents, find_contents, pages_for
+from scheduler.sheets.files import TABLE_SUFFIXES
+from scheduler.sheets.kinds import Joined, as_text
+from scheduler.sheets.layout import Layout, lay_out
+from scheduler.sheets.names import harmonise
+from scheduler.sheets.registry import all_settings, all_sheets, data_sheets
+from scheduler.sheets.setting_values import Settings
+from scheduler.sheets.settings import SETTINGS_SHEET
+from scheduler.sheets.sources import Source, open_pages
+from scheduler.sheets.table import UNREAD, Table, parse_table
+from scheduler.sheets.text import tidy
+
+
+@dataclass(frozen=True, kw_only=True)
+class Places:
+    """Knows which cell each value came from."""
+
+    file: str | None
+    tables: Mapping[str, Table]
+    settings: Settings
+
+    def locate(self, fault: Fault) -> Fault:
+        if fault.file or fault.cell:
+            return fault
+        if fault.sheet == "settings":
+            return self.settings.locate(fault)
+        if fault.sheet in self.tables:
+            return self.tables[fault.sheet].locate(fault)
+        return dataclasses.replace(fault, file=self.file, index=None)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Input:
+    """All that an input says.
+
+    Attributes
+    ----------
+    problem, typed
+        The problem with, and without, the tasks and opportunities that follow from rules and lines.
+    rows, settings
+        The values of every declared sheet and setting.
+    warnings
+        What was not read, and what may not mean what its author thinks.
+    """
+
+    problem: Problem
+    typed: Problem
+    rows: Mapping[str, Sequence[Row]]
+    settings: Mapping[str, Any]
+    warnings: tuple[Fault, ...]
+    places: Places
+
+    def locate(self, fault: Fault) -> Fault:
+        """A fault that names a sheet, a row's index and a column, with its file and cell."""
+        return self.places.locate(fault)
+
+
+def read(source: Source, *, settings: Mapping[str, Any] | None = None) -> Problem:
+    """Read a problem, with the tasks that follow from its rules.
+
+    Parameters
+    ----------
+    source
+        A workbook (.xlsx, .xlsm, .xls or .ods), a folder of CSV files, or a mapping from the name of each sheet to a
+        DataFrame or a list of dictionaries. In a mapping, ``settings`` may be a dictionary.
+    settings
+        Values that take the place of those in the settings sheet.
+
+    Raises
+    ------
+    InputError
+        With every fault that was found, and its file, sheet and cell.
+
+    Warns
+    -----
+    InputWarning
+        For each sheet, column or setting that is not read, and for each doubtful entry.
+    """
+    loaded = load(source, settings=settings)
+    for warning in loaded.warnings:
+        warnings.warn(str(warning), InputWarning, stacklevel=2)
+    return loaded.problem
+
+
+def load(source: Source, *, settings: Mapping[str, Any] | None = None, until: datetime | None = None) -> Input:
+    """Like `read`, but return the warnings and the rows too. Periods are added until the horizon reaches ``until``."""
+    file = None if isinstance(source, Mapping) else os.fspath(source)
+    if file and file.lower().endswith(TABLE_SUFFIXES) and os.path.isfile(file):
+        raise InputError([Fault(file=file, message="A CSV file is only one sheet. Give the folder that has them all.")])
+    contents = find_contents(open_pages(source), file)
+    layouts, unread = _layouts(contents)
+    found = Settings(layouts.pop("settings", None), settings or {})
+    found.conventions.layouts = list(layouts.values())
+    found.parse(all_settings())
+    tables = {name: parse_table(layout, found.conventions, _named(layouts, name)) for name, layout in layouts.items()}
+    harmonise(tables)
+    places = Places(file=file, tables=tables, settings=found)
+
+    unread |= {(name, index, column) for name, table in tables.items() for index, column in table.unread}
+    unread |= {("settings", None, name) for name, value in found.values.items() if value == UNREAD}
+    rows = {sheet.name: tables[sheet.name].rows if sheet.name in tables else [] for sheet in data_sheets()}
+    data = Data(rows=rows, settings=_lengthened(found.values, until))
+    assembly = assemble(data, unread)
+
+    parts: list[Contents | Settings | Table] = [contents, found, *tables.values()]
+    faults = [fault for part in parts for fault in part.faults]
+    faults += map(places.locate, _once_per_absent_column(assembly.faults, tables))
+    if faults or assembly.problem is None or assembly.typed is None:
+        raise InputError(_in_order(faults))
+    doubts = [*assembly.warnings, *assembly.problem.doubts(), *_nothing_to_plan(assembly.problem)]
+    noted = [*(warning for part in parts for warning in part.warnings), *map(places.locate, doubts)]
+    return Input(
+        problem=assembly.problem,
+        typed=assembly.typed,
+        rows=rows,
+        settings=data.settings,
+        warnings=_in_order(noted),
+        places=places,
+    )
+
+
+def read_table(source: Source, sheet: Sheet, *, settings: Mapping[str, Any] | None = None) -> Table | None:
+    """Read one sheet of any workbook, or a CSV file by itself; None if there is no such sheet.
+
+    Faults in its cells are returned, not raised. Of the ``settings``, ``date_order`` and ``decimal_mark`` matter.
+    """
+    pages: Sequence[Page] = open_pages(source)
+    if isinstance(source, Mapping) or not os.fspath(source).lower().endswith(TABLE_SUFFIXES):
+        pages = pages_for(sheet, pages)
+    if not pages:
+        return None
+    given = {name: value for name, value in (settings or {}).items() if name in ("date_order", "decimal_mark")}
+    return parse_table(lay_out(pages[0], sheet, {}), Settings(None, given).conventions)
+
+
+def _layouts(contents: Contents) -> tuple[dict[str, Layout], Unread]:
+    """The layout of each sheet that is there, and the sheets that are needed or are there but cannot be read."""
+    layouts = {}
+    for sheet in (SETTINGS_SHEET, *data_sheets()):
+        if page := contents.pages.get(sheet.name):
+            try:
+                layouts[sheet.name] = lay_out(page, sheet, contents.site_columns[sheet.name])
+            except InputError as error:
+                contents.faults += error.faults
+            else:
+                if not layouts[sheet.name].grid.rows:
+                    contents.warnings.append(Fault(file=page.file, sheet=page.name, message="It is empty."))
+    expected = [
+        sheet.name for sheet in (SETTINGS_SHEET, *data_sheets()) if sheet.required or sheet.name in contents.pages
+    ]
+    return layouts, {(name, None, None) for name in expected if name not in layouts}
+
+
+def _named(layouts: Mapping[str, Layout], sheet: str) -> set[str]:
+    """The resources, or the chambers, that cells name and that may head a column of a sheet."""
+    others = layouts[sheet].sheet.others
+    texts = {
+        tidy(as_text(cell))
+        for layout in (layouts.values() if others else ())
+        for column in layout.sheet.columns
+        if others and column.names == others.names and column.name in layout.headers.known
+        for cell in layout.headers.known[column.name].cells
+        if cell is not None
+    }
+    return texts | {part for text in texts for part in Joined.of(text) if sheet == "configurations"}
+
+
+def _lengthened(settings: dict[str, Any], until: datetime | None) -> dict[str, Any]:
+    start, hours, periods = settings["start"], settings["period_hours"], settings["periods"]
+    if until is None or UNREAD in (start, hours, periods) or hours <= 0 or periods < 1:
+        return settings
+    return settings | {"periods": max(periods, Horizon(start, hours, periods).period_from(until))}
+
+
+def _once_per_absent_column(faults: Iterable[Fault], tables: Mapping[str, Table]) -> Iterator[Fault]:
+    """A column that a sheet lacks is wanted by many rows, but is one fault."""
+    seen = set()
+    for fault in faults:
+        layout = tables[fault.sheet].layout if fault.sheet in tables else None
+        declared = layout and any(column.name == fault.column for column in layout.sheet.columns)
+        if not (layout and declared and layout.strip(fault.column) is None and (fault.index or 0) < len(layout.lines)):
+            yield fault
+        elif (fault.sheet, fault.column) not in seen:
+            seen.add((fault.sheet, fault.column))
+            yield dataclasses.replace(fault, message=f"{fault.message} The sheet has no column '{fault.column}'.")
+
+
+def _nothing_to_plan(problem: Problem) -> Iterator[Fault]:
+    if not problem.tasks:
+        yield Fault(sheet="tasks", message="There are no tasks, so there is nothing to plan.")
+
+
+def _in_order(faults: Iterable[Fault]) -> tuple[Fault, ...]:
+    """Sheet by sheet, and from the top down."""
+    rank = {sheet.name: place for place, sheet in enumerate(all_sheets())}
+
+    def place(fault: Fault) -> tuple[int, str, int]:
+        row = int(fault.cell.lstrip("ABCDEFGHIJKLMNOPQRSTUVWXYZ")) if fault.cell else (fault.index or 0)
+        sheet = (fault.sheet or "").casefold()
+        return rank.get(sheet, len(rank) if sheet else -1), sheet, row
+
+    return tuple(sorted(dict.fromkeys(faults), key=place))

@@ -1,0 +1,96 @@
+"""Reads OpenDocument spreadsheets, keeping the error values and merged ranges that the general readers drop."""
+
+import re
+import zipfile
+from collections.abc import Callable
+from datetime import date, datetime, time
+from functools import partial
+
+from scheduler.sheets.cells import UNCALCULATED, Cell, Grid, Shown, UnreadableError, error_cell, text_cell
+from scheduler.sheets.sources.markup import Handler, stream
+from scheduler.sheets.sources.number_formats import percentage, span
+
+_DURATION = re.compile(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
+_CELLS = ("table-cell", "covered-table-cell")
+_SPACES = {"s": " ", "tab": "\t", "line-break": "\n"}
+
+
+def ods_sheets(archive: zipfile.ZipFile) -> dict[str, Callable[[], Grid]]:
+    if b"encryption-data" in archive.open("META-INF/manifest.xml").read(1 << 20):
+        raise UnreadableError("The workbook is protected by a password. Save a copy without one.")
+    handler = _Tables()
+    stream(archive, "content.xml", handler)
+    return {name: partial(handler.grids.__getitem__, name) for name in handler.grids}
+
+
+class _Tables(Handler):
+    def __init__(self) -> None:
+        self.grids: dict[str, Grid] = {}
+        self.grid = Grid()
+        self.row = self.column = self.comments = 0
+        self.repeats = 1
+        self.attributes: dict[str, str] = {}
+        self.pieces: list[str] = []
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        if tag == "annotation" or self.comments:
+            self.comments += 1
+        elif tag in _CELLS:
+            self.attributes, self.pieces = attributes, []
+        elif tag == "p":
+            self.pieces.append("\n")
+            self.text = self.pieces
+        elif tag in _SPACES:
+            self.pieces.append(_SPACES[tag])
+        elif tag == "table-row":
+            self.column, self.repeats = 0, int(attributes.get("table:number-rows-repeated", 1))
+        elif tag == "table":
+            self.row = 0
+            self.grid = Grid(size=self.grid.size)  # all sheets are read at once, so they share the limit on cells
+            self.grids[attributes.get("table:name", "")] = self.grid
+
+    def end(self, tag: str) -> None:
+        if self.comments:
+            self.comments -= 1
+        elif tag == "p":
+            self.text = None
+        elif tag == "table-row":
+            self.row += self.repeats
+        elif tag in _CELLS:
+            self._put(_value(self.attributes, "".join(self.pieces).strip()) if tag == "table-cell" else None)
+
+    def _put(self, cell: Cell | None) -> None:
+        columns = range(self.column, self.column + int(self.attributes.get("table:number-columns-repeated", 1)))
+        self.column = columns.stop
+        if cell is None:
+            return
+        for row in range(self.row, self.row + self.repeats):
+            for column in columns:
+                self.grid.put(row, column, cell)
+        down, across = (int(self.attributes.get(f"table:number-{way}-spanned", 1)) for way in ("rows", "columns"))
+        if down > 1 or across > 1:
+            self.grid.merged.append((self.row, columns.start, self.row + down - 1, columns.start + across - 1))
+
+
+def _value(attributes: dict[str, str], shown: str) -> Cell | None:
+    kind = attributes.get("office:value-type")
+    if attributes.get("calcext:value-type") == "error":
+        return error_cell(shown)
+    if kind in ("float", "currency", "percentage"):
+        number = float(attributes["office:value"])
+        if kind == "percentage":
+            return percentage(number)
+        return Shown(number, shown) if re.fullmatch(r"0\d+", shown) else number
+    if kind == "date":
+        moment = datetime.fromisoformat(attributes["office:date-value"])
+        return moment if moment.time() != time() or ":" in shown else date(moment.year, moment.month, moment.day)
+    if kind == "time" and (match := _DURATION.fullmatch(attributes["office:time-value"])):
+        days = sum(
+            float(part or 0) / size for part, size in zip(match.groups()[1:], (1, 24, 1440, 86_400), strict=True)
+        )
+        return span(-days if match[1] else days)
+    if kind == "boolean":
+        return attributes["office:boolean-value"] == "true"
+    if kind is None and "table:formula" in attributes and not shown and "calcext:value-type" not in attributes:
+        return UNCALCULATED
+    return text_cell(shown or attributes.get("office:string-value", ""))
