@@ -12,6 +12,7 @@ from scheduler.cli.outputs import check_outputs
 
 if TYPE_CHECKING:
     from scheduler.study.smt2020 import ImportedFab
+    from scheduler.study.smt2020.loads import FamilyLoad
 
 TIME_FORMATS = ["%Y-%m-%d", "%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M", "%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S"]
 
@@ -64,7 +65,8 @@ def _describe(fab: "ImportedFab") -> None:
     say(plain(f"{len(problem.tools):,} tools in {len(fab.loads):,} families; {starts:,.0f} wafers a week ({files})."))
     horizon = f"{problem.periods:,} periods of {problem.period_hours:g} h from {problem.start:%Y-%m-%d %H:%M}"
     say(f"{len(fab.rules):,} PM rules give {fab.task_count:,} tasks in {horizon}.\n")
-    crews, areas = {limit.resource: limit.capacity for limit in problem.resources}, defaultdict(list)
+    crews = {limit.resource: limit.capacity for limit in problem.resources}
+    areas: dict[str, list[FamilyLoad]] = defaultdict(list)
     for load in fab.loads:
         areas[load.family.area] += [load] * load.family.tools
     rows = []

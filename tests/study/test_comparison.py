@@ -165,7 +165,8 @@ def test_claims_that_another_run_disproves_are_named(by_hand):
 
 
 def test_the_plot_shows_valid_losses_and_bounds_to_the_end_of_each_run(by_hand):
-    (axes,) = draw_plots(by_hand.runs).axes
+    axes, close_up = draw_plots(by_hand.runs).axes
+    assert close_up.get_ylim() == (8400, 13200)
     ends = [(line.get_linestyle(), line.get_xdata()[-1], line.get_ydata()[-1]) for line in axes.lines]
     assert ends == [("-", 10, 10000), ("--", 10, 9000), ("-", 11, 12000), ("--", 11, 9000), ("--", 10, 11000)]
 

@@ -92,6 +92,19 @@ def test_an_overrun_is_ended(tmp_path):
     assert has_ended(int((tmp_path / "id").read_text()))
 
 
+def test_the_runs_go_on_when_a_worker_is_lost():
+    plan = PLAN
+
+    def kills_its_worker_once(problem, time_limit, seed):
+        if seed == 0:
+            psutil.Process().parent().kill()
+            time.sleep(600)
+        return plan
+
+    runs = compare_solvers({"small": PROBLEM}, [kills_its_worker_once], seeds=2).runs
+    assert [run.status for run in runs] == ["crashed", "feasible"]
+
+
 def test_the_command(tmp_path):
     write_input(tmp_path / "=small.xlsx", PROBLEM)
     arguments = [

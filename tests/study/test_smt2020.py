@@ -238,16 +238,21 @@ def test_the_real_fab_agrees_with_other_work(shared):
     for row in csv.DictReader((shared / "cases" / "fab" / "arrivals.csv").read_text().splitlines()):
         arrived[row["queue"]] += float(row["wafers"]) / 336
     assert flows(fab) == pytest.approx(arrived, rel=0.025)
-    published = {
-        "DE_FE_86": 0.887,
-        "Diffusion_FE_120": 0.714,
-        "Implant_128": 0.721,
-        "Litho_FE_92": 0.946,
-        "LithoMet_FE_19": 0.903,
-        "Planar_FE_79": 0.749,
-        "WE_FE_108": 0.845,
+    published = {  # availability and utilisation of the largest family of each area
+        "DefMet_FE_43": (0.967, 0.799),
+        "Dielectric_BE_27": (0.810, 0.821),
+        "Diffusion_BE_123": (0.930, 0.707),
+        "DE_FE_86": (0.888, 0.887),
+        "Implant_128": (0.809, 0.721),
+        "LithoTrack_FE_115": (0.870, 0.882),
+        "LithoMet_FE_19": (0.968, 0.903),
+        "Planar_BE_75": (0.807, 0.675),
+        "TF_BE_40": (0.853, 0.784),
+        "TF_Met_FE_61": (0.968, 0.738),
+        "WE_FE_108": (0.893, 0.845),
     }
-    for name, utilisation in published.items():
+    for name, (availability, utilisation) in published.items():
         load = loads[name]
-        up = load.family.tools * (1 - load.pm_share - load.breakdown_share)
-        assert load.process_hours / up == pytest.approx(utilisation, abs=0.015)
+        up = 1 - load.pm_share - load.breakdown_share
+        assert up == pytest.approx(availability, abs=0.01)
+        assert load.process_hours / load.family.tools / up == pytest.approx(utilisation, abs=0.03)

@@ -15,15 +15,15 @@ from scheduler.report.charts import PALETTE
 from scheduler.study.comparison.runs import SolverRun
 from scheduler.study.comparison.summary import printable
 
-PANEL_INCHES = (6.2, 3.6)
+ROW_INCHES = (12.0, 3.3)
 DOTS_PER_INCH = 110
-MOST_PANELS = 200
+MOST_CASES = 100
 EARLIEST_SECONDS = 0.01
 LEAST_MARGIN = 0.01
 
 
 def render_plots(runs: Sequence[SolverRun], file_format: str) -> bytes:
-    """A picture with a panel for each case."""
+    """A picture with a row for each case."""
     file = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
@@ -32,25 +32,25 @@ def render_plots(runs: Sequence[SolverRun], file_format: str) -> bytes:
 
 
 def draw_plots(runs: Sequence[SolverRun]) -> Figure:
-    cases = list(dict.fromkeys(run.case for run in runs))[:MOST_PANELS]
+    cases = list(dict.fromkeys(run.case for run in runs))[:MOST_CASES]
     colours = dict(zip(dict.fromkeys(run.solver for run in runs), cycle(PALETTE)))
-    across = 2 if len(cases) > 1 else 1
-    down = max(math.ceil(len(cases) / across), 1)
-    figure = Figure(figsize=(PANEL_INCHES[0] * across, PANEL_INCHES[1] * down + 0.5), layout="constrained")
-    for place, case in enumerate(cases, start=1):
-        axes = figure.add_subplot(down, across, place)
-        axes.set_title(printable(case), parse_math=False, loc="left", fontweight="bold")
-        _draw_case(axes, [run for run in runs if run.case == case], colours)
+    figure = Figure(figsize=(ROW_INCHES[0], ROW_INCHES[1] * len(cases) + 0.5), layout="constrained")
+    for row, case in enumerate(cases):
+        own = [run for run in runs if run.case == case]
+        for column, title in enumerate([f"{case}: the whole run", "Close-up of the end"]):
+            axes = figure.add_subplot(len(cases), 2, 2 * row + column + 1)
+            axes.set_title(printable(title), parse_math=False, loc="left", fontweight="normal" if column else "bold")
+            _draw_case(axes, own, colours, close_up=bool(column))
     keys = [Line2D([], [], color=colour, linewidth=4) for colour in colours.values()]
     keys += [Line2D([], [], color="black", marker="o", markersize=4), Line2D([], [], color="black", linestyle="--")]
     labels = [*map(printable, colours), "loss", "bound"]
-    legend = figure.legend(keys, labels, loc="outside lower center", ncols=4 * across, frameon=False)
+    legend = figure.legend(keys, labels, loc="outside lower center", ncols=8, frameon=False)
     for label in legend.get_texts():
         label.set_parse_math(False)
     return figure
 
 
-def _draw_case(axes: Axes, runs: list[SolverRun], colours: dict[str, str]) -> None:
+def _draw_case(axes: Axes, runs: list[SolverRun], colours: dict[str, str], *, close_up: bool) -> None:
     ends = []
     for run in runs:
         losses = [(step.seconds, step.loss) for step in run.history if step.valid]
@@ -61,15 +61,19 @@ def _draw_case(axes: Axes, runs: list[SolverRun], colours: dict[str, str]) -> No
         axes.text(0.5, 0.5, "No plan and no bound", ha="center", va="center", transform=axes.transAxes)
         axes.set(xticks=[], yticks=[])
         return
-    # First plans and bounds can be far off, so the axis is fitted to where the runs ended.
-    margin = max((max(ends) - min(ends)) * 0.4, abs(max(ends)) * LEAST_MARGIN) or 1.0
-    axes.set(xscale="log", xlabel="Seconds", ylabel="Loss", ylim=(min(ends) - margin / 2, max(ends) + margin))
-    axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
+    axes.set(xlabel="Seconds", ylabel="Loss")
+    if close_up:
+        margin = max((max(ends) - min(ends)) * 0.4, abs(max(ends)) * LEAST_MARGIN) or 1.0
+        axes.set(xlim=(0, None), ylim=(min(ends) - margin / 2, max(ends) + margin))
+    else:
+        axes.set(xscale="log", ylim=(max(axes.get_ylim()[0], min(0, *ends)), None))
+        axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     axes.grid(color="0.9")
     axes.spines[["top", "right"]].set_visible(False)
-    if without := sorted({run.solver for run in runs} - {run.solver for run in runs if run.valid}):
+    without = sorted({run.solver for run in runs} - {run.solver for run in runs if run.valid})
+    if close_up and without:
         axes.set_title(printable(f"no valid plan: {', '.join(without)}"), loc="right", fontsize=9, parse_math=False)
 
 

@@ -35,7 +35,8 @@ def read_runs(path: Path) -> list[SolverRun]:
 
 def _run(entry: dict[str, Any]) -> SolverRun:
     fields = {field.name: entry[field.name] for field in dataclasses.fields(SolverRun)}
-    return SolverRun(**fields | {"history": tuple(Progress(**step) for step in entry["history"])})
+    fields["history"] = tuple(Progress(**step) for step in entry["history"])
+    return SolverRun(**fields)
 
 
 def _finite(number: float | None) -> float | None:

@@ -5,8 +5,9 @@ import itertools
 import os
 import tempfile
 import uuid
-from collections.abc import Callable, Generator, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
 from contextlib import closing
 from pathlib import Path
 
@@ -16,7 +17,14 @@ from scheduler.sheets.files import write_bytes
 from scheduler.study.comparison import identity
 from scheduler.study.comparison.outcome import SolverComparison
 from scheduler.study.comparison.record import read_runs
-from scheduler.study.comparison.runs import CRASHED, LEAST_GRACE_SECONDS, Limits, OwnSolver, SolverRun, Trial
+from scheduler.study.comparison.runs import (
+    CRASHED,
+    LEAST_GRACE_SECONDS,
+    Limits,
+    OwnSolver,
+    SolverRun,
+    Trial,
+)
 from scheduler.study.comparison.supervisor import run_trial
 from scheduler.study.executors import open_executor
 
@@ -141,25 +149,33 @@ def _trials(
 
 def _make_runs(trials: list[Trial], at_once: int | None, cluster: str | None) -> Generator[SolverRun, None, None]:
     """The runs as they finish. Local ones work inside one scratch folder, which goes even if they are killed."""
-    if not trials:
-        return
-    waiting = iter(trials)
+    waiting = deque(trials)
+    with tempfile.TemporaryDirectory(prefix="pmsched-", ignore_cleanup_errors=True) as scratch:
+        while waiting:
+            with open_executor(workers=at_once, cluster=cluster) as executor:
+                yield from _until_a_worker_fails(
+                    executor, waiting, at_once or len(trials), None if cluster else scratch
+                )
+
+
+def _until_a_worker_fails(
+    executor: Executor, waiting: deque[Trial], at_once: int, scratch: str | None
+) -> Iterator[SolverRun]:
+    """An executor that has lost a worker may take no more work, so the trials still waiting get a new one."""
     running: dict[Future[SolverRun], Trial] = {}
-    with (
-        tempfile.TemporaryDirectory(prefix="pmsched-", ignore_cleanup_errors=True) as scratch,
-        open_executor(workers=at_once, cluster=cluster) as executor,
-    ):
-        while True:
-            for trial in itertools.islice(waiting, (at_once or len(trials)) - len(running)):
-                running[executor.submit(run_trial, trial, None if cluster else scratch)] = trial
-            if not running:
-                return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                yield _outcome(future, running.pop(future))
-
-
-def _outcome(future: Future[SolverRun], trial: Trial) -> SolverRun:
-    if (error := future.exception()) is None:
-        return future.result()
-    note = f"Its worker failed. {type(error).__name__}: {error}"
-    return SolverRun(case=trial.case, solver=trial.solver, seed=trial.seed, status=CRASHED, note=note, key=trial.key)
+    sound = True
+    while running or (sound and waiting):
+        while sound and waiting and len(running) < at_once:
+            trial = waiting.popleft()
+            running[executor.submit(run_trial, trial, scratch)] = trial
+        for future in wait(running, return_when=FIRST_COMPLETED).done:
+            trial = running.pop(future)
+            if error := CancelledError("the cluster gave it up") if future.cancelled() else future.exception():
+                sound = False
+                cause = str(error).partition("\n")[0]
+                note = f"Its worker failed. {type(error).__name__}: {cause}"
+                yield SolverRun(
+                    case=trial.case, solver=trial.solver, seed=trial.seed, status=CRASHED, note=note, key=trial.key
+                )
+            else:
+                yield future.result()

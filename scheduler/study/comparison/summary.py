@@ -21,6 +21,7 @@ COLUMNS = (
     Column("Time (s)", "number"),
     Column("Memory (MB)", "number"),
 )
+SHARE_DECIMALS = 4
 FORMATS = {"percent": ".2%", "number": ",.1f"}
 
 
@@ -50,15 +51,16 @@ def _row(group: list[SolverRun], best: float | None) -> list[Cell]:
     valid = [run for run in group if run.valid]
     losses = [run.loss for run in valid if run.loss is not None]
     loss, statuses = _median(losses), Counter(run.status for run in group)
+    gap = _median(run.gap for run in valid)
     return [
         group[0].case,
         group[0].solver,
         ", ".join(f"{count} {status}" for status, count in statuses.items()) if len(group) > 1 else group[0].status,
         loss,
         max(losses, default=None),
-        round((loss - best) / abs(best), 9) if best and loss is not None else None,
+        round((loss - best) / abs(best), SHARE_DECIMALS) if best and loss is not None else None,
         _median(run.bound for run in group),
-        _median(run.gap for run in valid),
+        gap and round(gap, SHARE_DECIMALS),
         _median(run.first_plan_seconds for run in valid),
         _median(run.seconds for run in group),
         max((round(run.peak_memory_mb) for run in group if run.peak_memory_mb), default=None),
