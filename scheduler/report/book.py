@@ -6,11 +6,11 @@ from collections.abc import Collection, Iterable, Sequence
 
 from xlsxwriter import Workbook
 from xlsxwriter.format import Format
-from xlsxwriter.worksheet import Worksheet
 
-from scheduler.report.charts import Chart, Range, Series, draw
+from scheduler.report.charts import Chart, Range, Series, as_text, draw
 from scheduler.report.styles import Styles, put
 from scheduler.report.table import NUMERIC, Cell, Column, Kind, Precision, Table, precisions, shown
+from scheduler.report.worksheet import Sheet
 
 __all__ = ["Book", "Chart", "Column", "Page", "Series", "TableSheet"]
 
@@ -33,9 +33,9 @@ class Book:
         self.workbook.set_properties({"title": title, "author": "pmsched"})
         self.styles = Styles(self.workbook)
 
-    def sheet(self, name: str, width: float, *, landscape: bool = True, pages_wide: int = 1) -> Worksheet:
+    def sheet(self, name: str, width: float, *, landscape: bool = True, pages_wide: int = 1) -> Sheet:
         """An empty sheet, set up to print a ``width`` in characters."""
-        sheet = self.workbook.add_worksheet(name)
+        sheet = self.workbook.add_worksheet(name, worksheet_class=Sheet)
         sheet.hide_gridlines(2)
         sheet.set_paper(A3 if width > A4_LANDSCAPE_CHARACTERS else A4)
         if landscape:
@@ -86,10 +86,14 @@ class TableSheet:
             put(sheet, 0, c, column.name, book.styles.get("header", "text", 0, **side))
         lines = max(_lines(name, width - 3) for name, width in zip(self._names, widths, strict=True))
         sheet.set_row(0, LINE_POINTS * lines + 6)
+        prose = [c for c, column in enumerate(table.columns) if column.kind == "prose"]
         for r, row in enumerate(rows):
             look = "alert" if r in table.alerts else "row"
             for c, value in enumerate(row):
                 put(sheet, r + 1, c, value, book.styles.of(value, look, table.columns[c].kind, digits[c]))
+            texts = [(text, widths[c]) for c in prose if c < len(row) and isinstance(text := row[c], str)]
+            if (lines := max((_lines(text, width) for text, width in texts), default=1)) > 1:
+                sheet.set_row(r + 1, min(LINE_POINTS * lines, TALLEST_ROW))
         sheet.freeze_panes(1, frozen)
         sheet.autofilter(0, 0, max(len(rows), 1), len(widths) - 1)
         sheet.repeat_rows(0)
@@ -159,7 +163,7 @@ class Page:
         """A chart across the page."""
         pixels = int(sum(width * 7 + 5 for width in self._widths) * 0.98)
         drawn = draw(self._book.workbook, chart, pixels, rows * ROW_PIXELS - 8)
-        self.sheet.insert_chart(self.row, 0, drawn, {"y_offset": 6, "description": chart.title})
+        self.sheet.insert_chart(self.row, 0, drawn, {"y_offset": 6, "description": as_text(chart.title)})
         self.row += rows
 
     def _line(self, cells: Sequence[tuple[Cell, Format]], points: float | None = None, stretch: bool = True) -> None:
@@ -177,6 +181,8 @@ class Page:
 
 
 def _lines(text: str, width: float) -> int:
+    if len(text) <= width and "\n" not in text:
+        return 1
     return sum(len(textwrap.wrap(line, max(int(width), 1))) or 1 for line in text[:4000].split("\n"))
 
 

@@ -1,5 +1,6 @@
 """Native Excel charts."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import cycle
@@ -13,6 +14,7 @@ PALETTE = ("#3B7DC4", "#E08A1E", "#2E9E83", "#9467BD", "#8C6D4F", "#D9679F", "#6
 ALERT, CAP = "#F08A80", "#7A1511"
 MOST_SERIES = 255
 MOST_LABELS = 14
+_NOT_IN_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 class Range(NamedTuple):
@@ -67,12 +69,12 @@ def draw(workbook: Workbook, chart: Chart, width: int, height: int) -> Any:
         if kind not in parts:
             parts[kind] = workbook.add_chart({"type": kind})
         cells = {"categories": list(chart.categories), "values": list(series.values)}
-        name = _as_text(series.name) if isinstance(series.name, str) else list(series.name[:3])
+        name = as_text(series.name) if isinstance(series.name, str) else list(series.name[:3])
         parts[kind].add_series({"name": name, **cells, **_paint(series, colour)})
     drawn, *overlays = parts.values()
     for overlay in overlays:
         drawn.combine(overlay)
-    drawn.set_title({"name": _as_text(chart.title), "name_font": {"size": 12, "color": NAVY}})
+    drawn.set_title({"name": as_text(chart.title), "name_font": {"size": 12, "color": NAVY}})
     step = -(-chart.categories.size // MOST_LABELS)
     x_axis = {"text_axis": True, "interval_unit": step, "interval_tick": step, "label_position": "low"}
     drawn.set_x_axis(_axis(chart.x_title, chart.x_format) | x_axis)
@@ -102,9 +104,9 @@ def _paint(series: Series, colour: str) -> dict[str, Any]:
 
 def _axis(title: str, number_format: str | None) -> dict[str, Any]:
     font = {"size": 9, "color": GREY, "bold": False}
-    return {"name": _as_text(title) or None, "name_font": font, "num_font": font, "num_format": number_format}
+    return {"name": as_text(title) or None, "name_font": font, "num_font": font, "num_format": number_format}
 
 
-def _as_text(name: str) -> str:
-    """XlsxWriter takes a name like ``a!B1`` for a cell reference, unless an invisible joiner parts it."""
-    return name[:250].encode(errors="replace").decode().replace("!", "!\u2060")
+def as_text(name: str) -> str:
+    """A name fit for a chart. XlsxWriter would take ``a!B1`` for a cell reference, so an invisible joiner parts it."""
+    return _NOT_IN_XML.sub(" ", name[:250]).replace("!", "!\u2060")

@@ -42,7 +42,7 @@ class GanttSheet:
         write_headers(sheet, self._styles, HEADER_ROW - 1, LABELS, grid, self._width)
         last_lane = self._lanes(rows)
         sheet.print_area(0, 0, self._crews(evaluation, last_lane), self._last_column)
-        sheet.autofilter(HEADER_ROW, 0, last_lane, len(LABELS) - 1)
+        sheet.filter_rows(HEADER_ROW, last_lane, len(LABELS), self._last_column + 1)
         sheet.freeze_panes(HEADER_ROW + 1, len(LABELS))
         sheet.repeat_rows(1, HEADER_ROW)
         sheet.repeat_columns(0, len(LABELS) - 1)

@@ -78,6 +78,7 @@ def _task(placement: Placement, review: Review | None) -> dict[str, Any]:
         "earliest": task.earliest,
         "due": task.due,
         "latest": task.latest,
+        "planned": task.planned,
         "days_late": placement.days_late,
         "timing_cost": placement.timing_cost,
         "consolidated_with": placement.consolidated_with,

@@ -116,7 +116,7 @@ def _matrix(book: Book, name: str, labels: Table, grid: Grid, values: np.ndarray
         min(max(9, *(len(shown(row[c], column.kind, digits[c])) * 1.1 + 3 for row in labels.rows)), 40)
         for c, column in enumerate(labels.columns)
     ]
-    width = max(7.5, len(shown(float(values.max()), "number", Precision("number", []))) + 2)
+    width = max(7 if grid.hours >= 24 else 6, len(shown(float(values.max()), "number", Precision("number", []))) + 2)
     sheet = book.sheet(name, sum(widths) + width * grid.columns, pages_wide=-(-grid.columns // COLUMNS_A_PAGE))
     for c, label_width in enumerate(widths):
         sheet.set_column(c, c, label_width)
@@ -129,7 +129,7 @@ def _matrix(book: Book, name: str, labels: Table, grid: Grid, values: np.ndarray
         for c, value in enumerate(figures, start=first):
             sheet.write_number(r, c, value, figure)
     sheet.freeze_panes(HEADERS, first)
-    sheet.autofilter(HEADERS - 1, 0, HEADERS + len(labels.rows) - 1, first - 1)
+    sheet.filter_rows(HEADERS - 1, HEADERS + len(labels.rows) - 1, first, first + grid.columns)
     sheet.repeat_rows(0, HEADERS - 1)
     sheet.repeat_columns(0, 0)
     return sheet

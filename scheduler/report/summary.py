@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from scheduler.model import Evaluation, Result
 from scheduler.model.plant import has_prices
 from scheduler.report.table import Cell, Column, Kind, Table
-from scheduler.report.tables import broken_rules, event_table, idle_spans
+from scheduler.report.tables import broken_rules, events_of, idle_spans
 from scheduler.report.wording import TERMS, in_sentence
 from scheduler.review import Comparison, Review
 from scheduler.review.words import counted, listed
@@ -100,14 +100,14 @@ def _work(evaluation: Evaluation) -> Iterator[str]:
     if shared := [job for job in jobs if len(job.tasks) > 1]:
         yield f"{sum(len(job.tasks) for job in shared):,} PMs are consolidated into {counted(len(shared), 'job')}."
     idle = [idle_spans(job, problem.start) for job in jobs]
-    events = Counter(row[0] for row in event_table(evaluation).rows)
+    events = Counter(kind for kind, _ in events_of(evaluation))
     counts = {
         "Overdue PMs": sum(violation.rule == "overdue" for violation in evaluation.violations),
         "Jobs that pause while their crew is off shift": sum(bool(pauses) for pauses, _ in idle),
         "Jobs followed by qualification": sum(bool(qualification) for _, qualification in idle),
         "Known outages": events["outage"],
         "Blackouts": events["blackout"],
-        "Opportunities used": events["opportunity used"],
+        "Opportunities used": events["opportunity"],
     }
     if any(counts.values()):
         yield " ".join(f"{label}: {count:,}." for label, count in counts.items() if count)

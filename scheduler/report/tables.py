@@ -4,12 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 
-from scheduler.model import Evaluation, Job, Load, Opportunity, Outage, Placement
+from scheduler.model import Blackout, Evaluation, Job, Load, Opportunity, Outage, Placement
 from scheduler.report.table import Cell, Column, Table, shown
 from scheduler.report.wording import RULES, chambers_text, crew_text, hours_text, in_sentence
 from scheduler.review import Comparison, Review
 from scheduler.review.words import listed
 
+Event = Outage | Blackout | Opportunity
 SCHEDULE_COLUMNS = (
     Column("task"),
     Column("tool"),
@@ -29,9 +30,10 @@ SCHEDULE_COLUMNS = (
     Column("why", "prose", 90),
     Column("other start", "time"),
     Column("extra loss", "money"),
+    Column("planned", "time"),
     Column("note", "prose"),
 )
-SCHEDULE_EXTRAS = ("remarks", "why", "other start", "extra loss", "note")
+SCHEDULE_EXTRAS = ("remarks", "why", "other start", "extra loss", "planned", "note")
 """Shown only where some task has something to put there."""
 _WITHOUT_START = ("undone", "deferred", "done")
 
@@ -87,7 +89,7 @@ def schedule_table(evaluation: Evaluation, review: Review | None) -> Table:
                 *(crew_text(job.resources) if job else None, ", ".join(placement.consolidated_with)),
                 *(task.earliest, task.due, task.latest, placement.days_late, "; ".join(remarks)),
                 *((reason.text, reason.start, reason.cost) if reason else (None, None, None)),
-                task.note,
+                *(task.planned, task.note),
             ]
         )
     return Table(SCHEDULE_COLUMNS, rows, {r for r, placement in enumerate(placements) if placement.task.name in broken})
@@ -144,24 +146,33 @@ def change_table(baseline: Comparison) -> Table:
     return Table(columns, rows)
 
 
-def event_table(evaluation: Evaluation) -> Table:
-    """The outages and blackouts in the horizon, and the opportunities used, each with the PMs under way then."""
+def events_of(evaluation: Evaluation) -> list[tuple[str, Event]]:
+    """The outages and blackouts in the horizon and the opportunities used, by start, each with its kind."""
     problem = evaluation.problem
-    events = [
-        *(("outage", row, chambers_text(row.chambers)) for row in problem.outages),
-        *(("blackout", row, None) for row in problem.blackouts),
-        *(("opportunity used", row, None) for row in evaluation.opportunities),
-    ]
+    kinds: dict[str, Sequence[Event]] = {
+        "outage": problem.outages,
+        "blackout": problem.blackouts,
+        "opportunity": evaluation.opportunities,
+    }
+    events = [(kind, row) for kind, rows in kinds.items() for row in rows]
+    inside = [(kind, row) for kind, row in events if row.start < problem.end and problem.start < row.end]
+    return sorted(inside, key=lambda event: event[1].start)
+
+
+def chambers_of(event: Event) -> str:
+    return chambers_text(event.chambers if isinstance(event, Outage) else ())
+
+
+def event_table(evaluation: Evaluation) -> Table:
+    """The events, each with the PMs under way then."""
     jobs: dict[str | None, list[Job]] = defaultdict(list, {None: list(evaluation.jobs)})
     for job in evaluation.jobs:
         jobs[job.tool].append(job)
     rows: list[list[Cell]] = []
-    for kind, row, chambers in sorted(events, key=lambda event: event[1].start):
-        if row.start < problem.end and problem.start < row.end:
-            names = [
-                name for job in jobs[row.tool] if job.start < row.end and row.start < job.end for name in job.tasks
-            ]
-            rows.append([kind, row.tool or "all tools", chambers, row.start, row.end, row.reason, listed(names, 12)])
+    for kind, row in events_of(evaluation):
+        during = [job for job in jobs[row.tool or None] if job.start < row.end and row.start < job.end]
+        names = listed([name for job in during for name in job.tasks], 12)
+        rows.append([kind, row.tool or "all tools", chambers_of(row), row.start, row.end, row.reason, names])
     columns = [Column("event"), Column("tool"), Column("chambers"), Column("from", "time"), Column("to", "time")]
     return Table([*columns, Column("reason", "prose"), Column("PMs under way", "prose")], rows)
 

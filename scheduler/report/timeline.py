@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from scheduler.model import Evaluation, Job, Placement
 from scheduler.model.horizon import INSTANT, Horizon
-from scheduler.report.tables import broken_rules, idle_spans
+from scheduler.report.tables import broken_rules, chambers_of, events_of, idle_spans
 from scheduler.report.wording import chambers_text, span_text
 from scheduler.review import Review
 
@@ -128,17 +128,12 @@ def _cut(horizon: Horizon, pieces: Sequence[Piece]) -> tuple[Piece, ...]:
 
 
 def _events(evaluation: Evaluation) -> Iterator[tuple[str | None, str, Entry]]:
-    problem, horizon = evaluation.problem, evaluation.problem.horizon
-    events = [
-        *(("outage", row, row.chambers) for row in problem.outages),
-        *(("blackout", row, ()) for row in problem.blackouts),
-        *(("opportunity", row, ()) for row in evaluation.opportunities),
-    ]
-    for look, row, chambers in events:
+    horizon = evaluation.problem.horizon
+    for look, row in events_of(evaluation):
         if pieces := _cut(horizon, [Piece(horizon.hours(row.start), horizon.hours(row.end), look)]):
             label = f"{look}: {row.reason}" if row.reason else look
             entry = Entry(label=label, look=look, pieces=pieces, detail=span_text(row.start, row.end))
-            yield row.tool or None, chambers_text(chambers), entry
+            yield row.tool or None, chambers_of(row), entry
 
 
 def _tasks(evaluation: Evaluation, review: Review | None) -> Iterator[tuple[str, str, Entry]]:
@@ -185,7 +180,7 @@ def _pieces(job: Job, look: str, horizon: Horizon) -> tuple[Piece, ...]:
     pauses, qualification = idle_spans(job, horizon.start)
     spans = [(start, end, "pause") for start, end in pauses]
     spans += [(job.end - qualification, job.end, "qualification")] if qualification else []
-    spans += [(start, end, look) for start, end in job.work]
+    spans += [(start, end, look) for start, end in job.work if start < end]
     spans = spans or [(job.start, job.end, look)]
     return _cut(horizon, [Piece(horizon.hours(start), horizon.hours(end), kind) for start, end, kind in spans])
 

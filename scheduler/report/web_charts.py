@@ -26,7 +26,12 @@ def ticks(horizon: Horizon) -> list[tuple[float, str]]:
     first = math.ceil(-horizon.hours(midnight) / step)
     count = math.ceil((horizon.length - horizon.hours(midnight)) / step)
     times = [midnight + timedelta(hours=number * step) for number in range(first, count)]
-    return [(horizon.hours(t), f"{t:%H:%M}" if t.time() != time(0) else f"{t:%a} {t.day} {t:%b}") for t in times]
+    if step == 24 and (not times or horizon.hours(times[0]) > horizon.length / 12):
+        times.insert(0, horizon.start)
+    return [
+        (horizon.hours(t), f"{t:%a} {t.day} {t:%b}" if step >= 24 or not t.hour + t.minute else f"{t:%H:%M}")
+        for t in times
+    ]
 
 
 def chart_data(evaluation: Evaluation) -> dict[str, Any]:

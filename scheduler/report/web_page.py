@@ -20,7 +20,7 @@ from scheduler.review.words import counted
 
 MOST_OPEN_ROWS = 300
 """A longer table starts folded away, which keeps the page quick."""
-LETTER = 0.0065
+LETTER = 0.0075
 """About the width of a letter, as a share of the time axis."""
 MARKS = {
     "scheduled": "Scheduled",

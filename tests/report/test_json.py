@@ -1,0 +1,59 @@
+import dataclasses
+import json
+import math
+
+import pytest
+
+from scheduler.report import render_json
+from scheduler.report.json_result import evaluation_document
+
+
+def strict(data):
+    def refuse(word):
+        raise AssertionError(f"{word} is not JSON")
+
+    return json.loads(data, parse_constant=refuse)
+
+
+def test_tasks_have_iso_times_and_null_when_deferred(week):
+    tasks = {row["task"]: row for row in strict(render_json(*week))["tasks"]}
+    assert list(tasks) == [f"WO{number}" for number in range(1, 11)]
+    wanted = {"tool": "CT01", "pm": "Clean", "start": "2027-01-05T06:00:00", "end": "2027-01-05T13:00:00"}
+    assert wanted.items() <= tasks["WO1"].items()
+    assert tasks["WO1"]["consolidated_with"] == ["WO2"]
+    assert (tasks["WO8"]["start"], tasks["WO8"]["end"], tasks["WO8"]["state"]) == (None, None, "deferred")
+    assert [span["end"] for span in tasks["WO3"]["work"]] == ["2027-01-08T14:00:00", "2027-01-09T10:00:00"]
+    assert tasks["WO9"]["planned"] == "2027-01-01T06:00:00"
+
+
+def test_figures_are_the_evaluators(week):
+    result, review = week
+    document = strict(render_json(dataclasses.replace(result, bound=result.loss / 2), review))
+    assert (document["status"], document["gap"], document["seed"]) == ("relaxed", 0.5, 7)
+    assert sum(document["loss_terms"].values()) == pytest.approx(document["loss"]) == result.evaluation.loss
+    assert sum(document["profit_terms"].values()) == pytest.approx(document["profit"])
+    assert {row["rule"] for row in document["violations"]} == {"overdue", "undone"}
+    assert document["baseline"]["gain"] == pytest.approx(document["baseline"]["loss"] - document["loss"])
+    assert {row["task"]: row["hours"] for row in document["changes"]} == {
+        "WO1": -24,
+        "WO2": -48,
+        "WO6": 24,
+        "WO10": None,
+    }
+
+
+def test_no_plan_has_every_key_and_no_made_up_figure(no_plan, week):
+    document = strict(render_json(*no_plan))
+    assert list(document) == list(strict(render_json(*week)))
+    assert [document[key] for key in ("loss", "bound", "gap", "profit", "tasks")] == [None, None, None, None, []]
+
+
+def test_a_bound_that_is_not_finite_is_null(week):
+    document = strict(render_json(dataclasses.replace(week[0], bound=-math.inf), week[1]))
+    assert (document["bound"], document["gap"]) == (None, None)
+
+
+def test_a_scored_schedule_needs_no_review(week):
+    document = evaluation_document(week[0].evaluation)
+    assert strict(json.dumps(document)) == document
+    assert (document["valid"], document["format_version"], document["tasks"][0]["reason"]) == (False, 1, None)

@@ -1,0 +1,127 @@
+"""The web page, in a real Chromium. These tests skip where there is none."""
+
+import re
+import shutil
+from contextlib import ExitStack
+from datetime import timedelta
+
+import pytest
+
+from scheduler.model import PM, Problem, Task, Tool, due_date_schedule
+from scheduler.report import render_html
+
+BROWSERS = ("chromium", "chromium-browser", "google-chrome", "msedge")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    api = pytest.importorskip("playwright.sync_api")
+    with api.sync_playwright() as playwright:
+        try:
+            chromium = playwright.chromium.launch(executable_path=next(filter(None, map(shutil.which, BROWSERS)), None))
+        except api.Error:
+            pytest.skip("no Chromium is installed")
+        yield chromium
+        chromium.close()
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Opens a page offline and far from UTC, and fails the test if it logs an error or asks for another file."""
+    trouble = []
+
+    def open_page(result, review):
+        path = tmp_path / "plan.html"
+        path.write_bytes(render_html(result, review))
+        page = stack.enter_context(browser.new_context(offline=True, timezone_id="Asia/Taipei")).new_page()
+        page.on("pageerror", trouble.append)
+        page.on("console", trouble.append)
+        page.on("request", lambda request: request.url == path.as_uri() or trouble.append(request.url))
+        page.goto(path.as_uri())
+        return page
+
+    with ExitStack() as stack:
+        yield open_page
+    assert trouble == []
+
+
+def tip(page):
+    return " ".join(page.inner_text("#tip").split())
+
+
+def labels(page):
+    return page.locator(".entry:not([hidden]) .label").all_text_contents()
+
+
+def test_a_bar_lies_at_its_time_and_gives_details(show, week):
+    page = show(*week)
+    bar = page.get_by_role("button", name="Clean + Kit")
+    bar.hover()
+    box, axis = bar.bounding_box(), page.locator(".axis").bounding_box()
+    assert (box["x"] - axis["x"]) / axis["width"] * 168 == pytest.approx(24, abs=0.3)
+    assert box["width"] / axis["width"] * 168 == pytest.approx(7, abs=0.3)
+    for text in ("WO1: Clean on CT01", "WO2: Kit on CT01", "start Tue 2027-01-05 06:00", week[1].reasons["WO2"].text):
+        assert text in tip(page)
+
+
+def test_filters_act_on_chart_and_schedule(show, week):
+    page = show(*week)
+    page.fill("#find", "ct01 ch2")
+    assert labels(page) == ["blackout: audit", "Rebuild"]
+    assert page.locator("#schedule tbody tr:visible td:first-child").all_text_contents() == ["WO3"]
+    page.click("text=Reset")
+    page.wait_for_selector("text=10 of 10 PMs, 3 of 3 tools")
+    page.select_option("#mark", "broken")
+    assert page.inner_text("#count") == "2 of 10 PMs, 2 of 3 tools"
+    assert "Robot (not done)" in labels(page) and "Rebuild" not in labels(page)
+
+
+def test_the_keyboard_reaches_bars_and_charts(show, week):
+    page = show(*week)
+    page.focus("[type=reset]")
+    for key, text in [("Tab", "audit"), ("ArrowDown", "WO1"), ("ArrowRight", "WO3"), ("End", "line stop")]:
+        page.keyboard.press(key)
+        assert text in tip(page)
+    page.keyboard.press("Escape")
+    assert page.is_hidden("#tip")
+    page.focus("#crews svg")
+    for _ in range(2):
+        page.keyboard.press("ArrowRight")
+    assert tip(page) == "technicians from Tue 2027-01-05 06:00 to Tue 2027-01-05 14:00 in use 2 limit 2"
+    page.focus("[data-series=wip] svg")
+    assert f"wafers {week[0].evaluation.wip[0, 0]:.0f} limit 2,000" in tip(page)
+
+
+def test_names_stay_text(show, make_week, outcome):
+    dress = '</script><b id="x">{}</b>\'&amp;{{{{1}}}}'.format
+    page = show(*outcome(*make_week(dress)))
+    page.locator(".entry[data-rows] .bar").first.hover()
+    assert dress("WO1") in tip(page)
+    page.select_option("#type", dress("Cluster"))
+    assert page.inner_text("#count").startswith("10 of 10")
+    page.focus("#crews svg")
+    assert dress("technicians") in tip(page)
+    assert page.locator("b").count() == 0
+
+
+def test_no_plan_says_so(show, no_plan):
+    page = show(*no_plan)
+    assert "no plan" in page.inner_text(".verdict").lower()
+    assert page.locator("#gantt").count() == 0
+
+
+def test_a_thousand_tools_filter_and_print(show, week, outcome):
+    start = week[0].problem.start
+    tools = [Tool(name=f"T{n:04}", type=f"Type {n // 50}") for n in range(1000)]
+    tasks = [Task(name=f"W{n}", tool=t.name, pm="P", due=start + timedelta(days=n % 7)) for n, t in enumerate(tools)]
+    pms = [PM(type=f"Type {n}", name="P", duration_hours=5) for n in range(20)]
+    problem = Problem(start=start, period_hours=24, periods=7, tools=tools, pms=pms, tasks=tasks)
+    page = show(outcome(problem, due_date_schedule(problem))[0], None)
+    page.select_option("#type", "Type 19")
+    assert page.inner_text("#count") == "50 of 1,000 PMs, 50 of 1,000 tools"
+    page.locator(".bar").last.hover()
+    assert "W999: P on T0999" in tip(page)
+    page.select_option("#zoom", "4")
+    page.emulate_media(media="print")
+    assert page.evaluate("chart.scrollHeight <= chart.clientHeight && chart.scrollWidth <= chart.clientWidth")
+    assert 3 <= len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) <= 5
