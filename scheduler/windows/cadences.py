@@ -80,7 +80,7 @@ class Cadences:
         if spec.name not in self._policies:
             self._policies[spec.name] = Policy(spec)
         policy, wips = self._policies[spec.name], [self._projection.wip(tool) for tool in tools]
-        shared = {wip: PolicyCadence(policy, read.tolerances, wip) for wip in sorted(set(wips), reverse=True)}
+        shared = {wip: PolicyCadence(policy, read, wip) for wip in sorted(set(wips), reverse=True)}
         self.by_pair |= {(read.index, tool): shared[wip] for tool, wip in zip(tools, wips, strict=True)}
         today = [self._by_intervals(read, tool).mean_hours() for tool in tools if read.intervals]
         today = [hours for hours in today if math.isfinite(hours)]

@@ -1,7 +1,7 @@
 """Policy models as the source of windows. Only this module imports `policies`, and it loads only when one is used."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
@@ -17,10 +17,13 @@ from scheduler.windows.lengths import LONGEST_HOURS, Length, read_tolerance
 from scheduler.windows.policy_sheet import Lives, PolicySpec
 from scheduler.windows.reports import PolicyReport
 from scheduler.windows.rows import History, Rule
+from scheduler.windows.rule_book import ReadRule
 from scheduler.windows.spans import Origin, Span
 
 _OWN_PARAMETERS = ("model", "tolerance", "failures")
+_BLIND_TO_WIP = ("age", "fleet", "group")
 _SHORTEST_CYCLE = 1 / 60
+_AGE_STEP = 1.25
 
 
 class Policy:
@@ -48,7 +51,8 @@ class Policy:
             raise InputError([self.spec.fault(error.parameter, str(error))]) from None
 
     def window(self, state: ToolState, tolerance: float) -> Window | None:
-        return _window(self.model, state, tolerance)
+        """Tools that the model cannot tell apart share one answer."""
+        return _window(self.model, replace(state, wip=0.0) if self.model_name in _BLIND_TO_WIP else state, tolerance)
 
     def report(self, rule: Rule | None, today_hours: float | None, wip: float) -> PolicyReport:
         """The best interval, beside today's if the rule gives one."""
@@ -94,8 +98,8 @@ def fit_alone(spec: PolicySpec) -> PolicyReport:
 class PolicyCadence(Cadence):
     """The next PM follows from the tool's state today, and later ones from a tool as new with today's WIP."""
 
-    def __init__(self, policy: Policy, tolerances: Sequence[Length], wip: float) -> None:
-        given = {length.measure: length.size for length in tolerances}
+    def __init__(self, policy: Policy, rule: ReadRule, wip: float) -> None:
+        given = {length.measure: length.size for length in rule.tolerances}
         self._policy, self._state = policy, ToolState(wip=wip)
         self._share = given.get("share", DEFAULT_TOLERANCE) if policy.tolerance is None else policy.tolerance
         self._reach = given.get("calendar", math.inf)
@@ -104,7 +108,8 @@ class PolicyCadence(Cadence):
         self.meters = {}
         self.is_restless = self._fresh is not None and self._fresh.due < _SHORTEST_CYCLE
         source = f", fitted to {policy.fit.failures} failures" if policy.fit else ""
-        self.description = f"Policy '{policy.spec.name}' ({policy.model_name} model{source}; times in hours)."
+        instead = f", in place of every {rule.every}" if rule.intervals else ""
+        self.description = f"Policy '{policy.spec.name}' ({policy.model_name} model{source}; in hours){instead}."
 
     def observes(self, row: History) -> bool:
         return row.condition is not None or row.machines_down is not None
@@ -115,6 +120,8 @@ class PolicyCadence(Cadence):
             state = replace(state, condition=observed.condition, machines_down=observed.machines_down)
         elif self._fresh is None or state.age <= self._fresh.latest:
             return _span(self._fresh, origin)
+        else:  # an age only says how far the overdue tool's price curve must run, so a few round ones serve all tools
+            state = replace(state, age=_AGE_STEP ** math.ceil(math.log(state.age, _AGE_STEP)))
         try:
             return _span(self._window(state), origin)
         except PolicyError as error:

@@ -22,10 +22,13 @@ class ReadRule:
     tolerances: tuple[Length, ...]
 
     @property
+    def every(self) -> str:
+        return " or ".join(str(interval.every) for interval in self.intervals)
+
+    @property
     def text(self) -> str:
         tolerance = " or ".join(str(length) for length in self.tolerances if length.amount)
-        every = " or ".join(str(interval.every) for interval in self.intervals)
-        return f"Every {every}{tolerance and ', give or take ' + tolerance}."
+        return f"Every {self.every}{tolerance and ', give or take ' + tolerance}."
 
     def fault(self, column: str, message: str) -> Fault:
         return Fault(sheet="rules", index=self.index, column=column, message=message)

@@ -75,7 +75,7 @@ class Weaver:
         grid, listed = self._grid, visit.members[0].listed
         links = [link for link in (visit.link, other.link) if link]
         link = min(links, key=lambda link: link.gap_hours or math.inf, default=None)
-        if listed and not self._may_link(listed):
+        if listed and link and not self._may_link(listed, link):
             link = None
         earliest, latest = max(visit.span.earliest, other.span.earliest), min(visit.span.latest, other.span.latest)
         for previous, gap in links:
@@ -84,6 +84,8 @@ class Weaver:
         span = visit.span.within(earliest, latest)
         if earliest > max(latest, 0) or (link and not self._reachable(span, link)):
             return None
+        if latest < 0:  # overdue, since the first of the windows closed
+            span = replace(min(visit.span, other.span, key=lambda span: span.latest), curve=span.curve)
         if any(grid.starts(span)[1] <= previous.first for previous, _ in links):
             return None
         return Visit((*visit.members, other), span, link)
@@ -98,9 +100,12 @@ class Weaver:
         first, last = self._grid.starts(span)
         return link.previous.first < last and first <= link.previous.last + self._grid.periods_in(link.gap_hours)
 
-    def _may_link(self, task: Task) -> bool:
-        """The planner's own links stay as they are."""
-        return task.follows is None and task.name not in self._followed
+    def _may_link(self, task: Task, link: Link) -> bool:
+        """The planner's own links stay as they are, so a listed task must either have this one or be in none."""
+        if task.follows is None:
+            return task.name not in self._followed
+        periods = self._grid.periods_in
+        return task.follows == link.previous.name and periods(task.max_gap_hours) <= periods(link.gap_hours)
 
     def _matters(self, visit: Visit) -> bool:
         """Whether a visit is due in the horizon, may start in it, or keeps the task before it from starting early."""
@@ -152,12 +157,13 @@ class Weaver:
         """A listed task keeps its window, but closes no later than a PM that it stands in for."""
         grid, (head, *others), span, link = self._grid, visit.members, visit.span, visit.link
         amended = task
-        if link and self._may_link(task) and self._reachable(span, link):
-            amended = replace(amended, follows=link.previous.name, max_gap_hours=link.gap_hours)
+        if link and self._may_link(task, link) and self._reachable(span, link):
+            if task.follows is None:
+                amended = replace(amended, follows=link.previous.name, max_gap_hours=link.gap_hours)
         else:
             link = None
-        if others:
-            amended = replace(amended, note=f"{task.note} {self._standing_in(others)}".strip())
+        if (note := self._standing_in(others)) not in task.note:
+            amended = replace(amended, note=f"{task.note} {note}".strip())
         if others and task.status == "open" and grid.last(span.latest) < grid.last(head.span.latest):
             latest = grid.time(span.latest)
             opens = grid.time(min(span.latest, grid.step * grid.starts(span)[1]))
