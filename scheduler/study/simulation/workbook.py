@@ -1,7 +1,7 @@
 """The workbook of a simulation."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from scheduler.report.book import Book, Chart, Column, Page, Series, TableSheet
 from scheduler.report.table import Cell
@@ -10,8 +10,9 @@ from scheduler.study.simulation.findings import Estimate, Simulation
 from scheduler.study.simulation.measures import Measure
 from scheduler.study.simulation.summary import WORSE, comparison, scope, shown_measures, title_of
 
-TOOLS_CHARTED = 40
+TOOLS_CHARTED, CHARTS_ON_A_PAGE = 40, 4
 OVER_TIME = ("wip", "throughput", "availability")
+BY_TOOL = (*OVER_TIME, "cycle_time_hours")
 HOW_TO_READ = (
     "Every plan meets the same lots, breakdowns and overruns. A figure is the mean over the replications, and +/- is "
     "half the width of its 95% confidence interval. Differences are paired by replication, so their intervals are "
@@ -22,13 +23,15 @@ HOW_TO_READ = (
 def render(simulation: Simulation) -> bytes:
     """The .xlsx file."""
     book, measures = Book(title="PM simulation"), shown_measures(simulation)
-    _summary(book.page("Summary", widths=(30, 23, 23, 20, 20, 18)), simulation)
+    _summary(book.page("Summary", widths=(33, 25, 25, 22, 23, 19)), simulation)
     charts = book.page("Charts", widths=(24,) * 5)
     _totals(book, simulation, measures)
-    tools = _tools(book, simulation, measures)
+    _tools(book, simulation, measures)
     changes = _tool_differences(book, simulation, measures)
     timeline = _timeline(book, simulation, measures)
-    _charts(charts, simulation, measures, tools, changes, timeline)
+    _lay_out(
+        charts, [*_charts_over_time(simulation, measures, timeline), *_charts_by_tool(simulation, measures, changes)]
+    )
     _replications(book, simulation, measures)
     _assumptions(book.page("Assumptions", widths=(22, 14, 14, 14, 14, 18, 12)), simulation)
     return book.finish()
@@ -60,20 +63,24 @@ def _totals(book: Book, simulation: Simulation, measures: Sequence[Measure]) -> 
     book.table("Totals", columns, rows)
 
 
-def _tools(book: Book, simulation: Simulation, measures: Sequence[Measure]) -> TableSheet:
+def _tools(book: Book, simulation: Simulation, measures: Sequence[Measure]) -> None:
     rows = [
         [tool, title_of(plan), *(c for m in measures for c in _pair(simulation.estimate(m.name, plan, tool=tool)))]
-        for plan in simulation.plans
         for tool in simulation.tools
+        for plan in simulation.plans
     ]
-    return book.table("Tools", [Column("tool"), Column("plan"), *_measure_columns(measures)], rows, frozen=2)
+    book.table("Tools", [Column("tool"), Column("plan"), *_measure_columns(measures)], rows, frozen=2)
 
 
 def _tool_differences(book: Book, simulation: Simulation, measures: Sequence[Measure]) -> TableSheet:
+    """Of more tools than a chart can show, those whose profit differs most come first."""
+    tools = list(simulation.tools)
+    if len(tools) > TOOLS_CHARTED:
+        tools.sort(key=lambda tool: -abs(simulation.difference("profit", tool=tool).mean or 0))
     rows = [
         [tool, title_of(plan), *(c for m in measures for c in _pair(simulation.difference(m.name, plan, tool=tool)))]
         for plan in simulation.plans[1:]
-        for tool in simulation.tools
+        for tool in tools
     ]
     columns = [Column("tool"), Column("optimised less"), *_measure_columns(measures)]
     return book.table("Differences", columns, rows, frozen=2)
@@ -102,45 +109,49 @@ def _replications(book: Book, simulation: Simulation, measures: Sequence[Measure
     book.table("Replications", columns, rows, frozen=2)
 
 
-def _charts(
-    page: Page,
-    simulation: Simulation,
-    measures: Sequence[Measure],
-    tools: TableSheet,
-    changes: TableSheet,
-    timeline: TableSheet,
-) -> None:
+def _charts_over_time(simulation: Simulation, measures: Sequence[Measure], timeline: TableSheet) -> Iterator[Chart]:
     steps, plans = len(simulation.steps), simulation.plans
     step, dates = ("week", "d mmm") if simulation.weeks else ("period", "ddd d mmm hh:mm")
+    blocks = {plan: range(number * steps, (number + 1) * steps) for number, plan in enumerate(plans)}
 
-    def over_time(title: str, column: str, shown: Sequence[str], y_format: str) -> None:
-        blocks = [(plan, range(plans.index(plan) * steps, (plans.index(plan) + 1) * steps)) for plan in shown]
-        series = [Series(title_of(plan), timeline.cells(column, rows)) for plan, rows in blocks]
+    def chart(title: str, column: str, shown: Sequence[str], y_format: str) -> Chart:
+        series = [Series(title_of(plan), timeline.cells(column, blocks[plan])) for plan in shown]
         categories = timeline.cells("from", range(steps))
-        page.chart(Chart(title=title, categories=categories, series=series, x_format=dates, y_format=y_format))
+        return Chart(title=title, categories=categories, series=series, x_format=dates, y_format=y_format)
 
-    over_time(
-        f"Gain in profit so far over the {' and the '.join(map(title_of, plans[1:]))}",
-        "Gain so far",
-        plans[1:],
-        "#,##0",
-    )
+    others = " and the ".join(map(title_of, plans[1:]))
+    yield chart(f"Gain in profit so far over the {others}", "Gain so far", plans[1:], "#,##0")
     for measure in measures:
         if measure.name in OVER_TIME:
-            over_time(f"{measure.label} by {step}", measure.label, plans, _axis_format(measure))
+            y_format = "0.0%" if measure.kind == "percent" else "#,##0"
+            yield chart(f"{measure.label} by {step}", measure.label, plans, y_format)
+
+
+def _charts_by_tool(simulation: Simulation, measures: Sequence[Measure], changes: TableSheet) -> Iterator[Chart]:
     count = len(simulation.tools)
     charted = min(count, TOOLS_CHARTED)
-    which = "by tool" if charted == count else f"on the first {charted} tools"
-    for measure in (measure for measure in measures if measure.name in (*OVER_TIME, "cycle_time_hours")):
-        series = [
-            Series(
-                f"less the {title_of(plan)}", changes.cells(measure.label, range(n * count, n * count + charted)), "bar"
+    which = "by tool" if charted == count else f"on the {charted} tools whose profit differs most"
+    blocks = {plan: range(n * count, n * count + charted) for n, plan in enumerate(simulation.plans[1:])}
+    for measure in measures:
+        if measure.name in BY_TOOL:
+            series = [
+                Series(f"less the {title_of(plan)}", changes.cells(measure.label, rows), "bar")
+                for plan, rows in blocks.items()
+            ]
+            yield Chart(
+                title=f"{measure.label} {which}: optimised" + (f" {series[0].name}" if len(series) == 1 else ""),
+                categories=changes.cells("tool", range(charted)),
+                series=series,
+                y_format="0.0%" if measure.kind == "percent" else "General",
             )
-            for n, plan in enumerate(plans[1:])
-        ]
-        title = f"{measure.label} {which}: optimised" + (f" {series[0].name}" if len(series) == 1 else "")
-        y_format = "0.0%" if measure.kind == "percent" else "General"
-        page.chart(Chart(title=title, categories=tools.cells("tool", range(charted)), series=series, y_format=y_format))
+
+
+def _lay_out(page: Page, charts: Iterable[Chart]) -> None:
+    tops = []
+    for chart in charts:
+        tops.append(page.row)
+        page.chart(chart)
+    page.sheet.set_h_pagebreaks(tops[CHARTS_ON_A_PAGE::CHARTS_ON_A_PAGE])
 
 
 def _assumptions(page: Page, simulation: Simulation) -> None:
@@ -156,10 +167,6 @@ def _assumptions(page: Page, simulation: Simulation) -> None:
         failures = [dataclasses.asdict(row) | {"chambers": "+".join(row.chambers)} for row in conditions.breakdowns]
         columns = [Column(name, "text" if name in ("type", "chambers", "resource") else "number") for name in names]
         page.table(columns, [[row[name] for name in names] for row in failures])
-
-
-def _axis_format(measure: Measure) -> str:
-    return "0%" if measure.kind == "percent" else "#,##0"
 
 
 def _pair(value: Estimate) -> tuple[float | None, float | None]:
