@@ -125,7 +125,7 @@ class Plant:
         return kind.cost + self.carry_over(tool, kind, end)
 
     def blackouts_hit(self, tool: int, job: Footprint) -> list[Blackout]:
-        spans = self._blackouts[tool]
+        spans = self.blackouts[tool]
         return [row for begin, end, row in spans if begin < job.end - INSTANT and job.begin < end - INSTANT]
 
     def _add_kinds(self, problem: "Problem") -> None:
@@ -175,10 +175,10 @@ class Plant:
             else:
                 groups[row.group].append(Alternative(index, tool, span))
         self.groups = list(groups.values())
-        self._blackouts: list[list[tuple[float, float, Blackout]]] = [[] for _ in problem.tools]
+        self.blackouts: list[list[tuple[float, float, Blackout]]] = [[] for _ in problem.tools]
         for blackout in problem.blackouts:
             for tool in [self.tool_index[blackout.tool]] if blackout.tool else range(len(problem.tools)):
-                self._blackouts[tool].append((hours(blackout.start), hours(blackout.end), blackout))
+                self.blackouts[tool].append((hours(blackout.start), hours(blackout.end), blackout))
 
     def _availability_without_jobs(self) -> np.ndarray:
         availability = np.repeat([[uptime.table[0]] for uptime in self.uptimes], self.horizon.periods, axis=1)
