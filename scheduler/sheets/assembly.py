@@ -47,7 +47,7 @@ def assemble(data: Data, unread: Unread) -> Assembly:
         typed = _problem(data)
     except InputError as error:
         own = _blame_types(_own_faults(error.faults, unread), data)
-        return Assembly(faults=own + _faults_of_steps(data, error.faults, unread))
+        return Assembly(faults=own + _faults_of_steps(data, [*error.faults, *own], unread))
     assembly = _run_steps(typed, data, unread)
     assembly.typed = typed
     return assembly

@@ -12,7 +12,7 @@ from scheduler.sheets.layout import Layout, stated_unit
 from scheduler.sheets.quantities import HOURS_IN, bare_number, decimal_mark_in, is_unit_of_number
 from scheduler.sheets.style import Style
 from scheduler.sheets.text import quoted
-from scheduler.sheets.times import date_order_of, has_timed_serials
+from scheduler.sheets.times import date_order_of
 
 
 @dataclass(kw_only=True)
@@ -31,18 +31,17 @@ class Conventions:
         if column.kind.family == "date":
             in_sheet = (cell for other in _strips(layout, "date") for cell in other.cells)
             style.date_order = self.date_order or date_order_of(strip.cells) or date_order_of(in_sheet)
-            style.timed_serials = has_timed_serials(strip.cells)
         if style.unit == "%" and not any(_exceeds_one(cell) for cell in strip.cells):
             style.unit = ""
         return style
 
     def _decimal_mark(self, layout: Layout, separator: str) -> str | None:
-        """A point is a decimal one unless its own sheet, or a file with semicolons, gives reason for doubt."""
+        """From the setting, else from the numbers of this sheet, else from those of the sheets saved like it."""
         if self.decimal_mark:
             return self.decimal_mark
         marks = self._marks_in(layout)
-        if len(marks) != 1 and separator == "." and layout.grid.delimiter != ";":
-            return "."
+        if len(marks) != 1 and separator == "." and (layout.grid.delimiter == "," or layout.page.file is None):
+            return "."  # where commas separate the fields, and in Python, the point is the decimal mark
         alike = (other for other in self.layouts if other.grid.delimiter == layout.grid.delimiter)
         marks = marks or {mark for other in alike for mark in self._marks_in(other)}
         return next(iter(marks)) if len(marks) == 1 else None

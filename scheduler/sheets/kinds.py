@@ -1,6 +1,7 @@
 """The kinds of value that a column can hold: how each is read from a cell, and written to one."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
@@ -52,6 +53,10 @@ def as_text(cell: Cell) -> str:
     if isinstance(cell, time):
         return cell.isoformat("seconds" if cell.second else "minutes")
     return str(cell)
+
+
+def _parse_text(cell: Cell, style: Style) -> str:
+    return unicodedata.normalize("NFC", as_text(cell)).replace("\xa0", " ")
 
 
 def _parse_name(cell: Cell, style: Style) -> str:
@@ -113,7 +118,7 @@ def keywords(values: Mapping[str, Any], synonyms: Mapping[str, str] | None = Non
 
 
 def _keyword(text: str) -> str:
-    if re.fullmatch(r"-?\d+(?:[.,]\d+)?", text):
+    if re.fullmatch(r"-?\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?", text):
         return as_text(float(text.replace(",", ".")))
     return word_key(text) or text
 
@@ -125,7 +130,7 @@ def choice(*words: str, synonyms: Mapping[str, str] | None = None) -> Kind:
 
 
 ANY = Kind("any", lambda cell, style: cell)
-TEXT = Kind("text", lambda cell, style: as_text(cell))
+TEXT = Kind("text", _parse_text)
 NAME = Kind("name", _parse_name)
 NAMES = Kind("names", _parse_names, _show_names)
 VALUE = Kind("number or text", _parse_value)

@@ -19,8 +19,6 @@ class Style:
         Finds out, for a separator in a number like ``1,234``, which mark is the decimal one; None if nothing tells.
     date_order
         ``dmy``, ``mdy`` or ``ymd``, from the setting (``order_stated``) or from the sheet's other dates.
-    timed_serials
-        Whether serial numbers in the column have times of day, so that a whole one means midnight.
     unit, per
         The unit that the header states, and the span of time that the column is a rate for.
     remarks
@@ -31,7 +29,6 @@ class Style:
     date_order: str | None = None
     order_stated: bool = False
     epoch: datetime = datetime(1899, 12, 30)
-    timed_serials: bool = False
     unit: str = ""
     per: str | None = None
     remarks: set[str] = field(default_factory=set)

@@ -57,10 +57,6 @@ def date_order_of(cells: Iterable[Cell | None]) -> str | None:
     return orders.pop() if len(orders) == 1 else None
 
 
-def has_timed_serials(cells: Iterable[Cell | None]) -> bool:
-    return any((number := _serial(cell)) is not None and not number.is_integer() for cell in cells)
-
-
 def parse_time(cell: Cell, style: Style) -> datetime:
     moment = _moment(cell, style)
     return moment if isinstance(moment, datetime) else datetime.combine(moment, time())
@@ -102,7 +98,7 @@ def _stored_moment(cell: Cell, style: Style) -> date | None:
     if number is None or not SERIALS.start <= number < SERIALS.stop:
         return None
     moment = style.epoch + timedelta(seconds=_seconds(number))
-    return moment.date() if number.is_integer() and not style.timed_serials else moment
+    return moment.date() if number.is_integer() else moment
 
 
 def _seconds(days: float) -> int:
@@ -112,7 +108,7 @@ def _seconds(days: float) -> int:
     return minute if abs(days - minute / 86_400) <= 10.0**-decimals else round(days * 86_400)
 
 
-def _serial(cell: Cell | None) -> float | None:
+def _serial(cell: Cell) -> float | None:
     if isinstance(cell, str):
         return float(cell.replace(",", ".")) if _SERIAL.fullmatch(cell) else None
     if isinstance(cell, timedelta):

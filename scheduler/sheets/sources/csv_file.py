@@ -21,7 +21,7 @@ _MARKS = {
 }
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _OTHER_SCRIPT = re.compile(
-    "[\udc80-\udcff][^\x00-\x7f]{3}|[^\x00-\x7f]{3}[\udc80-\udcff]|[\udc81\udc8d\udc8f\udc90\udc9d]"
+    "[\udc80-\udcff][^\x00-\x7f]{3}|[^\x00-\x7f]{3}[\udc80-\udcff]|[\udc81\udc83\udc8d\udc8f\udc90\udc9d]"
 )
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _SAMPLE_CHARACTERS, _SAMPLE_ROWS = 65_536, 60
