@@ -50,7 +50,7 @@ def read_past(
     if tasks:
         time, task = tasks[-1]
         origin = _reset(cadence, grid.horizon.hours(time), counted)
-        reason = f"Counted from {task.name} ({task.status.replace('_', ' ')}), {shown(time)}."
+        reason = f"The last was {task.name} on {shown(time)} ({task.status.replace('_', ' ')})."
         return Past(own=own, row=row, tasks=tuple(tasks), origin=origin, reason=reason)
     if row is None or not (last_done or counted):
         return Past(own=own, row=None, tasks=(), origin=None)

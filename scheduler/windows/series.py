@@ -100,8 +100,7 @@ class Series:
         numbers = [task.name.removeprefix(self._prefix) for _, task in past.tasks if task.name.startswith(self._prefix)]
         self._number += max([len(past.tasks), *(int(text) for text in numbers if text.isdecimal() and len(text) < 16)])
         if past.origin:
-            still_seen = past.row is past.own or past.own is None or past.own.last_done is None
-            return self.cadence.upcoming(past.origin, past.own if still_seen and not past.tasks else None), past.reason
+            return self.cadence.upcoming(past.origin, None if past.tasks else past.own), past.reason
         if first_due:
             return self.cadence.due_at(self.grid.horizon.hours(first_due)), f"First due {shown(first_due)}."
         if past.own and self.cadence.observes(past.own):
@@ -120,7 +119,7 @@ class Series:
             lead = min(span.due - span.earliest + max(self.grid.step, _DAY), self.cadence.mean_hours() / 2)
             span, settled = self._skip(span, lambda span: span.due - lead <= done, done)
             self._number += settled
-        return span, f"On the schedule from {shown(anchor)}. {past.reason.replace('Counted from', 'Last:')}".strip()
+        return span, f"On a schedule that runs from {shown(anchor)}. {past.reason}".strip()
 
     def _stamp(self, time: datetime | None) -> None:
         self._prefix += f"{time:%y%m%d.%H%M}-".replace(".0000-", "-") if time else ""
