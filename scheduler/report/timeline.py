@@ -46,7 +46,7 @@ class Piece(NamedTuple):
 class Entry:
     """A job, a task without one, or an event, cut to the horizon.
 
-    ``window`` holds the starts that suit all of its tasks. ``before`` is the start in the plan compared with, if
+    ``window`` spans the windows of all its tasks. ``before`` is the start in the plan compared with, if
     that differs. Where ``pieces`` overlap, the later is on top.
     """
 
@@ -188,8 +188,8 @@ def _pieces(job: Job, look: str, horizon: Horizon) -> tuple[Piece, ...]:
 def _window(group: Sequence[Placement], horizon: Horizon) -> tuple[float, float] | None:
     """A task that is not done keeps a place on the chart even if its window has passed."""
     last = horizon.length - 4 * INSTANT
-    begin = max([0.0, *(horizon.hours(p.task.earliest) for p in group if p.task.earliest)])
-    end = min([last, *(horizon.hours(p.task.latest) for p in group if p.task.latest)])
+    begin = max(0.0, min(horizon.hours(p.task.earliest or horizon.start) for p in group))
+    end = min(last, max(horizon.hours(p.task.latest or horizon.end) for p in group))
     if begin <= end:
         return begin, end
     return (min(begin, last),) * 2 if group[0].state == "undone" else None

@@ -109,7 +109,7 @@ def test_gantt_shades_windows_and_colours_jobs(book):
     ]
     assert lanes == [
         ("All tools", "whole tool", ". . . . . . blackout"),
-        ("CT01", "Ch1", ". consolidated window window . . ."),
+        ("CT01", "Ch1", "window consolidated window window window . ."),
         ("CT01", "Ch2", ". . . window job job ."),
         ("CT02", "Ch1", ". . window pinned window . ."),
         ("CT02", "Ch1", ". . . outage . . ."),

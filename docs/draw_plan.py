@@ -1,0 +1,22 @@
+"""Makes plan.png, the README's picture, from the page of the sample week: python docs/draw_plan.py"""
+
+import shutil
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+import scheduler
+from scheduler.report import render_html
+from scheduler.review import review
+
+DOCS = Path(__file__).parent
+TOP_AND_GANTT = "nav, .cards, #gantt h2, #filters, .screen, #gantt ~ *, footer { display: none !important }"
+
+if __name__ == "__main__":
+    result = scheduler.plan(scheduler.read(DOCS.parent / "data" / "week.xlsx"))
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1200, "height": 1600}, device_scale_factor=1.5)
+        page.set_content(render_html(result, review(result.evaluation)).decode())
+        page.add_style_tag(content=TOP_AND_GANTT + "body { padding-bottom: 20px }")
+        page.locator("body").screenshot(path=DOCS / "plan.png")
