@@ -15,9 +15,11 @@ scheduler.write(result, OUT / "week-plan.xlsx", OUT / "week-plan.html")
 print(result)
 print(scheduler.explain(result).due_dates.text)
 
-# The tool of the week's last job goes down for two days. Its PMs may be better done during the repair.
+# A tool that still has a PM ahead goes down for two days. The PM may be better done during the repair.
 now = problem.start + timedelta(days=2)
-outage = scheduler.Outage(tool=result.evaluation.jobs[-1].tool, start=now, end=now + timedelta(days=2), reason="repair")
+mended = now + timedelta(days=2)
+tool = next(p.task.tool for p in result.evaluation.placements if p.start and p.task.earliest < mended <= p.start)
+outage = scheduler.Outage(tool=tool, start=now, end=mended, reason="repair")
 today = problem.replace(outages=[*problem.outages, outage])
 
 again = scheduler.replan(today, OUT / "week-plan.xlsx", start=now, time_limit=30)

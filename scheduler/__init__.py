@@ -41,12 +41,15 @@ if TYPE_CHECKING:
     from scheduler.review import Review
     from scheduler.study.comparison import compare_solvers
     from scheduler.study.generator import generate_case
+    from scheduler.study.simulation import Breakdown, Conditions, Simulation, simulate
 
 __all__ = [
     "PM",
     "Arrival",
     "Blackout",
+    "Breakdown",
     "Capacity",
+    "Conditions",
     "Configuration",
     "Consolidation",
     "Evaluation",
@@ -61,6 +64,7 @@ __all__ = [
     "Review",
     "Schedule",
     "Shift",
+    "Simulation",
     "Status",
     "Task",
     "Tool",
@@ -74,6 +78,7 @@ __all__ = [
     "planned_schedule",
     "read",
     "replan",
+    "simulate",
     "solver_names",
     "write",
 ]
@@ -84,6 +89,7 @@ _HOMES = {
     "scheduler.review": ("Review",),
     "scheduler.study.comparison": ("compare_solvers",),
     "scheduler.study.generator": ("generate_case",),
+    "scheduler.study.simulation": ("Breakdown", "Conditions", "Simulation", "simulate"),
 }
 """Where the exports live that are not in `scheduler.model`."""
 

@@ -46,12 +46,13 @@ def read(source: FilePath | Mapping[str, Any], *, settings: Mapping[str, Any] | 
     from scheduler.sheets import reader
 
     problem = reader.read(source, settings=settings)
-    _protect(source)
+    if isinstance(source, (str, os.PathLike)):
+        _inputs.add(Path(source).resolve())
     return problem
 
 
 def replan(
-    source: Problem | FilePath | Mapping[str, Any],
+    problem: Problem,
     earlier: Result | FilePath,
     *,
     start: datetime | None = None,
@@ -65,14 +66,13 @@ def replan(
 
     Parameters
     ----------
-    source
-        Today's input: a `Problem`, or anything that `read` takes. Only the latter has rules, and so gets new tasks
-        from them when ``start`` moves the horizon on.
+    problem
+        Today's input.
     earlier
         A `Result`, or the path of an output (workbook, CSV or JSON), which may have been edited.
     start
         The new start, rounded up to the beginning of a period. Default: that of the input, or of the earlier plan if
-        that is later. If it is after the input's, the horizon keeps its length, and the opening WIP is what the
+        that is later. If it is after the input's, the horizon keeps its end, and the opening WIP is what the
         earlier plan leaves.
     freeze_hours
         For this long after the start, no task of the earlier plan moves, in or out, unless a rule forces it.
@@ -84,13 +84,12 @@ def replan(
     Raises
     ------
     InputError
-        If the input or the earlier plan cannot be used, or ``start`` lies before either.
+        If the input or the earlier plan cannot be used, or ``start`` lies before either or after the horizon.
     """
     from scheduler.replanning.handover import hand_over
     from scheduler.replanning.replanner import plan_from
 
-    handover = hand_over(source, earlier, start=start, freeze_hours=freeze_hours, move_cost=move_cost)
-    _protect(source)
+    handover = hand_over(problem, earlier, start=start, freeze_hours=freeze_hours, move_cost=move_cost)
     return plan_from(handover, **options)
 
 
@@ -126,7 +125,7 @@ def write(content: Result | Problem, path: FilePath, *more: FilePath) -> None:
         return
     if unknown := [name for name in paths if name.suffix.lower() not in RENDERERS]:
         raise InputError(f"{unknown[0]}: The name must end in one of {', '.join(RENDERERS)}.")
-    files.check_outputs(paths, filter(Path.exists, _inputs))
+    files.check_outputs(paths, [source for source in _inputs if source.exists()])
     explained = explain(content) if content.evaluation else None
     write_outputs(content, explained, {name: RENDERERS[name.suffix.lower()] for name in paths})
 
@@ -146,8 +145,3 @@ def _write_problem(problem: Problem, paths: list[Path]) -> None:
             raise InputError(f"{path}: This is the input, which is never written over. Choose another name.")
     for path in paths:
         write_input(path, problem)
-
-
-def _protect(source: object) -> None:
-    if isinstance(source, (str, os.PathLike)):
-        _inputs.add(Path(source).resolve())

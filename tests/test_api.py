@@ -13,7 +13,7 @@ EXPORTS = """
 PM Arrival Blackout Capacity Configuration Consolidation Holiday Opportunity Outage Queue Shift Task Tool
 Evaluation InputError InputWarning Problem Result Review Schedule Status
 due_date_schedule evaluate explain export_model plan planned_schedule read replan solver_names write
-compare_solvers generate_case
+Breakdown Conditions Simulation compare_solvers generate_case simulate
 """
 
 

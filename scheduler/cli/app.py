@@ -13,8 +13,8 @@ from scheduler.cli.import_fab import smt2020
 from scheduler.cli.new import new
 from scheduler.cli.plan import plan
 from scheduler.cli.policy import policy
-from scheduler.cli.windows import windows
 from scheduler.cli.simulate import simulate
+from scheduler.cli.windows import windows
 
 app = typer.Typer(
     name="pmsched",

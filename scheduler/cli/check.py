@@ -35,8 +35,9 @@ def check(
     from scheduler.replanning.handover import hand_over
     from scheduler.report.json_result import evaluation_document
 
-    handover = hand_over(source, earlier, start=None, freeze_hours=0, move_cost=0) if earlier else None
-    problem = handover.problem if handover else read(source)
+    problem = read(source)
+    handover = hand_over(problem, earlier, start=None, freeze_hours=0, move_cost=0) if earlier else None
+    problem = handover.problem if handover else problem
     check_outputs([json], [source, earlier])
     evaluation = evaluate(problem, Schedule({task.name: task.planned for task in problem.tasks}))
     review = dataclasses.replace(explain(evaluation), baseline=None)

@@ -122,11 +122,11 @@ def _read(
     from scheduler.replanning.handover import hand_over
     from scheduler.replanning.steadiness import FREEZE_HOURS
 
+    problem = read(source)
     if earlier is None:
-        problem = read(source)
         return (problem if move_cost is None else problem.replace(move_cost=move_cost)), None
     hours = FREEZE_HOURS if freeze is None else freeze
-    handover = hand_over(source, earlier, start=start, freeze_hours=hours, move_cost=move_cost)
+    handover = hand_over(problem, earlier, start=start, freeze_hours=hours, move_cost=move_cost)
     return handover.problem, handover
 
 

@@ -32,7 +32,7 @@ def tally(evaluation: Evaluation) -> str:
     """The number of tasks in each state."""
     states = Counter(placement.state.replace("_", " ") for placement in evaluation.placements)
     parts = ", ".join(f"{count:,} {state}" for state, count in states.most_common())
-    return f"{counted(len(evaluation.placements), 'task')}: {parts}." if states else "There are no tasks."
+    return f"Tasks: {parts}." if states else "There are no tasks."
 
 
 def say_trouble(review: Review, most: int) -> None:

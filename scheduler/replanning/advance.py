@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from datetime import datetime, timedelta
 
 from scheduler.model import Evaluation, Job, Problem, Queue, Schedule, Task, evaluate
-from scheduler.model.horizon import INSTANT
+from scheduler.model.horizon import INSTANT, Horizon
 from scheduler.model.problem import plant_of
 
 
@@ -15,13 +15,13 @@ def advance(problem: Problem, rows: Mapping[str, Task], skipped: int) -> Problem
     tasks = [_with_row(task, rows.get(task.name), problem.start, now) for task in problem.tasks]
     if not skipped:
         later = problem.replace(tasks=[_begun(task, now) if task.name in rows else task for task in tasks])
-        return later.replace(tasks=_with_links_kept(_with_ended_done(later, problem)))
+        return later.replace(tasks=_with_links_kept(_with_ended_done(later, problem), problem.horizon))
     followed = _followed(problem, tasks, now)
     tasks = [_as_followed(task, placed.job, now) for task, placed in zip(tasks, followed.placements, strict=True)]
     return problem.replace(
         start=now,
         periods=problem.periods - skipped,
-        tasks=_with_links_kept(tasks),
+        tasks=_with_links_kept(tasks, problem.horizon),
         queues=_opening_wip(followed, skipped),
         arrivals=[row for row in problem.arrivals if problem.horizon.period_of(row.time) >= skipped],
     )
@@ -82,7 +82,7 @@ def _with_ended_done(problem: Problem, given: Problem) -> list[Task]:
     return [dataclasses.replace(task, status="done") if task.name in ended else task for task in problem.tasks]
 
 
-def _with_links_kept(tasks: list[Task]) -> list[Task]:
+def _with_links_kept(tasks: list[Task], horizon: Horizon) -> list[Task]:
     """A link to a task that has begun no longer binds, so its longest gap goes into the follower's window."""
     begun = {task.name: task.planned for task in tasks if task.status in ("done", "in_progress")}
     kept = []
@@ -92,6 +92,7 @@ def _with_links_kept(tasks: list[Task]) -> list[Task]:
             room = ((task.latest or datetime.max) - start) / timedelta(hours=1)
             if task.max_gap_hours < room - INSTANT:
                 latest = start + timedelta(hours=task.max_gap_hours)
-                task = dataclasses.replace(task, latest=latest, earliest=task.earliest and min(task.earliest, latest))
+                earliest = task.earliest and min(task.earliest, latest, horizon.period_start(horizon.period_of(latest)))
+                task = dataclasses.replace(task, earliest=earliest, latest=latest)
         kept.append(task)
     return kept

@@ -1,7 +1,7 @@
 """An earlier plan, and which of today's tasks each of its rows is."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -47,20 +47,21 @@ def match(tasks: Sequence[Task], earlier: EarlierPlan, now: datetime) -> dict[st
     been given a window ahead, which means that it is still to do. A task from a rule is renamed when its history is
     brought up to date, so rows still ahead that are left over go to the tasks whose windows overlap theirs.
     """
-    rows: dict[tuple[str, str], list[Task]] = defaultdict(list)
-    for row in sorted(earlier.tasks, key=_middle):
-        rows[row.tool, row.pm].append(row)
-    tests: list[Callable[[Task, Task], bool]] = [
-        lambda task, row: task.name == row.name and not (is_past(row, now) and _put_off(task, row, now)),
-        lambda task, row: task.status == "open" and not is_past(row, now) and _overlap(task, row),
-    ]
-    matched: dict[str, Task] = {}
-    for test in tests:
-        for task in sorted((task for task in tasks if task.name not in matched), key=_middle):
-            candidates = rows[task.tool, task.pm]
-            if found := next((row for row in candidates if test(task, row)), None):
-                matched[task.name] = found
-                candidates.remove(found)
+    named = {(row.name, row.tool, row.pm): row for row in earlier.tasks}
+    matched, renamed = {}, []
+    for task in tasks:
+        row = named.pop((task.name, task.tool, task.pm), None)
+        if row is None:
+            renamed.append(task)
+        elif not (task.status == "open" and is_past(row, now) and _put_off(task, row, now)):
+            matched[task.name] = row
+    spare: dict[tuple[str, str], list[Task]] = defaultdict(list)
+    for row in sorted((row for row in named.values() if not is_past(row, now)), key=_middle):
+        spare[row.tool, row.pm].append(row)
+    for task in sorted((task for task in renamed if task.status == "open"), key=_middle):
+        if found := next((row for row in spare[task.tool, task.pm] if _overlap(task, row)), None):
+            matched[task.name] = found
+            spare[task.tool, task.pm].remove(found)
     return matched
 
 

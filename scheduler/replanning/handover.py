@@ -6,10 +6,8 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
 
 from scheduler.model import InputError, InputWarning, Problem, Result, Task
-from scheduler.model.field_checks import MAX_PERIODS
 from scheduler.model.horizon import clock
 from scheduler.model.problem import plant_of
 from scheduler.replanning.advance import advance
@@ -17,9 +15,7 @@ from scheduler.replanning.earlier import EarlierPlan, earlier_from, is_past, mat
 from scheduler.replanning.reading import read_earlier
 from scheduler.replanning.steadiness import default_move_cost, freeze
 from scheduler.review.words import listed
-from scheduler.sheets.reader import load
 
-Source = Problem | str | os.PathLike[str] | Mapping[str, Any]
 Earlier = Result | str | os.PathLike[str]
 
 
@@ -47,17 +43,17 @@ class Handover:
 
 
 def hand_over(
-    source: Source, earlier: Earlier, *, start: datetime | None, freeze_hours: float, move_cost: float | None
+    given: Problem, earlier: Earlier, *, start: datetime | None, freeze_hours: float, move_cost: float | None
 ) -> Handover:
     """See `scheduler.replan` for the arguments."""
     for name, value in (("The frozen time", freeze_hours), ("The move cost", move_cost or 0.0)):
         if not 0 <= value < math.inf:
             raise InputError(f"{name} must be 0 or more, not {value:g}.")
     before = _earlier_plan(earlier)
-    given, skipped = _read_until(source, before, start)
+    skipped = _periods_before(given, before, start)
     now = given.horizon.period_start(skipped)
     rows = match(given.tasks, before, now)
-    _warn_of_surprises(given, before, rows, skipped)
+    _warn_of_surprises(given, before, rows, now)
     problem = advance(given, rows, skipped)
     periods = min(math.ceil(freeze_hours / problem.period_hours - 1e-9), int(problem.periods))
     tasks, frozen, released = freeze(problem, rows, periods)
@@ -85,22 +81,6 @@ def _earlier_plan(earlier: Earlier) -> EarlierPlan:
     return earlier_from(earlier.evaluation)
 
 
-def _read_until(source: Source, earlier: EarlierPlan, start: datetime | None) -> tuple[Problem, int]:
-    """The problem, lengthened by the periods that lie before the new start, and their number.
-
-    A workbook is read again at that length, so that its rules give tasks for the periods that are added.
-    """
-    if isinstance(source, Problem):
-        skipped = _periods_before(source, earlier, start)
-        return source.replace(periods=source.periods + skipped), skipped
-    loaded = load(source)
-    if skipped := _periods_before(loaded.problem, earlier, start):
-        loaded = load(source, settings={"periods": loaded.problem.periods + skipped})
-    for fault in loaded.warnings:
-        _warn(str(fault))
-    return loaded.problem, skipped
-
-
 def _periods_before(problem: Problem, earlier: EarlierPlan, start: datetime | None) -> int:
     floor = max(problem.start, earlier.start or problem.start)
     if start is not None and start.tzinfo is not None:
@@ -109,21 +89,27 @@ def _periods_before(problem: Problem, earlier: EarlierPlan, start: datetime | No
     if skipped < problem.horizon.period_of(floor):
         which = "input" if floor == problem.start else "earlier plan"
         raise InputError(f"The new start, {clock(start or floor)}, is before the {which} begins, {clock(floor)}.")
-    if problem.periods + skipped > MAX_PERIODS:
-        raise InputError(f"The new start is {skipped:,} periods after the input's. Bring the input up to date.")
+    if skipped >= problem.periods:
+        raise InputError(
+            f"No period of the input's horizon is left at {clock(start or floor)}: it ends {clock(problem.end)}. "
+            "Bring the input's start up to date, or give it more periods."
+        )
     return skipped
 
 
-def _warn_of_surprises(problem: Problem, earlier: EarlierPlan, rows: Mapping[str, Task], skipped: int) -> None:
+def _warn_of_surprises(problem: Problem, earlier: EarlierPlan, rows: Mapping[str, Task], now: datetime) -> None:
     if earlier.tasks and problem.tasks and not rows:
         _warn("No task of the earlier plan is in the input. Is it the right file?")
+    past = {row.name for row in earlier.tasks if is_past(row, now)}
+    if again := [t.name for t in problem.tasks if t.status == "open" and t.name in past and t.name not in rows]:
+        _warn(
+            f"The earlier plan has these begun, but their windows now lie ahead, so they are planned again: "
+            f"{listed(again)}. If they are done, mark them so in tasks, or bring history up to date."
+        )
     pins = [starts for starts in plant_of(problem).starts if starts.pinned and starts.task.name in rows]
     if other := [s.task.name for s in pins if s.moved(s.period_for(rows[s.task.name].planned))]:
         _warn(f"The input pins these at other starts than the earlier plan has, and it counts: {listed(other)}.")
-    end = problem.horizon.period_start(problem.periods - skipped)
-    if skipped and problem.arrivals and all(row.time < end for row in problem.arrivals):
-        _warn(f"The horizon now ends {clock(problem.end)}, but no wafers arrive after {clock(end)}. Add arrivals.")
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=5)
+    warnings.warn(message, InputWarning, stacklevel=4)

@@ -22,6 +22,7 @@ def plan_from(handover: Handover, **options: Any) -> Replanned:
     """The search starts from the earlier plan, so the new one is never worse."""
     kept = kept_schedule(handover.problem)
     result = plan(handover.problem, start=kept, **options)
-    baseline = result.evaluation and with_earlier_plan(result.evaluation, kept, handover.rows, handover.vanished)
+    best = result.evaluation
+    baseline = with_earlier_plan(best, kept, handover.rows, handover.vanished) if best else None
     fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
     return Replanned(**fields, baseline=baseline)

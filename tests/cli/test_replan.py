@@ -81,7 +81,7 @@ def test_a_replan_can_be_replanned_from_with_the_same_input(second):
     saved(MONDAY.replace(queues=[scheduler.Queue(name="A", wip=500)]))
     assert "week-plan-2.xlsx" in pmsched("plan", "week.xlsx", "--from", "week-plan.xlsx", "--start", at(8)).stdout
     replan("--json", "second.json")
-    assert scheduler.replan("week.xlsx", second, start=at(24)).problem.queues[0].wip == 340
+    assert scheduler.replan(scheduler.read("week.xlsx"), second, start=at(24)).problem.queues[0].wip == 340
 
 
 def test_the_earlier_plan_is_never_written_over():

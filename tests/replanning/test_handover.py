@@ -12,8 +12,6 @@ from scheduler.model import Arrival, Blackout, InputError, InputWarning, Queue, 
 from scheduler.replanning.handover import hand_over
 from tests.review.cases import at, clean, crowded_problems, every_start, problem, scored, task
 
-pytestmark = pytest.mark.filterwarnings("ignore:The horizon now ends")
-
 
 def result_of(plan):
     run = {"bound": None, "seconds": 0, "solver": "", "solver_version": "", "seed": 0}
@@ -40,7 +38,8 @@ def test_ended_jobs_are_done_and_running_ones_in_progress(input_is_up_to_date):
     case, plan = week()
     handover = take_over(case.replace(start=at(16)), plan) if input_is_up_to_date else take_over(case, plan, 16)
     later = handover.problem
-    assert (later.start, later.periods, handover.done, handover.running) == (at(16), 6, ("T",), ("U",))
+    assert (later.start, handover.done, handover.running) == (at(16), ("T",), ("U",))
+    assert later.end == at(64 if input_is_up_to_date else 48)
     assert evaluate(later, Schedule({})).jobs[0].end == at(20)
     assert by_name(handover)["V"].planned == at(24)
 
@@ -67,8 +66,7 @@ def test_the_opening_wip_is_what_the_earlier_plan_leaves():
     """Of 50 wafers and 100 more, tool A makes none while it is down, and 80 in the next period."""
     arrivals = [Arrival(queue="A", time=at(hours), wafers=100) for hours in (0, 16)]
     case = problem([task("T", "A", 0, 40)], queues=[Queue(name="A", wip=50)], arrivals=arrivals)
-    with pytest.warns(InputWarning, match="no wafers arrive after"):
-        later = take_over(case, scored(case, T=0), 16).problem
+    later = take_over(case, scored(case, T=0), 16).problem
     assert (later.queues[0].wip, later.arrivals) == (70, (arrivals[1],))
 
 
@@ -78,8 +76,8 @@ def test_the_rest_of_a_plan_runs_as_it_would_have(case, data):
     skipped = data.draw(st.integers(1, 3))
     later = take_over(case, plan, 8 * skipped).problem
     rest = evaluate(later, Schedule({each.name: each.planned for each in later.tasks}))
-    np.testing.assert_allclose(rest.availability[:, : 4 - skipped], plan.availability[:, skipped:], atol=1e-9)
-    np.testing.assert_allclose(rest.wip[:, : 4 - skipped], plan.wip[:, skipped:], atol=1e-6)
+    np.testing.assert_allclose(rest.availability, plan.availability[:, skipped:], atol=1e-9)
+    np.testing.assert_allclose(rest.wip, plan.wip[:, skipped:], atol=1e-6)
 
 
 def test_two_steps_from_an_unchanged_input_end_where_one_does():
@@ -132,7 +130,8 @@ def test_a_renamed_task_keeps_its_start_and_is_not_mistaken_for_the_one_before()
 def test_a_missed_task_that_was_given_a_new_window_is_still_to_do():
     case, plan = week()
     today = case.replace(start=at(16), tasks=[task("T", "A", 24, 40), case.tasks[2]])
-    assert by_name(take_over(today, plan))["T"].status == "open"
+    with pytest.warns(InputWarning, match="planned again: T"):
+        assert by_name(take_over(today, plan))["T"].status == "open"
 
 
 def test_the_longest_gap_still_holds_once_the_first_task_is_done():
@@ -144,7 +143,7 @@ def test_the_longest_gap_still_holds_once_the_first_task_is_done():
     ("options", "message"),
     [
         ({"start": at(-24)}, "before the input begins"),
-        ({"start": at(10**6)}, "Bring the input up to date"),
+        ({"start": at(41)}, "No period of the input's horizon is left"),
         ({"start": at(8).replace(tzinfo=UTC)}, "no time zone"),
         ({"freeze_hours": -1}, "0 or more"),
         ({"move_cost": float("nan")}, "0 or more"),
@@ -154,3 +153,9 @@ def test_bad_options_are_refused(options, message):
     case, plan = week()
     with pytest.raises(InputError, match=message):
         hand_over(case, result_of(plan), **{"start": None, "freeze_hours": 0, "move_cost": None, **options})
+
+
+def test_a_window_that_the_gap_cuts_short_still_holds_a_start():
+    case = problem([task("T", "A", 0, 16), task("U", "A", 32, 40, follows="T", max_gap_hours=28)])
+    follower = by_name(take_over(case, scored(case, T=0, U=32), 8))["U"]
+    assert (follower.earliest, follower.latest) == (at(24), at(28))
