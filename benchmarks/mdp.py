@@ -5,7 +5,7 @@
 
 The process is the example of Yao (2003), section 4.2, with ages to 100 and 100 stock levels, then 1,000. Every solver
 gets the same matrices, already in its own form, and is asked for values good to 1e-6. Times are the best CPU time of
-several runs, so QuantEcon's compilation is not counted; nor are pymdptoolbox's input checks, which build dense matrices.
+several runs, so QuantEcon's compilation is not counted; nor are pymdptoolbox's input checks, which are dense.
 """
 
 import argparse

@@ -138,10 +138,14 @@ class ControlLimitModel(LifetimeModel):
         self, levels: Integers, hazards: Floats, restrict: Callable[[Grid], Grid] | None = None
     ) -> tuple[Grid, float]:
         """Solve with room beyond `levels` until their costs are stable. `restrict` turns a grid into another."""
+        last: Grid | None = None
 
         def solve(room: int) -> Grid:
+            nonlocal last
             grid = self._grid(levels[0] - room, levels[-1] + room, hazards)
-            return restrict(grid) if restrict else grid
+            grid = restrict(grid) if restrict else grid
+            last = grid.starting_from(last, levels[0] - room // 3, levels[-1] + room // 3) if last else grid
+            return last
 
         return widen_until_stable(solve, lambda grid: grid.values(levels)[:, : grid.ages], _FIRST_ROOM)
 
@@ -170,11 +174,14 @@ class ControlLimitModel(LifetimeModel):
         return max(round(state.wip / self.wip_per_job), 0)
 
     def _window(self, state: ToolState, tolerance: float) -> Window | None:
-        level, clock = self._level_of(state), self._clock
-        grid, _ = self._solved(level)
-        (limit,) = grid.pm_limits([level])
-        if limit is None:
+        today, clock = self._level_of(state), self._clock
+        grid, _ = self._solved(today)
+        levels = np.arange(min(today, self._levels[0]), max(today, self._levels[-1]) + 1)
+        limits = {at: age for at, age in zip(levels.tolist(), grid.pm_limits(levels), strict=True) if age is not None}
+        if not limits:
             return None
+        level = min(limits, key=lambda at: abs(at - today))  # a level that calls for no PM will not last
+        limit = limits[level]
         excess, alive = _shift_costs(grid.pm_margins([level])[0], self._hazards, limit, clock.discount)
         steps = np.arange(len(excess))
         per_cycle = abs(grid.values([level])[0, limit]) * (1 - clock.discount ** max(limit, 1))
@@ -182,6 +189,7 @@ class ControlLimitModel(LifetimeModel):
         overrun = excess - tolerance * per_cycle
         earliest, latest = tolerance_range(lambda age: np.interp(age, ages, overrun), due, ages[alive])
         reason = f"PM limit of {limit} {clock.unit} at a {self._LEVEL} of {level}"
+        reason += "" if level == today else f", the nearest to today's {today} that has one"
         return priced_window(
             earliest, due, latest, excess=lambda age: np.interp(age, ages, excess), now=state.age, reason=reason
         )

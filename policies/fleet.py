@@ -56,7 +56,7 @@ class FleetModel(Model):
     machines: Annotated[int, About("Machines in the fleet.", minimum=1, maximum=200)]
     crews: Annotated[int, About("Crews, each on one PM at a time.", minimum=1)] = 1
     pm_time: Annotated[float, About("Mean length of a PM.", unit="time", above=0)]
-    pm_distribution: Annotated[Literal["exponential", "constant"], About("Its distribution.")] = "exponential"
+    pm_distribution: Annotated[Literal["exponential", "constant"], About("The family of the PM time.")] = "exponential"
     output_rate: Annotated[float, About("Units that a machine makes per unit of time.", unit="rate", above=0)] = 1.0
     initial_yield: Annotated[float, About("The share of good units after a PM.", above=0, maximum=1)] = 1.0
     decay_rate: Annotated[float, About("The yield falls as exp(-decay_rate * age).", unit="rate", above=0)]

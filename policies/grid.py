@@ -5,7 +5,7 @@ and phase move independently, so each block of transitions is the Kronecker prod
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,7 +18,7 @@ from policies.truncation import check_size
 
 PM = -1  # the label of starting a PM; other actions are labelled with the amount that they produce
 
-_ADVICE = "use longer periods or larger jobs, discount more, or check that the machine can keep up with the work"
+_ADVICE = "use longer periods, discount more, or check that the machine can keep up with the work"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,8 +44,8 @@ def steps_to(size: int, *branches: tuple[ArrayLike, ArrayLike]) -> sparse.csr_ar
     return matrix
 
 
-def check_grid(levels: int, phases: int, branches: int) -> None:
-    check_size(levels * phases, _ADVICE, levels * phases * branches)
+def check_grid(levels: int, phases: int, branches: int, advice: str = _ADVICE) -> None:
+    check_size(levels * phases, advice, levels * phases * branches)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -56,6 +56,7 @@ class Grid:
     ages: int
     process: DecisionProcess
     discounts: Floats
+    start: Integers | None = None  # pairs from which to search
 
     @classmethod
     def of(cls, moves: Sequence[Move], *, levels: Integers, ages: int) -> "Grid":
@@ -75,7 +76,7 @@ class Grid:
 
     @cached_property
     def solution(self) -> Solution:
-        return solve_discounted(self.process, self.discounts).require_convergence()
+        return solve_discounted(self.process, self.discounts, start=self.start).require_convergence()
 
     def values(self, levels: ArrayLike) -> Floats:
         """Discounted costs, by level and phase."""
@@ -109,6 +110,14 @@ class Grid:
             ages=self.ages,
             process=self.process.restricted(allowed),
             discounts=self.discounts[allowed],
+        )
+
+    def starting_from(self, smaller: "Grid", lowest: int, highest: int) -> "Grid":
+        """The same grid, to be searched from the policy that a smaller one has between two levels."""
+        known = np.clip(self.levels, max(lowest, smaller.levels[0]), highest)
+        actions = smaller._table(smaller.solution.actions, known).ravel()
+        return replace(
+            self, start=self.process.cheapest(1.0 * (self.process.actions != actions[self.process.states]))[1]
         )
 
     @cached_property

@@ -94,7 +94,7 @@ class Lifetime:
         if rare > _MAX_AGES:
             raise PolicyError(
                 f"the lifetime spans {rare:,.0f} steps of age, and at most {_MAX_AGES:,} can be solved; "
-                "use longer periods or larger jobs",
+                "raise period or jobs_per_age",
                 parameter="scale",
             )
         count = max(int(np.ceil(max(rare, min(negligible, 500)))), 1)

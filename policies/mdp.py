@@ -16,10 +16,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from policies.errors import PolicyError
-from policies.markov import Floats, Integers, gain_and_bias
+from policies.markov import DiscountedChain, Floats, Integers, gain_and_bias
 
 Method = Literal["policy", "value"]
 
@@ -156,9 +155,8 @@ class Solution:
 
 def evaluate_discounted(process: DecisionProcess, pairs: Integers, discount: ArrayLike) -> Floats:
     """Return the exact discounted cost, from each state, of the policy that uses the given pairs."""
-    factors = _factors(process, discount)[pairs]
-    system = sparse.eye_array(process.size) - sparse.diags_array(factors) @ process.transitions[pairs]
-    return splu(system.tocsc()).solve(process.costs[pairs])
+    chain = sparse.diags_array(_factors(process, discount)[pairs]) @ process.transitions[pairs]
+    return DiscountedChain(chain, process.costs[pairs]).values()
 
 
 def evaluate_average(process: DecisionProcess, pairs: Integers) -> tuple[Floats, Floats]:
@@ -167,12 +165,17 @@ def evaluate_average(process: DecisionProcess, pairs: Integers) -> tuple[Floats,
 
 
 def solve_discounted(
-    process: DecisionProcess, discount: ArrayLike, *, tolerance: float = 1e-12, max_iterations: int = 500
+    process: DecisionProcess,
+    discount: ArrayLike,
+    *,
+    start: Integers | None = None,
+    tolerance: float = 1e-12,
+    max_iterations: int = 500,
 ) -> Solution:
     """Minimise the expected discounted cost. `discount` is one factor, or one for each pair (semi-Markov).
 
     Modified policy iteration runs until it has bounded the values to `tolerance`, as a share of the largest. Where
-    discounting is too slight for that, exact policy iteration takes over from the policy reached.
+    discounting is too slight for that, exact policy iteration takes over, from the pairs `start` if they are given.
     """
     factors = _factors(process, discount)
     matrix = process.transitions
@@ -180,7 +183,9 @@ def solve_discounted(
     ahead = sparse.csr_array((matrix.data * weights, matrix.indices, matrix.indptr), shape=matrix.shape)
     reach = np.array([factor / (1 - factor) for factor in (factors.min(), factors.max())])
     rounds = _SWEEP_ROUNDS if reach[1] < _SWEEP_HORIZON else 3
-    values, pairs, exact, sweeper = np.zeros(process.size), process.first_pairs, False, None
+    values, pairs, exact, chain = np.zeros(process.size), process.first_pairs, False, None
+    if start is not None and reach[1] >= _SWEEP_HORIZON:
+        values, pairs, exact, rounds = evaluate_discounted(process, start, factors), start, True, 0
     for iterations in range(1, max_iterations + 1):
         scores = ahead @ values
         scores += process.costs
@@ -192,36 +197,11 @@ def solve_discounted(
         converged = (high - low) / 2 <= tolerance * max(lowest.max(), -lowest.min())
         if converged or iterations == max_iterations:
             break
-        if exact := iterations > rounds:
-            values = evaluate_discounted(process, better, factors)
-        else:
-            if sweeper is None or better is not pairs:
-                sweeper = _Sweeper(ahead[better], process.costs[better])
-            values = sweeper.advance(lowest)
-        pairs = better
+        if chain is None or better is not pairs:
+            chain = DiscountedChain(ahead[better], process.costs[better])
+        pairs, exact = better, iterations > rounds
+        values = chain.values() if exact else chain.swept(lowest, _SWEEPS)
     return _solution(process, better, lowest + (low + high) / 2, None, converged, iterations, (high - low) / 2)
-
-
-class _Sweeper:
-    """Applies v <- c + P v many times. Only the last time includes the states that nothing leads to.
-
-    Under a maintenance policy those are most states: every age beyond the PM limit.
-    """
-
-    def __init__(self, chain: sparse.csr_array, costs: Floats) -> None:
-        entered = np.zeros(len(costs), dtype=bool)
-        entered[chain.indices] = True
-        self.core, self.costs = np.flatnonzero(entered), costs
-        columns = (np.cumsum(entered, dtype=chain.indices.dtype) - 1).take(chain.indices)
-        self.chain = sparse.csr_array((chain.data, columns, chain.indptr), shape=(len(costs), len(self.core)))
-        self.core_chain, self.core_costs = self.chain[self.core], costs[self.core]
-
-    def advance(self, values: Floats) -> Floats:
-        values = values[self.core]
-        for _ in range(_SWEEPS):
-            values = self.core_chain @ values
-            values += self.core_costs
-        return self.chain @ values + self.costs
 
 
 def solve_average(

@@ -90,7 +90,7 @@ class Parameter:
 
     def _number(self, value: Any) -> float:
         if isinstance(value, Real) and not isinstance(value, bool):
-            return float(value)
+            return float(max(min(value, 2 * _LARGEST), -2 * _LARGEST) if isinstance(value, int) else value)
         if isinstance(value, str) and (fraction := _FRACTION.fullmatch(value.strip())):
             return float(fraction[1]) / float(fraction[2])
         match = _QUANTITY.fullmatch(value.strip().lower()) if isinstance(value, str) else None

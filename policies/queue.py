@@ -18,10 +18,11 @@ from policies.lifetime import Family, Lifetime
 from policies.markov import Floats, Integers
 from policies.parameters import About
 
-Spread = Annotated[float, About("Its standard deviation over its mean.", minimum=0, maximum=10)]
-Shape = Annotated[Family, About("Its distribution.")]
+Spread = Annotated[float, About("Standard deviation over mean, of the time of that name.", minimum=0, maximum=10)]
+Shape = Annotated[Family, About("The family of the time of that name.")]
 
 _ACTIVITIES = ("service", "pm", "repair")
+_ADVICE = "raise jobs_per_age or discount_rate, or check that the machine can keep up with the work"
 
 
 class _Activity(NamedTuple):
@@ -60,6 +61,9 @@ class QueueModel(ControlLimitModel):
     failure_cost: Annotated[float, About("Cost of one repair.", minimum=0)]
     discount_rate: Annotated[float, About("Continuous discount rate.", unit="rate", above=0)]
     max_queue: Annotated[int, About("The longest queue to report.", minimum=0, maximum=100_000)] = 20
+    jobs_per_age: Annotated[
+        int, About("For long lives: count age in steps of about this many jobs (an approximation).", minimum=1)
+    ] = 1
 
     def _check(self) -> None:
         super()._check()
@@ -77,33 +81,38 @@ class QueueModel(ControlLimitModel):
     @property
     def _clock(self) -> Clock:
         pace = max(1 / self.arrival_rate, self.service_time)  # jobs leave as fast as they come, if the machine can
-        return Clock("jobs", pace, 1 / (1 + self.discount_rate * pace))
+        unit = "jobs" if self.jobs_per_age == 1 else f"steps of {self.jobs_per_age} jobs"
+        return Clock(unit, pace * self.jobs_per_age, 1 / (1 + self.discount_rate * pace * self.jobs_per_age))
 
     @property
     def _wear_step(self) -> float:
-        return self.service_time
+        return self.service_time * self.jobs_per_age
 
     def _grid(self, lowest: int, highest: int, hazards: Floats) -> Grid:
-        size, failed = highest + 1, len(hazards)
-        check_grid(size, failed + 1, 1)
+        size, ages = highest + 1, np.arange(len(hazards))
+        in_pm, failed, phases = len(ages), len(ages) + 1, len(ages) + 2
+        slight = self.discount_rate * min(self.service_time, 1 / self.arrival_rate) < 0.02
+        check_grid(size, phases, size // 4 if slight else 1, _ADVICE)  # slight discounting needs a filled-in LU
         job, pm, repair = self._activities
         branches = [len(self._arrivals(activity, size)) for activity in self._activities]
-        check_grid(size, failed + 1, 2 * branches[0] + branches[1] + branches[2] // failed)
-        levels, ages = np.arange(size), np.arange(failed)
-        wear = steps_to(failed + 1, (np.minimum(ages + 1, failed - 1), 1 - hazards), (failed, hazards))
-        renew = steps_to(failed + 1, (0 * ages, 1))
+        check_grid(size, phases, 3 * branches[0] + sum(branches[1:]) // phases, _ADVICE)
+        risks = hazards if self.jobs_per_age == 1 else 1 - (1 - hazards) ** (1 / self.jobs_per_age)
+        older = (1 - risks) / self.jobs_per_age
+        wear = steps_to(phases, (np.minimum(ages + 1, ages[-1]), older), (ages, 1 - risks - older), (failed, risks))
+        renew = steps_to(phases, (0, 1))
+        # A PM takes two moves, each with the root of its discount. The first pays and the second lets jobs arrive, so
+        # its long rows of arrivals are stored once and not for every age.
+        whole_pm = self._during(pm, size, lump=self.pm_cost) | {"discount": np.sqrt(pm.discount)}
+        pm_start = whole_pm | {"level_steps": steps_to(size, (np.arange(size), 1))}
+        repairing = self._during(repair, size, lump=self.failure_cost)
         moves = [
-            Move(action=0, phases=ages, phase_steps=steps_to(failed + 1, (ages, 1)), **self._waiting(size)),
+            Move(action=0, phases=ages, phase_steps=steps_to(phases, (ages, 1)), **self._waiting(size)),
             Move(action=0, phases=ages, phase_steps=wear, **self._during(job, size, served=1)),
-            Move(action=PM, phases=ages, phase_steps=renew, **self._during(pm, size, lump=self.pm_cost)),
-            Move(
-                action=0,
-                phases=np.array([failed]),
-                phase_steps=renew[:1],
-                **self._during(repair, size, lump=self.failure_cost),
-            ),
+            Move(action=PM, phases=ages, phase_steps=steps_to(phases, (np.full(len(ages), in_pm), 1)), **pm_start),
+            Move(action=0, phases=np.array([in_pm]), phase_steps=renew, **(whole_pm | {"costs": 0})),
+            Move(action=0, phases=np.array([failed]), phase_steps=renew, **repairing),
         ]
-        return Grid.of(moves, levels=levels, ages=failed)
+        return Grid.of(moves, levels=np.arange(size), ages=len(ages))
 
     def _waiting(self, size: int) -> dict[str, Any]:
         """The queue's part of a move in which an idle server waits for a job."""

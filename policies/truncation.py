@@ -14,7 +14,7 @@ T = TypeVar("T")
 
 MAX_STATES = 600_000
 _MAX_TRANSITIONS = 30_000_000
-_TOLERANCE = 1e-7
+_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +22,7 @@ class SolverReport:
     """How far an answer can be trusted.
 
     `error_bound` is the most by which a cost can miss the optimum of the truncated model. `truncation_change` is the
-    share by which the reported costs moved when the room beyond the reported levels was last doubled.
+    share by which the reported costs moved when the room beyond the reported levels was last widened by half.
     """
 
     converged: bool
@@ -43,13 +43,13 @@ class SolverReport:
 
 
 def widen_until_stable(solve: Callable[[int], T], figures: Callable[[T], ArrayLike], room: int) -> tuple[T, float]:
-    """Double `room` until the figures stop moving. Returns the last answer and their last change, as a share.
+    """Widen `room` by half until the figures stop moving. Returns the last answer and their last change, as a share.
 
     `solve` must end the search by raising, as `check_size` does, once the model grows too large.
     """
     before = np.asarray(figures(solve(room)))
     while True:
-        room *= 2
+        room += room // 2
         answer = solve(room)
         after = np.asarray(figures(answer))
         change = float(np.abs(after - before).max() / (np.abs(after).max() or 1))

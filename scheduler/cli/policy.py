@@ -30,7 +30,7 @@ _NOTATION = (
 def policy(
     context: typer.Context,
     name: Annotated[str | None, typer.Argument(metavar="NAME", help="The model.")] = None,
-    pairs: Annotated[list[str] | None, typer.Argument(metavar="KEY=VALUE...", help="Its parameters.")] = None,
+    pairs: Annotated[list[str] | None, typer.Argument(metavar="KEY=VALUE", help="Its parameters.")] = None,
     json_path: Annotated[Path | None, typer.Option("--json", metavar="OUT", help="Write the result as JSON.")] = None,
     plot_path: Annotated[
         Path | None, typer.Option("--plot", metavar="FILE", help="Draw the cost curve or policy map (png, svg, pdf).")
@@ -45,7 +45,7 @@ def policy(
     from policies.model import as_plain
 
     if show_help:
-        _model_help(name, model_class(name))
+        _model_help(name.strip().lower(), model_class(name))
         return
     if plot_path and plot_path.suffix[1:].lower() not in _PLOT_FORMATS:
         fail(f"the plot's file name must end in .png, .svg or .pdf, not {plot_path.name!r}")
@@ -112,7 +112,8 @@ def _model_help(name: str, model: "type[Model]") -> None:
         say(textwrap.fill(_described(parameter), width, initial_indent=label, subsequent_indent=" " * column))
     say("\n" + textwrap.fill(_NOTATION, width))
     if example:
-        say(f"\nExample:\n  pmsched policy {' '.join(example.split())}")
+        pairs = " ".join(word for word in example.split() if "=" in word)
+        say(f"\nExample:\n  pmsched policy {name} {pairs}")
 
 
 def _described(parameter: "Parameter") -> str:
@@ -120,7 +121,7 @@ def _described(parameter: "Parameter") -> str:
         "required" if parameter.required else "",
         "list" if parameter.many else "",
         parameter.about.unit or "",
-        "|".join(parameter.choices),
+        " | ".join(parameter.choices),
         "" if parameter.default in (None, (), "") else f"default {_text(parameter.default)}",
     ]
     shown = "; ".join(filter(None, notes))
