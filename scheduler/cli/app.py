@@ -11,6 +11,7 @@ from scheduler.cli.generate import generate
 from scheduler.cli.guard import guarded
 from scheduler.cli.import_fab import smt2020
 from scheduler.cli.new import new
+from scheduler.cli.opportunities import opportunities
 from scheduler.cli.plan import plan
 from scheduler.cli.policy import policy
 from scheduler.cli.simulate import simulate
@@ -50,6 +51,7 @@ app.command()(guarded(new))
 app.command()(guarded(plan))
 app.command()(guarded(check))
 app.command()(guarded(windows))
+app.command()(guarded(opportunities))
 app.command()(guarded(simulate))
 app.command(add_help_option=False)(guarded(policy))
 app.command()(guarded(compare))
