@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from policies import ActiveWindowModel, DegradationModel, PassiveWindowModel, PolicyError, ResilienceModel
-from policies.lines.bernoulli import Decomposition
+from policies.lines.decomposition import Decomposition
 from policies.lines.layout import serial_layout
 from policies.lines.wear import Machine
 from policies.lines.wearing_line import WearingLine
@@ -35,9 +35,9 @@ def windows_slot_by_slot() -> list[int]:
         lengths = (fits + too_long) // 2
         states, made, slot, change = np.repeat(line.start[:, None], 10, axis=1), 0.0, 0, 1.0
         while slot <= lengths.max() or change > 1e-9:
-            moved, rate = line.slot(line.reliabilities[:, None] * (1 - np.diag(lengths > slot)), states)
-            states, made, slot, change = moved, made + rate, slot + 1, np.abs(moved - states).max()
-        is_free = slot * rate - made <= 0
+            step = line.change(line.reliabilities[:, None] * (1 - np.diag(lengths > slot)), states)
+            states, made, slot, change = states + step[:-1], made + step[-1], slot + 1, np.abs(step[:-1]).max()
+        is_free = slot * step[-1] - made <= 0
         fits, too_long = np.where(is_free, lengths, fits), np.where(is_free, too_long, lengths)
     return fits.tolist()
 

@@ -5,8 +5,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from policies.errors import PolicyError
-from policies.lines.bernoulli import Decomposition, ExactChain
 from policies.lines.checks import one_each
+from policies.lines.decomposition import MOST_DECOMPOSED_STATES, Decomposition
+from policies.lines.exact_chain import ExactChain
 from policies.lines.layout import Layout
 from policies.lines.line_model import LineModel
 from policies.lines.stops import Outage, Stops
@@ -15,9 +16,6 @@ from policies.parameters import About
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-MOST_STEPPED_LEVELS = 2_000
-"""For two machines with a larger buffer, only the closed form is given."""
 
 BALANCED = 0.02
 """The spread of reliabilities up to which a line passes for balanced."""
@@ -105,10 +103,8 @@ class ActiveWindowModel(LineModel):
 
     @cached_property
     def _stops(self) -> Stops:
-        # One buffer leaves nothing to decompose, so both are exact. The decomposition is quicker over long times.
-        buffers = self._layout.buffers
-        exact = buffers[0].capacity > 100 if len(buffers) == 1 else self.method == "exact"
-        line = ExactChain if exact else Decomposition
+        # One buffer leaves nothing to decompose, so there the decomposition is exact, and quicker over long times.
+        line = ExactChain if self.method == "exact" and len(self._layout.buffers) > 1 else Decomposition
         return Stops(
             line=line(self._layout, self._chances),
             horizon=self.horizon,
@@ -144,7 +140,7 @@ class ActiveWindowModel(LineModel):
         line = solve_two_machines(first, second, buffer.capacity, buffer.level)
         return ActiveWindows(
             windows=list(line.windows(buffer.level, self.allowed_loss)),
-            whole_slots=self._stops.longest(self.allowed_loss) if buffer.capacity <= MOST_STEPPED_LEVELS else None,
+            whole_slots=self._stops.longest(self.allowed_loss) if buffer.capacity <= MOST_DECOMPOSED_STATES else None,
             method="exact",
             resume_levels=line.resume_levels(buffer.level, self.allowed_loss),
             rate=line.rate,

@@ -7,12 +7,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from policies.lines.bernoulli import MOST_DECOMPOSED_STATES
 from policies.lines.buffer_chain import BufferChain
 from policies.lines.checks import TooLargeError, refuse_large
 from policies.lines.layout import serial_layout
 from policies.lines.leaps import Array, Settled, settle
 
+MOST_DECOMPOSED_STATES = 600
 MOST_CYCLES = 50_000
 DIGITS = 9
 """Times are counted in normal cycles, and are equal if they agree to this many decimals."""

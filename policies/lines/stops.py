@@ -9,11 +9,15 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from policies.lines.bernoulli import Decomposition, ExactChain
+from policies.lines.decomposition import Decomposition
+from policies.lines.exact_chain import ExactChain
 from policies.lines.leaps import Array
 
 ROUNDING = 1e-7
 """A loss of fewer parts than this cannot be told from none."""
+
+HIDDEN = 0.01
+"""An outage never hides a stop entirely, so beside one a stop may add this many parts to the loss."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +64,7 @@ class Stops:
 
     def limit(self, allowed_loss: float) -> float:
         """The largest total loss. What outages lose anyway is not held against a stop, as in eq. (3.22)."""
-        return allowed_loss + (max(0.0, self.loss_without_stop) if self.outages else 0.0)
+        return allowed_loss + (max(0.0, self.loss_without_stop) + HIDDEN if self.outages else 0.0)
 
     def losses(self, machines: Sequence[int], lengths: Sequence[int]) -> Array:
         """The parts lost by each trial, in which one machine stops for a number of slots: eq. (3.19) or (3.23)."""

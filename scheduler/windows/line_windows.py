@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from policies.lines import layout
-from policies.lines.bernoulli import Decomposition
+from policies.lines.decomposition import Decomposition
 from policies.lines.routes import Failure, Interval, PacedLine, slowest
 from policies.lines.stops import Outage, Stops
 from scheduler.windows.line_rows import Buffer, Line

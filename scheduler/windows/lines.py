@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import reduce
 
 from policies.errors import PolicyError
-from policies.lines.bernoulli import MOST_DECOMPOSED_STATES
 from policies.lines.checks import TooLargeError
+from policies.lines.decomposition import MOST_DECOMPOSED_STATES
 from policies.lines.routes import Interval
 from scheduler.model import Fault, InputError, Problem
 from scheduler.model.horizon import INSTANT, Horizon, clock

@@ -158,7 +158,7 @@ def buffer(**changes):
         ([buffer(), buffer(from_tool="C", to_tool="D")], {}, ("buffers", 0, "line"), "no buffers connect 'C' to 'A'"),
         ([buffer(level=0), buffer(from_tool="B", to_tool="A", level=0)], {}, ("buffers", 0, "line"), "never run"),
         ([buffer(travel_hours=9)], {}, ("buffers", 0, "line"), "too few parts"),
-        ([buffer(capacity=4000)], {"reliabilities": {"A": 0.9}}, ("buffers", 0, "line"), "lot_size of 5 or more"),
+        ([buffer(capacity=10_000)], {"reliabilities": {"A": 0.9}}, ("buffers", 0, "line"), "lot_size of 5 or more"),
         ([buffer()], {"reliabilities": {"B": 90}}, ("tools", 1, "reliability"), "to 100%"),
         ([buffer(to_tool="E")], {}, ("tools", 4, "rate"), "needs a rate"),
         ([buffer()], {"lines": [Line(name="M")]}, ("lines", 0, "line"), "No buffer belongs"),

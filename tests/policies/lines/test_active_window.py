@@ -8,9 +8,8 @@ from hypothesis import strategies as st
 
 from policies.errors import PolicyError
 from policies.lines.active_window import ActiveWindowModel
-from policies.lines.bernoulli import Decomposition
+from policies.lines.decomposition import Decomposition
 from policies.lines.layout import serial_layout
-from policies.lines.leaps import advance, settle
 from policies.lines.two_machines import solve_two_machines
 
 LINE_1 = (0.8943, 0.9038, 0.9038, 0.9038, 0.8943)
@@ -148,12 +147,18 @@ def test_a_closed_loop_is_near_a_simulation():
     assert "loop" in result.caution
 
 
-def test_leaping_agrees_with_stepping_through_every_slot():
-    line = Decomposition(serial_layout([10] * 4, [9, 2, 10, 6]), LINE_1)
-    slot, start = partial(line.slot, line.reliabilities), line.start[:, None]
-    states, made = advance(slot, start, 8000, may_leap=False)
-    assert advance(slot, start, 8000)[1] == pytest.approx(made, abs=2e-3)
-    assert settle(slot, start).loss == pytest.approx(8000 * slot(states)[1] - made, abs=2e-3)
+@pytest.mark.parametrize(
+    ("reliabilities", "levels"), [(LINE_1, [9, 2, 10, 6]), ((0.95, 0.7, 0.9), [0, 10]), ((1, 0.9, 1), [3, 3])]
+)
+def test_leaping_agrees_with_stepping_through_every_slot(reliabilities, levels):
+    line = Decomposition(serial_layout([10] * len(levels), levels), reliabilities)
+    up, start = line.reliabilities[:, None], line.start[:, None]
+    states, made = start, 0.0
+    for _ in range(8000):
+        step = line.change(up, states)
+        states, made = states + step[:-1], made + step[-1]
+    assert line.run(up, start, 8000)[1] == pytest.approx(made, abs=2e-3)
+    assert line.settle(start)[2] == pytest.approx(8000 * step[-1] - made, abs=2e-3)
 
 
 def test_ten_machines_have_windows_that_end_at_the_allowed_loss():
