@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from scheduler.windows.reports import PolicyReport
 
 MOST_SHOWN = 60
+MOST_LATER = 5
 _TIMES = ("earliest", "due", "latest")
 
 
@@ -44,7 +45,8 @@ def windows(
         write_file(output, _workbook(found, tasks))
     if json_path:
         horizon = {"start": found.problem.start, "end": found.problem.end}
-        write_json(json_path, {**horizon, "tasks": tasks, "policies": list(map(_policy, found.policies))})
+        later, policies = [entry._asdict() for entry in found.later], list(map(_policy, found.policies))
+        write_json(json_path, {**horizon, "tasks": tasks, "later": later, "policies": policies})
     _show(found, tasks)
     for path in filter(None, [output, json_path]):
         say(f"Wrote {path}")
@@ -101,6 +103,11 @@ def _show(found: "Windows", tasks: list[dict[str, Any]]) -> None:
         say_list([task["reason"]])
     if len(shown) < len(tasks):
         say(f"\n  ... and {len(tasks) - len(shown):,} more; -o and --json write them all.")
+    if found.later:
+        say("\nNext due after the horizon:")
+        say_table(
+            [[f"{later.pm} on {later.tool}", f"{later.due:%Y-%m-%d %H:%M}"] for later in found.later[:MOST_LATER]]
+        )
     for report in found.policies:
         say()
         say_table([[_heading(report)]])
@@ -121,6 +128,8 @@ def _workbook(found: "Windows", tasks: list[dict[str, Any]]) -> bytes:
     ]
     rows = [[task[column.name] for column in columns] for task in tasks]
     book.table("Windows", columns, rows, alerts={row for row, task in enumerate(tasks) if task["overdue"]})
+    if found.later:
+        book.table("Later", [Column("tool"), Column("pm"), Column("due", "time")], found.later)
     if found.policies:
         page = book.page("Policies")
         page.title("Policies")

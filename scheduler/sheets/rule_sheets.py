@@ -4,13 +4,23 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from scheduler.model import Fault, Problem
+from scheduler.sheets.cells import Cell
 from scheduler.sheets.columns import Column, Data, Extension, Row, Sheet
-from scheduler.sheets.kinds import HOURS, INTEGER, NAME, NAMES, NUMBER, TEXT, TIME, VALUE, YES_NO, choice, keywords
+from scheduler.sheets.kinds import HOURS, INTEGER, NAME, NAMES, NUMBER, TIME, VALUE, YES_NO, Kind, choice, keywords
+from scheduler.sheets.style import Style
 from scheduler.windows.rows import Failure, History, PolicyValue, Rule
 
 if TYPE_CHECKING:
     from scheduler.windows.derive import Windows
 
+
+def _parse_length(cell: Cell, style: Style) -> float | str:
+    """A bare number takes the unit of its header, as under ``every (days)``."""
+    value = VALUE.parse(cell, style)
+    return f"{value:.12g} {style.unit}" if style.unit and isinstance(value, float) else value
+
+
+_LENGTH = Kind(VALUE.label, _parse_length)
 _COUNTED_FROM = choice(
     "completion",
     "schedule",
@@ -31,12 +41,16 @@ RULES = Sheet(
         Column("pm", NAME, "A PM of that type, as in pms.", required=True, names="pm"),
         Column(
             "every",
-            VALUE,
+            _LENGTH,
             "Such as 10 d, 2 weeks, 1 month, 2000 wafers or 500 process hours. With several, as in "
             "30 d or 2000 wafers, whichever comes first.",
             aliases=("interval", "frequency"),
         ),
-        Column("tolerance", VALUE, "How far before or after its due date the PM may start: 10%, 2 d or 200 wafers."),
+        Column(
+            "tolerance",
+            _LENGTH,
+            "How far before or after its due date the PM may start: 10%, 2 d or 200 wafers. Blank: none.",
+        ),
         Column(
             "counted_from",
             _COUNTED_FROM,
@@ -97,21 +111,28 @@ FAILURES = Sheet(
     "failures",
     "Observed lives, to which a policy's lifetime is fitted. Include those that did not end in a failure.",
     (
-        Column("policy", NAME, "The policy that takes these data.", required=True, names="policy"),
-        Column("tool", TEXT, "Where the life was observed. For your own record."),
+        Column(
+            "policy",
+            NAME,
+            "The policy that takes these data. Blank: that of the rule for this type or tool and PM, or the only one.",
+            names="policy",
+        ),
+        Column("type", NAME, "The type of tool.", aliases=("tool_type",), names="type"),
+        Column("tool", NAME, "Where the life was observed. It need not be in tools any more.", names="tool"),
+        Column("pm", NAME, "The PM that renews the part.", names="pm"),
         Column(
             "age_hours",
             HOURS,
             "Hours from the last renewal to the failure, or to when the tool was last seen working.",
             required=True,
-            aliases=("age", "hours", "time", "lifetime", "lifetime_hours"),
+            aliases=("age", "hours", "time", "life", "lifetime", "lifetime_hours", "duration", "duration_hours"),
         ),
         Column(
             "failed",
             _FAILED,
             "yes (the default) for a failure; no if the life ended in a PM or still goes on.",
             default=True,
-            aliases=("event",),
+            aliases=("event", "status", "failure", "observed"),
         ),
         Column("censored", YES_NO, "The opposite of failed, for data that are kept that way.", default=False),
         Column(
@@ -119,7 +140,7 @@ FAILURES = Sheet(
             HOURS,
             "The age at which records began, if that was not at the renewal.",
             default=0.0,
-            aliases=("entry", "entry_age"),
+            aliases=("entry", "entry_age", "entry_time", "late_entry"),
         ),
     ),
 )
@@ -135,10 +156,8 @@ def rules_from(rows: Mapping[str, Sequence[Row]]) -> dict[str, Any]:
         "policies": [PolicyValue(**_values(POLICIES, row)) for row in rows["policies"]],
         "failures": [
             Failure(
-                policy=row["policy"],
-                age_hours=row["age_hours"],
+                **{name: row[name] for name in ("policy", "type", "tool", "pm", "age_hours", "entry_hours")},
                 failed=row["failed"] and not row["censored"],
-                entry_hours=row["entry_hours"],
             )
             for row in rows["failures"]
         ],

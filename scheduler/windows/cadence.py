@@ -69,6 +69,7 @@ class Cadence(ABC):
             due=hours,
             latest=hours + (usual.latest - usual.due),
             onward=origin,
+            curve=tuple((time - usual.due + hours, money) for time, money in usual.curve),
         )
 
 

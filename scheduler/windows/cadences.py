@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 MAX_TASKS = 100_000
 MAX_PER_PERIOD = 10
+FEW_FAILURES = 10
 
 
 class Cadences:
@@ -80,6 +81,9 @@ class Cadences:
         if spec.name not in self._policies:
             self._policies[spec.name] = Policy(spec)
         policy, wips = self._policies[spec.name], [self._projection.wip(tool) for tool in tools]
+        if policy.fit and policy.fit.failures < FEW_FAILURES:
+            few = f"its lifetime rests on fewer than {FEW_FAILURES} failures, so its windows are uncertain"
+            self.doubts.append(spec.fault("failures", few))
         shared = {wip: PolicyCadence(policy, read, wip) for wip in sorted(set(wips), reverse=True)}
         self.by_pair |= {(read.index, tool): shared[wip] for tool, wip in zip(tools, wips, strict=True)}
         today = [self._by_intervals(read, tool).mean_hours() for tool in tools if read.intervals]

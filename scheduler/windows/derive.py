@@ -13,13 +13,13 @@ from scheduler.windows.cadences import Cadences
 from scheduler.windows.checks import failure_faults, history_faults
 from scheduler.windows.doubts import history_doubts, listed_doubts, rule_doubts
 from scheduler.windows.past import read_past
-from scheduler.windows.policy_sheet import read_policies
+from scheduler.windows.policy_sheet import assign_failures, read_policies
 from scheduler.windows.reports import PolicyReport
 from scheduler.windows.rows import Failure, History, PolicyValue, Rule
 from scheduler.windows.rule_book import Family, read_rules
 from scheduler.windows.series import Series
 from scheduler.windows.spans import Grid
-from scheduler.windows.weave import Weaver
+from scheduler.windows.weave import Later, Weaver
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +32,8 @@ class Windows:
         The problem with its listed tasks, followed by the ``derived`` ones. Each of those has its reason as ``note``.
     replaces
         By task name, the PMs that the task stands in for.
+    later
+        When each PM next falls due after those tasks, the soonest first.
     doubts
         Entries that can be used but may not say what their author meant.
     """
@@ -39,6 +41,7 @@ class Windows:
     problem: Problem
     derived: tuple[Task, ...] = ()
     replaces: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    later: tuple[Later, ...] = ()
     policies: tuple[PolicyReport, ...] = ()
     doubts: tuple[Fault, ...] = ()
 
@@ -59,7 +62,7 @@ def derive_windows(
         With the sheet, row and column of every fault that was found.
     """
     faults = [*history_faults(problem, history), *failure_faults(failures)]
-    specs = read_policies(policies, failures, faults)
+    specs = read_policies(policies, assign_failures(problem, rules, policies, failures, faults), faults)
     families = read_rules(problem, rules, [name for name, spec in specs.items() if spec.rows], faults)
     if faults:
         raise InputError(faults)
@@ -85,6 +88,7 @@ def derive_windows(
         problem=problem.replace(tasks=[*listed, *weaver.derived]),
         derived=tuple(weaver.derived),
         replaces=weaver.replaces,
+        later=tuple(sorted(weaver.later, key=lambda later: later.due)),
         policies=tuple(cadences.reports),
         doubts=tuple(dict.fromkeys(doubts)),
     )

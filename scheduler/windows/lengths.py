@@ -16,20 +16,28 @@ SMALLEST = 0.01
 _SPELLINGS: dict[tuple[Unit, float], str] = {
     ("hours", 1 / 60): "min mins minute minutes",
     ("hours", 1): "h hr hrs hour hours",
-    ("hours", 24): "d day days",
+    ("hours", 24): "d day days calendarday calendardays",
     ("hours", 168): "w wk wks week weeks",
-    ("months", 1): "mo mos mon mth mths month months",
+    ("hours", 336): "fortnight fortnights",
+    ("months", 1): "mo mos mon mth mths month months calendarmonth calendarmonths",
     ("months", 3): "qtr quarter quarters",
     ("months", 12): "y yr yrs year years",
     ("wafers", 1): "wafer wafers wfr wfrs",
     ("wafers", 1000): "kwafers",
-    ("process_hours", 1): "ph processh processhr processhrs processhour processhours processinghours runhours rfhours",
+    ("process_hours", 1): "ph "
+    + " ".join(
+        f"{work}{hours} {hours}{work}"
+        for work in ("process", "proc", "processing", "operating", "run", "running", "rf")
+        for hours in ("h", "hr", "hrs", "hour", "hours")
+    ),
     ("share", 0.01): "% percent",
 }
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
-_ADVERBS = {"daily": "d", "weekly": "w", "monthly": "mo", "quarterly": "qtr", "yearly": "y", "annually": "y"}
+_ADVERBS = {"daily": "d", "weekly": "w", "fortnightly": "fortnight", "monthly": "mo", "quarterly": "qtr"}
+_ADVERBS |= dict.fromkeys(["yearly", "annual", "annually"], "y")
 _FILLER = re.compile(r"^\s*(every\b|±|\+/?-)|[,(\s]*whichever (comes |is )?(first|sooner|earlier)[.)\s]*$")
 _SEPARATOR = re.compile(r"\bor\b|[;|/\n]|(?<!\d),|,(?!\d)")
+_JOINT = re.compile(r"\band\b\s*|&|(?<=[a-z%])\s*\+|(?<=[a-z%])\s+(?=\d)")
 _LENGTH = re.compile(r"([-+]?[\d.,']*\d(?: \d{3})*)?\s*([^\d]*)")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(?:([,' .])\d{3})(?:\1\d{3})*")
 _EVERY = "Write it like '10 d', '2 weeks', '1 month', '500 process hours' or '30 d or 2000 wafers'."
@@ -54,6 +62,8 @@ class Length:
     def __str__(self) -> str:
         if self.unit == "share":
             return f"{100 * self.amount:g}%"
+        if self.unit == "hours" and 0 < self.amount < 1:
+            return f"{60 * self.amount:g} min"
         if self.unit == "hours":
             return f"{self.amount / 24:g} d" if self.amount % 24 == 0 else f"{self.amount:g} h"
         noun = self.unit.replace("_", " ")
@@ -70,7 +80,7 @@ class Interval:
 
 def read_every(value: object) -> tuple[Length, ...]:
     """The intervals in a rule's ``every``. Raises `ValueError` with a message for the planner."""
-    lengths = _read(value, _EVERY)
+    lengths, value = _read(value, _EVERY), _typed(value)
     for length in lengths:
         if length.amount <= 0:
             raise ValueError(f"An interval must be more than 0, not '{value}'.")
@@ -78,14 +88,21 @@ def read_every(value: object) -> tuple[Length, ...]:
             raise ValueError(f"'{value}' needs a unit. {_EVERY}")
         if not SMALLEST <= length.size <= (LARGEST_COUNT if length.unit in COUNTERS else LONGEST_HOURS):
             raise ValueError(f"'{value}' is too {'short' if length.size < 1 else 'long'} to be an interval.")
-    return lengths
+    if len({length.unit for length in lengths}) < len(lengths) and not re.search(r"\bor\b", value.casefold()):
+        raise ValueError(f"'{value}' gives two lengths of one kind. {_EVERY}")
+    shortest: dict[Unit, Length] = {}
+    for length in lengths:
+        shortest[length.unit] = min(length, shortest.get(length.unit, length), key=lambda one: one.amount)
+    return tuple(shortest.values())
 
 
 def read_tolerance(value: object) -> tuple[Length, ...]:
     """The lengths in a rule's ``tolerance``. A bare number below 1 is a share, as a spreadsheet stores ``10%``."""
     if value is None or not str(value).strip():
         return ()
-    lengths = _read(value, _TOLERANCE)
+    lengths, value = _read(value, _TOLERANCE), _typed(value)
+    if len({length.measure for length in lengths}) < len(lengths):
+        raise ValueError(f"'{value}' gives two lengths of one kind. {_TOLERANCE}")
     if any(length.amount < 0 for length in lengths):
         raise ValueError(f"A tolerance cannot be negative, as '{value}' is.")
     if any(length.unit == "share" and length.amount >= 1 for length in lengths):
@@ -97,7 +114,8 @@ def read_tolerance(value: object) -> tuple[Length, ...]:
 
 def intervals_of(every: tuple[Length, ...], tolerances: tuple[Length, ...]) -> tuple[Interval, ...]:
     """Gives each interval the tolerance in its own measure, or else a share, a time, or another counter's share."""
-    given, sizes = {length.measure: length for length in tolerances}, {length.measure: length.size for length in every}
+    given = {length.measure: length for length in tolerances}
+    sizes = {length.measure: length.size for length in sorted(every, key=lambda length: -length.size)}
     for measure, length in given.items():
         if measure in COUNTERS and measure not in sizes:
             raise ValueError(f"The tolerance is {length}, but the interval does not count {measure.replace('_', ' ')}.")
@@ -112,13 +130,25 @@ def _read(value: object, hint: str) -> tuple[Length, ...]:
     text = f"{float(value):.12f}" if isinstance(value, Real) else _FILLER.sub("", str(value)[:200].casefold())
     parts = [" ".join(part.split()) for part in _SEPARATOR.split(text.replace("\N{MINUS SIGN}", "-"))]
     try:
-        lengths = tuple(_length(part) for part in parts if part)
+        lengths = tuple(length for part in parts if part for length in _joined(part))
     except (KeyError, ValueError):
         lengths = ()
     if not lengths:
         raise ValueError(f"'{str(value)[:80]}' cannot be read. {hint}")
+    return lengths
+
+
+def _typed(value: object) -> str:
+    return f"{float(value):.12g}" if isinstance(value, Real) else str(value)
+
+
+def _joined(text: str) -> list[Length]:
+    """Lengths of different kinds stand side by side (``30 d and 2000 wafers``), and times add up (``1 d 12 h``)."""
+    lengths = [_length(part.strip()) for part in _JOINT.split(text)]
+    if len(lengths) > 1 and all(length.unit == "hours" and length.amount > 0 for length in lengths):
+        return [Length(sum(length.amount for length in lengths), "hours")]
     if len({length.measure for length in lengths}) < len(lengths):
-        raise ValueError(f"'{value}' gives two lengths of one kind. {hint}")
+        raise ValueError(text)
     return lengths
 
 

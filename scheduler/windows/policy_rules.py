@@ -1,6 +1,7 @@
 """Policy models as the source of windows. Only this module imports `policies`, and it loads only when one is used."""
 
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -24,6 +25,8 @@ _OWN_PARAMETERS = ("model", "tolerance", "failures")
 _BLIND_TO_WIP = ("age", "fleet", "group")
 _SHORTEST_CYCLE = 1 / 60
 _AGE_STEP = 1.25
+_MONEY = re.compile(r"[$€£¥]|\b(?:usd|eur|gbp|jpy)\b", re.IGNORECASE)
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:[,' ]\d{3})+(?![\d,])")
 
 
 class Policy:
@@ -35,6 +38,9 @@ class Policy:
         values = {name: value for name, value in spec.values.items() if name not in _OWN_PARAMETERS}
         with self.blamed():
             self.model_name = str(spec.values["model"]).strip().lower().replace("_", "-")
+            for parameter in model_class(self.model_name).parameters():
+                if parameter.kind in (int, float) and isinstance(text := values.get(parameter.name), str):
+                    values[parameter.name] = _plain(text, parameter.many)
             if spec.lives:
                 self._check_fitting(values)
                 self.fit = _fitted(spec.lives, self._family)
@@ -161,6 +167,15 @@ def _span(window: Window | None, origin: Origin) -> Span | None:
         curve=tuple((origin.hours + age, money) for age, money in window.timing_cost),
         reason=f"{window.reason[:1].upper()}{window.reason[1:]}.",
     )
+
+
+def _plain(text: str, many: bool) -> str:
+    """A cell's text as a model reads it: with no currency or thousands separators, and with commas in a list."""
+    text = _MONEY.sub("", text).strip()
+    if many:
+        return text.replace(",", ".").replace(";", ",") if ";" in text else text
+    grouped = _THOUSANDS.match(text)
+    return re.sub(r"\D", "", grouped[0]) + text[grouped.end() :] if grouped else text
 
 
 def _frozen(value: Any) -> Any:

@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from scheduler.model.errors import Fault
-from scheduler.windows.rows import Failure, PolicyValue
+from scheduler.model.problem import Problem
+from scheduler.windows.rows import Failure, PolicyValue, Rule
 
 Lives = tuple[tuple[float, bool, float], ...]
 """Records of (age, failed, entry age)."""
@@ -24,13 +25,35 @@ class PolicySpec:
 
     def fault(self, parameter: str | None, message: str) -> Fault:
         """A fault at a parameter's row or, if it has none, at the failure data or the model."""
-        message = f"Policy '{self.name}': {message}."
+        message = f"Policy '{self.name}': {message}{'' if message.endswith(('?', '.')) else '.'}"
         if parameter in self.rows:
             return Fault(sheet="policies", index=self.rows[parameter], column="value", message=message)
         if self.lives and (not self.rows or parameter == "failures"):
             return Fault(sheet="failures", index=self.first_life, column="policy", message=message)
         index = self.rows.get("model", min(self.rows.values()))
         return Fault(sheet="policies", index=index, column="policy", message=message)
+
+
+def assign_failures(
+    problem: Problem,
+    rules: Sequence[Rule],
+    values: Sequence[PolicyValue],
+    failures: Sequence[Failure],
+    faults: list[Fault],
+) -> list[Failure]:
+    """Gives a life with no policy that of the rule for its tool and PM, or a name of its own. Adds to ``faults``."""
+    type_of = {tool.name: tool.type for tool in problem.tools}
+    keys = [None if life.policy else (life.type or type_of.get(life.tool or ""), life.pm) for life in failures]
+    names: dict[tuple[str | None, str | None], str] = {}
+    for kind, pm in dict.fromkeys(filter(None, keys)):
+        found = {rule.policy for rule in rules if rule.policy and kind in (None, rule.type) and pm in (None, rule.pm)}
+        found = found or (set() if kind or pm else {row.policy for row in values})
+        if len(found) > 1:
+            message = f"This life may belong to {' or '.join(map(repr, sorted(found)))}. Name its policy."
+            faults.append(Fault(sheet="failures", index=keys.index((kind, pm)), column="policy", message=message))
+        else:
+            names[kind, pm] = next(iter(found), " on ".join(filter(None, [pm, kind])) or "all tools")
+    return [replace(life, policy=names.get(key)) if key else life for life, key in zip(failures, keys, strict=True)]
 
 
 def read_policies(
@@ -49,7 +72,8 @@ def read_policies(
             spec.values[parameter] = row.value
     data: dict[str, list[int]] = defaultdict(list)
     for index, life in enumerate(failures):
-        data[life.policy].append(index)
+        if life.policy:
+            data[life.policy].append(index)
     sources = {name: str(spec.values.get("failures", name)) for name, spec in specs.items()}
     for spec in specs.values():
         if "model" not in spec.values:

@@ -40,16 +40,20 @@ class PolicyReport:
         sentences = [f"Fit, in hours: {self.fit.describe()}"] if self.fit else []
         if self.model is None:
             return sentences
-        best = "no PM" if self.best_hours is None else f"a PM every {_hours(self.best_hours)}"
+        best = "no PM" if self.best_hours is None else f"a PM every {_interval(self.best_hours)}"
         if self.best_hours_interval and math.isfinite(self.best_hours_interval[0]):
             best += " (95%: {} to {})".format(*map(_hours, self.best_hours_interval))
         sentences.append(f"Best: {best}{_rate(self.best_cost_rate)}.")
         if self.today_hours is not None:
-            sentences.append(f"Today: a PM every {_hours(self.today_hours)}{_rate(self.today_cost_rate)}.")
+            sentences.append(f"Today: a PM every {_interval(self.today_hours)}{_rate(self.today_cost_rate)}.")
         if self.saving is not None:
             interval = " (95%: {:.1%} to {:.1%})".format(*self.saving_interval) if self.saving_interval else ""
             sentences.append(f"The best saves {self.saving:.1%}{interval}.")
         return sentences
+
+
+def _interval(hours: float) -> str:
+    return _hours(hours) + (f" or {hours / 24:,.1f} d".replace(".0 d", " d") if hours >= 72 else "")
 
 
 def _hours(hours: float) -> str:

@@ -71,10 +71,13 @@ class Failure:
     """Sheet ``failures``: one observed life, to which the lifetime of ``policy`` is fitted.
 
     It ended at ``age_hours`` in a failure, or else (``failed`` is false) in a PM or not at all. It was watched from
-    ``entry_hours`` on.
+    ``entry_hours`` on. With no ``policy``, it belongs to that of the rule for its ``type`` or ``tool`` and ``pm``.
     """
 
-    policy: str
+    policy: str | None = None
+    type: str | None = None
+    tool: str | None = None
+    pm: str | None = None
     age_hours: float
     failed: bool = True
     entry_hours: float = 0.0

@@ -65,6 +65,7 @@ class Series:
         if span is None:
             self.troubles.add("never due")
         else:
+            span = self._open_today(span)
             self._offer(span, None, (reason, self._catch_up(span)))
 
     @property
@@ -123,6 +124,11 @@ class Series:
 
     def _stamp(self, time: datetime | None) -> None:
         self._prefix += f"{time:%y%m%d.%H%M}-".replace(".0000-", "-") if time else ""
+
+    def _open_today(self, span: Span) -> Span:
+        """A window that ends on the horizon's first day with no time of day is still open when the horizon starts."""
+        midnight = datetime.combine(self.grid.horizon.start, datetime.min.time())
+        return replace(span, latest=0.0) if self.grid.time(span.latest) == midnight else span
 
     def _catch_up(self, span: Span) -> str:
         """Folds all missed occurrences into the first, and on a schedule also any whose window is open today."""

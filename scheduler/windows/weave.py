@@ -3,9 +3,11 @@
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from datetime import datetime
 from typing import NamedTuple
 
 from scheduler.model.items import Task
+from scheduler.windows.lengths import LONGEST_HOURS
 from scheduler.windows.series import Link, Occurrence, Placed, Series
 from scheduler.windows.spans import Grid, Span
 
@@ -20,6 +22,14 @@ class Visit(NamedTuple):
     link: Link | None
 
 
+class Later(NamedTuple):
+    """A PM that falls due after the horizon."""
+
+    tool: str
+    pm: str
+    due: datetime
+
+
 class Weaver:
     """Collects the tasks of all tools.
 
@@ -31,6 +41,8 @@ class Weaver:
         By task name, the PMs that it stands in for.
     late
         The listed tasks that may start later than their rule allows, with the rule's window.
+    later
+        For each rule and tool, the first occurrence that is too far off to be a task.
     """
 
     def __init__(self, grid: Grid, listed: Sequence[Task]) -> None:
@@ -41,6 +53,7 @@ class Weaver:
         self.changed: dict[str, Task] = {}
         self.replaces: dict[str, tuple[str, ...]] = {}
         self.late: dict[str, Span] = {}
+        self.later: list[Later] = []
 
     def weave(self, tool: str, family: Sequence[Series], replaced: Mapping[str, Collection[str]]) -> None:
         """Adds the tasks of series that may replace each other, given with the replacing ones first."""
@@ -53,6 +66,8 @@ class Weaver:
             else:
                 for member in visit.members:
                     member.series.upcoming = None
+                    if visit.span.due < LONGEST_HOURS:
+                        self.later.append(Later(tool, member.series.rule.pm, self._grid.time(visit.span.due)))
 
     def _visits(self, pending: list[Occurrence], replaced: Mapping[str, Collection[str]]) -> Iterator[Visit]:
         while pending:

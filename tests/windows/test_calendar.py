@@ -109,3 +109,21 @@ def test_new_history_does_not_hand_a_name_to_another_occurrence():
     before = derive([rule("10 d")], [done(-4 * DAY)]).derived
     after = derive([rule("10 d")], [done(6 * DAY)], plant(start=at(7 * DAY))).derived
     assert not {task.name for task in before} & {task.name for task in after}
+
+
+def test_a_pm_due_on_the_first_day_is_not_overdue_when_the_horizon_starts_that_morning():
+    problem = plant(start=at(6))
+    today, yesterday = (derive([rule("7 d")], [done(-days * 24)], problem).derived[0] for days in (7, 8))
+    assert window(today) == (0, 0, 6)
+    assert "Overdue" not in today.note
+    assert "Overdue" in yesterday.note
+
+
+def test_of_a_month_and_thirty_days_each_month_takes_the_shorter():
+    found = derive([rule("1 month or 30 d")], [done(-24)], plant(70))
+    assert [f"{task.due:%m-%d}" for task in found.derived] == ["02-02", "03-02"]
+
+
+def test_the_next_due_dates_after_the_horizon_are_kept():
+    found = derive([rule("1 year"), rule("20 d", pm="big")], [done(0), done(0, "big")])
+    assert found.later == (("A", "big", at(40 * 24)), ("A", "small", at(365 * 24)))

@@ -147,3 +147,11 @@ def test_the_sample_is_planned_by_one_command(tmp_path, sample):
 def test_the_sample_is_what_its_builder_makes(tmp_path, sample):
     runpy.run_path(sample.parent / "build" / "rules.py")["build"](tmp_path / "rules.xlsx")
     assert scheduler.read(tmp_path / "rules.xlsx") == scheduler.read(sample)
+
+
+@pytest.mark.parametrize(("header", "tolerance"), [("tolerance (days)", 0.5), ("tolerance (%)", 5)])
+def test_a_bare_number_takes_the_unit_of_its_header(tmp_path, header, tolerance):
+    rules = [["type", "pm", "every (days)", header], ["T", "Clean", 10, tolerance]]
+    found = document(tmp_path, "windows", workbook(tmp_path, rules=rules))
+    assert found["tasks"][0]["latest"] == "2027-01-09T18:00:00"
+    assert found["later"] == [{"tool": "A", "pm": "Clean", "due": "2027-02-08T06:00:00"}]

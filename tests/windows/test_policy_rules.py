@@ -170,3 +170,40 @@ def test_rules_with_no_policy_load_neither_scipy_nor_the_models(request):
         "assert not {'scipy', 'policies'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True, cwd=request.config.rootpath)
+
+
+def test_with_no_history_the_price_of_waiting_counts_from_now():
+    task = derive([BY_POLICY], policies=policy(**AGE)).derived[0]
+    cost, length = cycle(493.05 + hours(task.latest))
+    assert dict(task.timing_curve)[task.due] == 0
+    assert dict(task.timing_curve)[task.latest] == pytest.approx(cost - 0.00346204 * length, abs=1e-4)
+
+
+def test_values_may_carry_money_signs_and_thousands_separators():
+    typed = AGE | {"scale": "1,000 h", "pm_cost": "$1,000", "failure_cost": "5 000 EUR"}
+    (report,) = derive([BY_POLICY], [done(0)], policies=policy(**typed)).policies
+    assert (report.best_hours, report.best_cost_rate) == pytest.approx((493.05, 3.46204), rel=1e-5)
+
+
+def test_a_list_may_have_semicolons_and_decimal_commas():
+    values = {"model": "discrete-queue", "arrivals": 1, "capacity": 3, "repair_completion": 0.25, "discount": 0.9}
+    one, other = (
+        derive([BY_POLICY], [done(0)], plant(9, 1), policies=policy(**values, shape=3, scale=8, pm_completion=typed))
+        for typed in ("0,5; 0,8", "0.5,0.8")
+    )
+    assert one.derived == other.derived != ()
+
+
+@pytest.mark.parametrize("place", [{}, {"pm": "small"}, {"tool": "A", "pm": "small"}, {"type": "T"}])
+def test_a_life_with_no_policy_finds_it_by_its_rule(place):
+    failures = [Failure(age_hours=age, **place) for age in (100, 500)]
+    found = derive([BY_POLICY], [done(0)], policies=policy(**COSTS, distribution="exponential"), failures=failures)
+    assert found.policies[0].fit.scale == pytest.approx(300)
+    assert "fewer than 10 failures" in found.doubts[0].message
+
+
+def test_a_life_that_two_policies_could_take_must_name_one():
+    rules, values = [BY_POLICY, rule(pm="big", policy="Q")], policy(**COSTS) + policy("Q", **COSTS)
+    with pytest.raises(InputError, match="'P' or 'Q'") as error:
+        derive(rules, policies=values, failures=[Failure(age_hours=5, pm="big"), Failure(age_hours=9)])
+    assert [(f.sheet, f.index, f.column) for f in error.value.faults] == [("failures", 1, "policy")]
