@@ -37,9 +37,9 @@ def test_a_pm_joins_a_pinned_one(kit):
     assert hours(kit.problem(resources=ONE, tasks=tasks, **JOINED)) == {"A1": 25, "A2": 25}
 
 
-def test_only_what_is_due_later_is_deferred(kit):
-    tasks = [kit.task("A", 71.9, latest=100), kit.task("B", 80, latest=100)]
-    assert hours(kit.problem(tasks=tasks)) == {"A": 71, "B": None}
+def test_a_task_is_deferred_if_the_end_of_the_horizon_is_its_nearest_start(kit):
+    tasks = [kit.task("A", 71.4, latest=100), kit.task("B", 71.9, latest=100), kit.task("C", 80, latest=100)]
+    assert hours(kit.problem(tasks=tasks)) == {"A": 71, "B": None, "C": None}
 
 
 def test_without_a_due_date_it_aims_at_the_middle_of_the_window(kit):

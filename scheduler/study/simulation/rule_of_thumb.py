@@ -80,10 +80,13 @@ class _Board:
         return range(max(first for first, _ in reaches), min(last for _, last in reaches) + 1)
 
     def _nearest_first(self, group: Sequence[int]) -> list[int]:
-        """The starts open to tasks together. Only what is due after the horizon is deferred by choice."""
+        """The starts open to tasks together.
+
+        The end of the horizon counts as one more start. Were it the last resort, recurring PMs could never drift past
+        it, and would gather in the days before.
+        """
         aim = sum(self.aims[task] for task in group) / len(group)
-        due_inside = aim < self.deferred
-        return sorted(self._window(group), key=lambda t: (t == self.deferred and due_inside, abs(t - aim)))
+        return sorted(self._window(group), key=lambda period: abs(period - aim))
 
     def _groups(self, task: int) -> Iterator[list[int]]:
         """For each consolidation of a task's PM, the partners whose windows overlap and whose due dates are nearest."""
