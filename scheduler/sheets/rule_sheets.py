@@ -66,6 +66,13 @@ RULES = Sheet(
             aliases=("supersedes",),
             names="pm",
         ),
+        Column(
+            "default_timing_cost",
+            YES_NO,
+            "yes (the default): if the PM has no early_cost or late_cost, a day either side of due costs the PM's cost "
+            "and downtime over its interval. Only for rules counted from completion.",
+            default=True,
+        ),
     ),
 )
 

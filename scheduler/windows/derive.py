@@ -19,6 +19,7 @@ from scheduler.windows.rows import Failure, History, PolicyValue, Rule
 from scheduler.windows.rule_book import Family, read_rules
 from scheduler.windows.series import Series
 from scheduler.windows.spans import Grid
+from scheduler.windows.timing import with_default_timing
 from scheduler.windows.weave import Later, Weaver
 
 
@@ -78,6 +79,7 @@ def derive_windows(
         raise InputError(run.faults)
     weaver = run.weaver
     listed = [weaver.changed.get(task.name, task) for task in problem.tasks]
+    derived = with_default_timing(problem, weaver.derived, rules, cadences.by_pair)
     doubts = [
         *cadences.doubts,
         *rule_doubts(read, run.troubles),
@@ -85,8 +87,8 @@ def derive_windows(
         *listed_doubts(problem, grid, rules, weaver.late),
     ]
     return Windows(
-        problem=problem.replace(tasks=[*listed, *weaver.derived]),
-        derived=tuple(weaver.derived),
+        problem=problem.replace(tasks=[*listed, *derived]),
+        derived=tuple(derived),
         replaces=weaver.replaces,
         later=tuple(sorted(weaver.later, key=lambda later: later.due)),
         policies=tuple(cadences.reports),

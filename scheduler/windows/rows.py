@@ -21,6 +21,8 @@ class Rule:
         A name in ``policies``. The policy then sets the window, and ``every`` is only compared with it.
     replaces
         The PMs that this one stands in for when their windows overlap.
+    default_timing_cost
+        Whether a start away from the due date has a price even if neither the PM nor a policy gives one.
     """
 
     type: str
@@ -30,6 +32,7 @@ class Rule:
     counted_from: CountedFrom = "completion"
     policy: str | None = None
     replaces: tuple[str, ...] = ()
+    default_timing_cost: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)
