@@ -1,5 +1,6 @@
 """Reading, replanning, explaining and writing, as the package exports them."""
 
+import contextlib
 import os
 from collections.abc import Callable, Mapping
 from datetime import datetime
@@ -131,10 +132,11 @@ def write(content: Result | Problem, path: FilePath, *more: FilePath) -> None:
 
 
 def write_outputs(result: Result, explained: Review | None, outputs: Mapping[Path, Renderer]) -> None:
-    """No file is touched until all are rendered."""
+    """No file is replaced until all are rendered and on the disk."""
     rendered = {path: render(result, explained) for path, render in outputs.items()}
-    for path, content in rendered.items():
-        files.write_bytes(path, content)
+    with contextlib.ExitStack() as staged:
+        for path, content in rendered.items():
+            staged.enter_context(files.atomic_path(path)).write_bytes(content)
 
 
 def _write_problem(problem: Problem, paths: list[Path]) -> None:

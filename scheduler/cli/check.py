@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from scheduler.cli.console import plain, say
+from scheduler.cli.console import plain, say, say_list
 from scheduler.cli.guard import NOT_VALID
+from scheduler.cli.inputs import read_input
 from scheduler.cli.options import Input, Json
-from scheduler.cli.outputs import check_outputs, write_json
+from scheduler.cli.outputs import check_outputs, keeping_clear_of, write_json
 
 if TYPE_CHECKING:
     from scheduler.review import Review
@@ -30,12 +31,12 @@ def check(
     The plan is the planned column of the tasks sheet; a task that has none is not done. The exit code is 0 if the
     plan keeps every rule, 1 if it breaks any, and 2 for bad input.
     """
-    from scheduler import Schedule, evaluate, explain, read
+    from scheduler import Schedule, evaluate, explain
     from scheduler.cli.summary import say_handover
     from scheduler.replanning.handover import hand_over
     from scheduler.report.json_result import evaluation_document
 
-    problem = read(source)
+    problem = read_input(source, "check")
     handover = hand_over(problem, earlier, start=None, freeze_hours=0, move_cost=0) if earlier else None
     problem = handover.problem if handover else problem
     check_outputs([json], [source, earlier])
@@ -43,17 +44,18 @@ def check(
     review = dataclasses.replace(explain(evaluation), baseline=None)
     if json:
         write_json(json, evaluation_document(evaluation, review))
-    if handover and (handover.done or handover.running):
-        say_handover(handover)
-    _say_verdict(review)
-    if json:
-        say(f"Wrote {plain(json)}")
+    with keeping_clear_of([json]):
+        if handover and (handover.done or handover.running):
+            say_handover(handover)
+        _say_verdict(review)
+        if json:
+            say(f"Wrote {plain(json)}")
     if not evaluation.valid:
         raise typer.Exit(NOT_VALID)
 
 
 def _say_verdict(review: "Review") -> None:
-    from scheduler.cli.summary import say_trouble, tally
+    from scheduler.cli.summary import say_trouble, tally, with_tasks
     from scheduler.review.words import counted, money
 
     evaluation = review.evaluation
@@ -65,6 +67,7 @@ def _say_verdict(review: "Review") -> None:
     say("The plan keeps every rule." if evaluation.valid else f"The plan has {broken}.")
     say(f"Loss {money(evaluation.loss)}. {tally(evaluation)}")
     if unplanned:
+        say_list(with_tasks(violation) for violation in evaluation.violations if violation.rule != "undone")
         say("Fill in planned to score a plan of your own, or run pmsched plan to get one.")
         return
     if review.due_dates:

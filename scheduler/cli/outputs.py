@@ -1,7 +1,10 @@
 """Output files: checked before the work begins, and written whole or not at all."""
 
+import contextlib
 import json
 import math
+import os
+import sys
 from collections.abc import Iterable, Mapping
 from datetime import date
 from pathlib import Path
@@ -13,6 +16,19 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None] 
     from scheduler.sheets import files
 
     files.check_outputs([path for path in outputs if path], [path for path in inputs if path])
+
+
+def keeping_clear_of(outputs: Iterable[Path | None]) -> contextlib.AbstractContextManager[Any]:
+    """Sends what is said to standard error if an output is standard output, as with ``--json /dev/stdout``."""
+    taken = any(_is_standard_output(path) for path in outputs if path)
+    return contextlib.redirect_stdout(sys.stderr) if taken else contextlib.nullcontext()
+
+
+def _is_standard_output(path: Path) -> bool:
+    try:
+        return path.is_fifo() and os.path.samestat(path.stat(), os.fstat(sys.stdout.fileno()))
+    except OSError:
+        return False
 
 
 def write_file(path: Path, data: bytes) -> None:

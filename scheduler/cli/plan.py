@@ -11,8 +11,10 @@ import typer
 
 from scheduler.cli.console import plain, say
 from scheduler.cli.guard import NOT_VALID, fail
+from scheduler.cli.inputs import read_input
+from scheduler.cli.interrupts import patient_interrupts
 from scheduler.cli.options import Input, Json
-from scheduler.cli.outputs import check_outputs
+from scheduler.cli.outputs import check_outputs, keeping_clear_of
 
 if TYPE_CHECKING:
     from scheduler.model import Problem, Result
@@ -79,25 +81,33 @@ def plan(
     check_outputs([*forms.values(), model], [source, earlier])
     outputs = {form: path for form, path in forms.items() if path}
     result = None
-    if outputs:
-        limits = {"time_limit": time_limit, "work_limit": work_limit, "gap": gap}
-        result = _search(problem, handover, solver=solver, seed=seed, relax=relax, **limits)
-    if model:
-        _export(problem, model)
-    if result:
-        _deliver(result, handover, outputs)
-    say(plain("Wrote " + ", ".join(str(path) for path in [*outputs.values(), model] if path)))
+    with keeping_clear_of(outputs.values()), patient_interrupts() as search_is_over:
+        if outputs:
+            limits = {"time_limit": time_limit, "work_limit": work_limit, "gap": gap}
+            result = _search(problem, handover, solver=solver, seed=seed, relax=relax, **limits)
+            search_is_over()
+        if model:
+            _export(problem, model)
+        if result:
+            _deliver(result, handover, outputs)
+            _suggest_options(result, handover, time_limit if work_limit is None else math.inf)
+        say(plain("Wrote " + ", ".join(str(path) for path in [*outputs.values(), model] if path)))
     if result and not (result.evaluation and result.evaluation.valid):
         raise typer.Exit(NOT_VALID)
 
 
 def default_output(source: Path, earlier: Path | None) -> Path:
-    """A name beside the input. A replan never takes the name of a file that is there, which may hold edits."""
+    """A name beside the input, or in the current folder if the input's is read-only.
+
+    A replan never takes the name of a file that is there, which may hold edits.
+    """
     named = source if source.name not in ("", "..") else Path(os.path.abspath(source))
     stem = named.name if named.is_dir() else named.stem
+    writable = os.access(named.parent, os.W_OK) and (os.name == "nt" or named.parent.stat().st_mode & 0o222)
+    folder = named.parent if writable else Path()
     if earlier is None:
-        return named.parent / f"{stem}-plan.xlsx"
-    names = (named.parent / f"{stem}-plan-{number}.xlsx" for number in itertools.count(2))
+        return folder / f"{stem}-plan.xlsx"
+    names = (folder / f"{stem}-plan-{number}.xlsx" for number in itertools.count(2))
     return next(name for name in names if not os.path.lexists(name))
 
 
@@ -118,11 +128,10 @@ def _parsed_start(text: str | None) -> datetime | None:
 def _read(
     source: Path, earlier: Path | None, start: datetime | None, freeze: float | None, move_cost: float | None
 ) -> tuple["Problem", "Handover | None"]:
-    from scheduler import read
     from scheduler.replanning.handover import hand_over
     from scheduler.replanning.steadiness import FREEZE_HOURS
 
-    problem = read(source)
+    problem = read_input(source, "plan")
     if earlier is None:
         return (problem if move_cost is None else problem.replace(move_cost=move_cost)), None
     hours = FREEZE_HOURS if freeze is None else freeze
@@ -163,3 +172,13 @@ def _deliver(result: "Result", handover: "Handover | None", outputs: dict[str, P
     if handover:
         say_handover(handover)
     say_result(result, review)
+
+
+def _suggest_options(result: "Result", handover: "Handover | None", time_limit: float) -> None:
+    """What to try on the command line when no plan keeps every rule."""
+    if result.status not in ("relaxed", "unknown"):
+        return
+    if result.seconds >= time_limit and (result.status == "unknown" or result.bound is None):
+        say("The search ran out of time. A longer --time-limit may find a better plan.")
+    if handover and handover.frozen:
+        say("To let the frozen work move too, replan with --freeze 0.")

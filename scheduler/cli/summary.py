@@ -4,9 +4,10 @@ from collections import Counter
 from datetime import datetime
 
 from scheduler.cli.console import plain, say, say_list, say_table
-from scheduler.model import Evaluation, Result
+from scheduler.model import Evaluation, Result, Violation
 from scheduler.model.horizon import clock
 from scheduler.replanning.handover import Handover
+from scheduler.replanning.replanner import Replanned
 from scheduler.report.wording import verdict
 from scheduler.review import Comparison, Review
 from scheduler.review.words import counted, listed, money
@@ -21,7 +22,7 @@ def say_result(result: Result, review: Review | None) -> None:
         return
     gap = "" if result.gap is None else f", gap {result.gap:.2%}"
     say(f"Loss {money(review.evaluation.loss)}{gap}, after {result.seconds:.1f} s. {tally(review.evaluation)}")
-    if review.due_dates:
+    if review.due_dates and not isinstance(result, Replanned):
         say(review.due_dates.text)
     if review.baseline:
         _say_moves(review.baseline)
@@ -37,8 +38,8 @@ def tally(evaluation: Evaluation) -> str:
 
 def say_trouble(review: Review, most: int) -> None:
     """The broken rules, the shortages that they do not already state, and the advice."""
-    broken = [violation.message for violation in review.evaluation.violations]
-    stated = tuple(message.removesuffix(".") for message in broken)
+    broken = [with_tasks(violation) for violation in review.evaluation.violations]
+    stated = tuple(violation.message.removesuffix(".") for violation in review.evaluation.violations)
     shortages = [shortage.text for shortage in review.shortages if not shortage.text.startswith(stated)]
     sections = {
         "Broken rules:": broken,
@@ -49,6 +50,12 @@ def say_trouble(review: Review, most: int) -> None:
         if lines:
             say(f"\n{heading}")
             say_list(lines, most=most)
+
+
+def with_tasks(violation: Violation) -> str:
+    """The message, with the PMs that have a part in it if it is about a crew or a queue."""
+    about_others = violation.tasks and (violation.resource or violation.queue)
+    return f"{violation.message} PMs: {listed(violation.tasks)}." if about_others else violation.message
 
 
 def say_handover(handover: Handover) -> None:

@@ -20,8 +20,8 @@ def kept_schedule(problem: Problem) -> Schedule:
     what_if = WhatIf(plant, [s.deferred if s.planned is None else s.planned for s in plant.starts])
     for task, starts in enumerate(plant.starts):
         if starts.planned is None and starts.breach(starts.deferred):
-            first, last = starts.reach()
-            options = what_if.options(task, range(first, last + 1))
+            first = starts.reach()[0]
+            options = what_if.options(task, range(first, starts.deferred + 1))
             what_if.move(task, first + int(np.lexsort((options.loss, options.breach.round(7)))[0]))
     return schedule_from(problem, what_if.periods)
 

@@ -5,20 +5,41 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from scheduler.model import Evaluation, Task
+from scheduler.model import Evaluation, Problem, Task
 from scheduler.model.items import TaskStatus
+from scheduler.review.reasons import FROZEN
 
 
 @dataclass(frozen=True, kw_only=True)
 class EarlierPlan:
-    """``start`` is that of its horizon, if known. Each task's ``planned`` and ``status`` are as that plan has them."""
+    """A plan that was made before.
+
+    Attributes
+    ----------
+    start, end
+        Its horizon, if known.
+    tasks
+        With ``planned`` and ``status`` as that plan has them.
+    deferred
+        The names of those that it leaves for a later horizon.
+    """
 
     start: datetime | None
+    end: datetime | None
     tasks: tuple[Task, ...]
+    deferred: frozenset[str]
+
+    def covers(self, problem: Problem) -> bool:
+        """Whether it has looked as far ahead as the problem does. Without its horizon, whether no job lies before."""
+        if self.end is not None:
+            return self.end >= problem.end
+        return all(task.planned >= problem.start for task in self.tasks if task.planned and task.status == "open")
 
 
-def status_of(state: str) -> TaskStatus:
-    """The status that a task takes on from its state in a plan."""
+def status_of(state: str, note: str, *, edited: bool = False) -> TaskStatus:
+    """The status that a task takes on from its state in a plan. A replan's own pin lapses, unless it was ``edited``."""
+    if state == "pinned" and FROZEN in note and not edited:
+        return "open"
     statuses: dict[str, TaskStatus] = {"pinned": "pinned", "in_progress": "in_progress", "done": "done"}
     return statuses.get(state, "open")
 
@@ -33,11 +54,14 @@ def earlier_from(evaluation: Evaluation) -> EarlierPlan:
             due=p.task.due,
             latest=p.task.latest,
             planned=p.task.planned if p.state == "done" else p.start,
-            status=status_of(p.state),
+            status=status_of(p.state, p.task.note),
         )
         for p in evaluation.placements
     ]
-    return EarlierPlan(start=evaluation.problem.start, tasks=tuple(tasks))
+    deferred = frozenset(p.task.name for p in evaluation.placements if p.state == "deferred")
+    return EarlierPlan(
+        start=evaluation.problem.start, end=evaluation.problem.end, tasks=tuple(tasks), deferred=deferred
+    )
 
 
 def match(tasks: Sequence[Task], earlier: EarlierPlan, now: datetime) -> dict[str, Task]:

@@ -13,7 +13,7 @@ from scheduler.model.problem import plant_of
 from scheduler.replanning.advance import advance
 from scheduler.replanning.earlier import EarlierPlan, earlier_from, is_past, match
 from scheduler.replanning.reading import read_earlier
-from scheduler.replanning.steadiness import default_move_cost, freeze
+from scheduler.replanning.steadiness import default_move_cost, freeze, with_deferrals_planned
 from scheduler.review.words import listed
 
 Earlier = Result | str | os.PathLike[str]
@@ -62,8 +62,11 @@ def hand_over(
     price = default_move_cost(problem) if move_cost is None else move_cost
     changed = [new for old, new in zip(given.tasks, problem.tasks, strict=True) if new.status != old.status]
     taken = {row.name for row in rows.values()}
+    problem = problem.replace(tasks=tasks, move_cost=price)
+    if price and before.covers(given):
+        problem = with_deferrals_planned(problem, {name for name, row in rows.items() if row.name in before.deferred})
     return Handover(
-        problem=problem.replace(tasks=tasks, move_cost=price),
+        problem=problem,
         rows=rows,
         vanished=tuple(row for row in before.tasks if row.name not in taken and not is_past(row, now)),
         done=tuple(task.name for task in changed if task.status == "done"),

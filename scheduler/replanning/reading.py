@@ -15,7 +15,7 @@ from scheduler.model.field_checks import YEARS
 from scheduler.replanning.earlier import EarlierPlan, status_of
 from scheduler.sheets.columns import Column, Row, Sheet
 from scheduler.sheets.files import TABLE_SUFFIXES, FilePath
-from scheduler.sheets.kinds import ANY, NAME, TIME, choice
+from scheduler.sheets.kinds import ANY, NAME, TEXT, TIME, choice
 from scheduler.sheets.reader import read_table
 
 FORMAT_VERSION = 1
@@ -33,6 +33,7 @@ SCHEDULE = Sheet(
         *(Column(name, NAME, "", required=True) for name in NAMES),
         Column("status", choice(*STATES, synonyms={"open": "scheduled"}), "", default="scheduled"),
         *(Column(name, TIME, "") for name in TIMES),
+        Column("note", TEXT, "", default=""),
     ),
 )
 RUN = Sheet("run", "How the plan was made.", (Column("setting", NAME, ""), Column("value", ANY, "")))
@@ -56,8 +57,8 @@ def _from_table(path: Path) -> EarlierPlan:
     for doubt in table.warnings:
         if doubt.column:  # the others are about the columns that only people read
             warnings.warn(str(doubt), InputWarning, stacklevel=2)
-    start = run.get("start")
-    return EarlierPlan(start=start if isinstance(start, datetime) else None, tasks=tuple(map(_task, table.rows)))
+    start, end = (time if isinstance(time, datetime) else None for time in (run.get("start"), run.get("end")))
+    return _plan(table.rows, start, end)
 
 
 def _run_sheet(path: Path) -> dict[str, Any]:
@@ -87,7 +88,7 @@ def _from_json(path: Path) -> EarlierPlan:
     if faults:
         raise InputError(faults)
     try:
-        return EarlierPlan(start=_json_time(document, "start"), tasks=tuple(map(_task, rows)))
+        return _plan(rows, _json_time(document, "start"), _json_time(document, "end"))
     except ValueError as error:
         raise _refusal(path, str(error)) from None
 
@@ -98,7 +99,8 @@ def _json_row(item: Any) -> Row:
     state = item.get("state") or "scheduled"
     if state not in STATES:
         raise ValueError(f"The state of task '{item['task']}' must be one of {', '.join(STATES)}.")
-    return {**item, "status": state, **{name: _json_time(item, name) for name in TIMES}}
+    times = {name: _json_time(item, name) for name in TIMES}
+    return {**item, **times, "status": state, "note": str(item.get("note") or "")}
 
 
 def _json_time(item: Mapping[str, Any], name: str) -> datetime | None:
@@ -125,6 +127,12 @@ def _row_faults(rows: Sequence[Row]) -> Iterator[Fault]:
         seen.add(row["task"])
 
 
+def _plan(rows: Sequence[Row], start: datetime | None, end: datetime | None) -> EarlierPlan:
+    tasks = tuple(map(_task, rows))
+    put_off = (task for row, task in zip(rows, tasks, strict=True) if row["status"] == "deferred" and not task.planned)
+    return EarlierPlan(start=start, end=end, tasks=tasks, deferred=frozenset(task.name for task in put_off))
+
+
 def _task(row: Row) -> Task:
     """A row that is marked as put off, and still has the start and end of its job, was marked by hand."""
     put_off = row["status"] in ("deferred", "undone") and row["end"] is not None
@@ -137,7 +145,7 @@ def _task(row: Row) -> Task:
         due=row["due"],
         latest=row["latest"],
         planned=None if put_off else start,
-        status=status_of(row["status"]),
+        status=status_of(row["status"], row["note"], edited=start != row["planned"]),
     )
 
 

@@ -7,6 +7,7 @@ from datetime import datetime
 from scheduler.model import Problem, Schedule, Task, due_date_schedule, evaluate
 from scheduler.model.problem import plant_of
 from scheduler.model.starts import Starts
+from scheduler.review.reasons import FROZEN, KEPT_OUT
 
 FREEZE_HOURS = 24.0
 MOVE_SHARE = 0.05
@@ -20,6 +21,17 @@ def default_move_cost(problem: Problem) -> float:
         return problem.move_cost
     terms = evaluate(problem, due_date_schedule(problem)).loss_terms
     return MOVE_SHARE * max(terms.total - terms.timing, 0.0) / tasks
+
+
+def with_deferrals_planned(problem: Problem, deferred: Collection[str]) -> Problem:
+    """Plans these tasks for the end of the horizon, where their windows allow, so that bringing one in is a move."""
+    staying = {
+        s.task.name
+        for s in plant_of(problem).starts
+        if s.task.name in deferred and s.planned is None and s.first < s.deferred == s.last
+    }
+    tasks = [dataclasses.replace(task, planned=problem.end) if task.name in staying else task for task in problem.tasks]
+    return problem.replace(tasks=tasks) if staying else problem
 
 
 def freeze(problem: Problem, known: Collection[str], periods: int) -> tuple[list[Task], list[str], list[str]]:
@@ -36,8 +48,7 @@ def freeze(problem: Problem, known: Collection[str], periods: int) -> tuple[list
     for task in problem.tasks:
         window = starts.get(task.name)
         if window and window.planned is not None and window.planned < periods:
-            planned = problem.horizon.period_start(window.planned)
-            task = task if task.name in broken else dataclasses.replace(task, status="pinned", planned=planned)
+            task = task if task.name in broken else _frozen(task, problem.horizon.period_start(window.planned))
         elif window and window.first < periods <= window.last and not _waiting(window, until):
             task = _kept_out(task, until)
         tasks.append(task)
@@ -67,6 +78,10 @@ def _waiting(window: Starts, until: datetime) -> bool:
     return window.planned is None and (window.last < window.deferred or (window.task.due or until) < until)
 
 
+def _frozen(task: Task, start: datetime) -> Task:
+    return dataclasses.replace(task, status="pinned", planned=start, note=f"{task.note} {FROZEN}".lstrip())
+
+
 def _kept_out(task: Task, until: datetime) -> Task:
-    note = f"{task.note} Not before the frozen time ends.".lstrip()
+    note = f"{task.note} {KEPT_OUT}".lstrip()
     return dataclasses.replace(task, earliest=min(until, task.latest or until), note=note)

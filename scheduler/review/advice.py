@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from scheduler.model import Evaluation, Placement, Violation
+from scheduler.model import Evaluation, Placement, Problem, Violation
 from scheduler.model.horizon import clock
 from scheduler.model.problem import plant_of
 from scheduler.review.findings import Advice, Shortage
@@ -74,8 +74,9 @@ def _windows(repaired: Evaluation) -> Iterator[Advice]:
             yield Advice(text=text, tasks=(task.name,))
     if overdue:
         text = (
-            f"Overdue before the horizon begins, so late in any plan: {listed(overdue)}. Record what is already "
-            f"done; to accept the rest, move its latest start to {clock(repaired.problem.start)} or later."
+            f"Overdue before the horizon begins, so late in any plan: {listed(overdue)}. If one is already done, say "
+            "so in its status, or in history for a PM from rules. To accept a late task, move its latest start to "
+            f"{clock(repaired.problem.start)} or later."
         )
         yield Advice(text=text, tasks=tuple(overdue))
 
@@ -94,9 +95,19 @@ def _more_hands(evaluation: Evaluation, shortages: Sequence[Shortage]) -> Iterat
             total = sum(shortage.amount for shortage in group)
             text = f"Raise {resource} by {total:g} labour hours in all, over the {len(group)} shortages between {span}."
         else:
-            text = f"Raise {resource} by up to {most:g} in the {len(group)} shortages between {span}."
+            up_to = "up to " * any(shortage.amount < most for shortage in group)
+            text = f"Raise {resource} by {up_to}{most:g} in the {len(group)} shortages between {span}."
+        if _off_duty(evaluation.problem, group):
+            text += " Where none are on duty, that takes a change in shifts or holidays, not in resources."
         names = dict.fromkeys(name for shortage in group for name in shortage.tasks)
         yield Advice(text=text, tasks=tuple(name for name in names if name in affected) or tuple(names))
+
+
+def _off_duty(problem: Problem, group: list[Shortage]) -> bool:
+    resource = group[0].resource
+    rostered = any(row.resource == resource for row in problem.shifts)
+    rostered |= any(row.resource in (None, resource) for row in problem.holidays)
+    return rostered and any(not shortage.capacity for shortage in group)
 
 
 def _queue_limits(repaired: Evaluation) -> Iterator[Advice]:

@@ -38,7 +38,8 @@ def compare_with(evaluation: Evaluation, schedule: Schedule, label: str, subject
     if abs(gain) <= 1e-9 * abs(other.loss):
         gain = 0.0
     moves = tuple(_moves(other, evaluation))
-    return Comparison(label=label, evaluation=other, gain=gain, moves=moves, text=_verdict(other, gain, subject))
+    text = _verdict(other, gain, subject) + _work_left_out(evaluation, other)
+    return Comparison(label=label, evaluation=other, gain=gain, moves=moves, text=text)
 
 
 def _moves(before: Evaluation, after: Evaluation) -> Iterator[Move]:
@@ -60,3 +61,10 @@ def _verdict(other: Evaluation, gain: float, subject: str) -> str:
         return text
     rules = list(dict.fromkeys(BROKEN.get(violation.rule, "task windows") for violation in other.violations))
     return f"{text} That plan would break {listed(rules)} in {counted(len(other.violations), 'place')}."
+
+
+def _work_left_out(evaluation: Evaluation, other: Evaluation) -> str:
+    """A plan can be cheap because it skips work, and then the gain is not like for like."""
+    pairs = zip(evaluation.placements, other.placements, strict=True)
+    skipped = sum(own.state == "undone" and theirs.job is not None for own, theirs in pairs)
+    return f" This plan leaves {counted(skipped, 'PM')} undone that the other does." if skipped else ""

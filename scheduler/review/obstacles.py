@@ -67,19 +67,22 @@ class Obstacles:
     def _crew(self, task: int, periods: np.ndarray) -> str:
         plant, kind = self._plant, self._plant.kinds[task]
         begins = periods * plant.horizon.period_hours
-        span = (float(begins[0]), float(begins[-1]) + plant.horizon.period_hours + kind.duration_hours)
+        window = (float(begins[0]), float(begins[-1]) + plant.horizon.period_hours)
         for resource, amount in kind.needs:
-            most = max(level for _, _, level in plant.staffing.rosters[resource].steps(*span))
+            name = plant.staffing.names[resource]
+            most = max(level for _, _, level in plant.staffing.rosters[resource].steps(*window))
+            if not most:
+                first, last = (clock(plant.horizon.time(hours)) for hours in window)
+                return f"it needs {name}, and none are on duty from {first} to {last}. Move the window, or add a shift."
             if most < self._heads_needed(kind, resource, amount):
-                there = f"are never more than {most:g}" if most else "are none"
                 return (
-                    f"it needs {amount:g} {plant.staffing.names[resource]}, and in its window there {there}. "
+                    f"it needs {amount:g} {name}, and in its window there are never more than {most:g}. "
                     "Raise the capacity, or correct what the PM needs."
                 )
         fits = (self._fits(kind, period) for period in periods.tolist())
         if any(fits):
             return "work that is pinned, frozen or in progress holds its crew. Release that work, or widen the window."
-        return self._shifts(kind, begins, self._staffed(kind, span))
+        return self._shifts(kind, begins, self._staffed(kind, (window[0], window[1] + kind.duration_hours)))
 
     def _shifts(self, kind: Kind, begins: np.ndarray, stretches: list[Interval]) -> str:
         crew = listed(list(kind.resources))
@@ -93,9 +96,11 @@ class Obstacles:
                 f"{longest:g} h at a stretch. Set pausable to yes for this PM, or lengthen a shift."
             )
         if not room:
+            shift = self._plant.horizon.time(stretches[0][0])
+            or_wait = "" if kind.pausable else ", or set pausable to yes so that the PM waits for its crew"
             return (
                 f"tasks start when a period begins, and no period in its window begins while enough {crew} are on "
-                "shift. Line up start and period_hours with the shifts, or widen the window."
+                f"shift. Choose start and period_hours so that a period begins at {shift:%H:%M}{or_wait}."
             )
         if not kind.pausable and max(room) < kind.duration_hours - INSTANT:
             return (

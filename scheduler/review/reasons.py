@@ -5,7 +5,7 @@ from datetime import datetime
 
 import numpy as np
 
-from scheduler.model import Evaluation, Placement
+from scheduler.model import Evaluation, Placement, Task
 from scheduler.model.horizon import clock
 from scheduler.model.problem import plant_of
 from scheduler.model.schedule import periods_of
@@ -19,6 +19,10 @@ SAME_COST = 1e-9
 
 FIXED = {"done": "Already done.", "in_progress": "Already in progress.", "pinned": "Pinned at this start."}
 
+FROZEN = "Frozen by the replan."
+KEPT_OUT = "Not before the frozen time ends."
+"""The notes with which a replan marks the tasks that it pins, and those whose earliest start it puts off."""
+
 
 def find_reasons(evaluation: Evaluation) -> dict[str, Reason]:
     """A reason for each task, by name."""
@@ -26,12 +30,17 @@ def find_reasons(evaluation: Evaluation) -> dict[str, Reason]:
     noise = SAME_COST * abs(evaluation.loss)
     return {
         placement.task.name: (
-            Reason(kind="fixed", text=FIXED[placement.task.status])
+            _fixed(placement.task)
             if placement.task.status in FIXED
             else _Alternatives(what_if, placement, noise).reason()
         )
         for placement in evaluation.placements
     }
+
+
+def _fixed(task: Task) -> Reason:
+    frozen = task.status == "pinned" and FROZEN in task.note
+    return Reason(kind="fixed", text="Frozen: the earlier plan starts it soon." if frozen else FIXED[task.status])
 
 
 class _Alternatives:
@@ -108,8 +117,11 @@ class _Alternatives:
         options, plant = self.options, self.plant
         queue = plant.flow.names[plant.flow.queue_of[plant.tool_index[self.placement.task.tool]]]
         if not self.inside[option]:
-            early = self.periods[option] < self.period
-            yield "that is before its earliest start" if early else "that is after its latest start"
+            if self.periods[option] > self.period:
+                yield "that is after its latest start"
+            else:
+                frozen = KEPT_OUT in self.placement.task.note
+                yield "that is in the frozen time" if frozen else "that is before its earliest start"
         if options.resource[option] > NO_BREACH and options.slot[option] >= 0:
             slot = plant.staffing.slots[options.slot[option]]
             state = "would be short" if slot.capacity else "would be off duty"

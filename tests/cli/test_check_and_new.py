@@ -45,3 +45,7 @@ def test_new_refuses_a_name_that_cannot_be_a_workbook(name):
 
 def test_the_version_is_that_of_the_package():
     assert pmsched("--version").stdout == f"pmsched {version('pmsched')}\n"
+
+
+def test_a_crew_over_its_limit_is_listed_with_its_pms():
+    assert "(2 needed, 1 available). PMs: T and U." in pmsched("check", saved(easy(T=16, U=16))).stdout

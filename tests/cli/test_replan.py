@@ -131,3 +131,34 @@ def test_json_that_is_not_a_plan_is_refused(changes, message):
     run = replan(earlier="odd.json")
     assert run.exit_code == 2
     assert message in run.stderr
+
+
+@pytest.mark.parametrize("suffix", [".xlsx", ".json", ".csv"])
+def test_what_one_replan_froze_the_next_may_free(suffix):
+    tuesday = scheduler.replan(MONDAY, "week-plan.json", start=at(8))
+    scheduler.write(tuesday, f"tuesday{suffix}")
+    assert scheduler.explain(tuesday).reasons["U"].text.startswith("Frozen")
+    replan("--freeze", 0, earlier=f"tuesday{suffix}")
+    assert states() == ["done", "scheduled", "scheduled"]
+
+
+@pytest.mark.parametrize("cells", [{"start": at(32)}, {"note": None}])
+def test_a_frozen_task_that_the_planner_edits_is_pinned(cells):
+    scheduler.write(scheduler.replan(MONDAY, "week-plan.json", start=at(8)), "week-plan.xlsx")
+    edit("U", **cells)
+    replan("--freeze", 0)
+    assert states()[1] == "pinned"
+
+
+def test_frozen_work_that_is_in_the_way_can_be_released_as_told():
+    saved(MONDAY.replace(tasks=[*MONDAY.tasks, task("urgent", "A", 24, 24)]))
+    run = replan()
+    assert (run.exit_code, "--freeze 0" in run.stdout) == (1, True)
+    assert replan("--freeze", 0).exit_code == 0
+
+
+@pytest.mark.parametrize(("command", "name"), [("plan", "week-plan.xlsx"), ("check", "week-plan.json")])
+def test_a_plan_given_as_the_input_is_recognised(command, name):
+    run = pmsched(command, name)
+    assert (run.exit_code, run.stderr.count("\n")) == (2, 1)
+    assert f"pmsched {command} INPUT --from {name}" in run.stderr

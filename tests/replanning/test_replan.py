@@ -1,8 +1,8 @@
 import pytest
 
 import scheduler
-from scheduler.model import Outage
-from tests.review.cases import at, problem, task
+from scheduler.model import Capacity, Outage
+from tests.review.cases import at, clean, problem, task
 
 
 @pytest.fixture(scope="module")
@@ -42,3 +42,22 @@ def test_new_and_vanished_tasks_are_listed(monday):
         ("new", "added", None, at(24)),
         ("V", "removed", at(40), None),
     ]
+
+
+@pytest.mark.parametrize("suffix", [".xlsx", ".json", ".csv"])
+def test_bringing_a_deferred_pm_in_is_a_move(suffix, tmp_path):
+    """With the crew back, doing T on time saves 16 of late cost: less than a move, unless the horizon is a new one."""
+    case = problem([task("T", "A", 40, 80, due=at(40))])
+    off = Capacity(resource="technicians", capacity=0, start=at(40), end=at(48))
+    earlier = tmp_path / f"plan{suffix}"
+    scheduler.write(scheduler.plan(case.replace(resources=[*case.resources, off])), earlier)
+    assert changes(scheduler.replan(case, earlier, move_cost=17)) == []
+    assert changes(scheduler.replan(case, earlier, move_cost=15)) == [("T", "brought_in", None, at(40))]
+    if suffix != ".csv":
+        assert changes(scheduler.replan(case.replace(start=at(8)), earlier, move_cost=1000))
+
+
+def test_a_pm_that_still_cannot_be_done_leaves_the_plans_equal():
+    case = problem([task("T", "A", 0, 0)], pms=[clean(resources={"technicians": 2})])
+    baseline = scheduler.explain(scheduler.replan(case, scheduler.plan(case))).baseline
+    assert (baseline.gain, baseline.moves, baseline.evaluation.jobs) == (0, (), ())

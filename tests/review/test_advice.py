@@ -5,7 +5,7 @@ from datetime import datetime, time
 import pytest
 from hypothesis import given
 
-from scheduler.model import Arrival, Blackout, Capacity, Queue, Shift, evaluate
+from scheduler.model import Arrival, Blackout, Capacity, Holiday, Queue, Shift, evaluate
 from scheduler.review import review
 from tests.review.cases import at, clean, crowded_problems, least_broken, problem, scored, task
 
@@ -145,3 +145,24 @@ def test_windows_that_no_plan_can_keep_are_explained():
 def test_a_gap_that_the_windows_do_not_allow_is_named():
     case = problem([task("T", "A", 0, 0), task("U", "A", 32, 32, follows="T", max_gap_hours=16)])
     assert review(scored(case, T=0, U=32)).advice[0].text == "Allow 16 h more from T to U."
+
+
+def test_the_shortage_is_spread_so_that_few_more_people_are_needed():
+    """Six PMs of a period each, one technician and three periods: the least that does it is one more throughout."""
+    case = problem([task(f"T{n}", "ABC"[n % 3], 0, 16, due=at(0)) for n in range(6)])
+    explained = review(scored(case, T0=0, T1=8, T2=16, T3=24, T4=32, T5=40))
+    assert [(row.amount, row.start, row.end) for row in explained.shortages] == [(1, at(0), at(24))]
+
+
+def test_a_window_on_a_holiday_is_not_blamed_on_the_periods():
+    case = problem([task("T", "A", 0, 16)], shifts=day_shift(), holidays=[Holiday(day=at(0).date())])
+    cause, more_hands, _ = review(least_broken(case)).advice
+    assert "none are on duty from Mon 2027-01-04 06:00 to Tue 2027-01-05 06:00" in cause.text
+    assert "change in shifts or holidays" in more_hands.text
+
+
+@pytest.mark.parametrize("cure", [{"start": at(2)}, {"pms": [clean(duration_hours=2, pausable=True)]}])
+def test_both_cures_for_periods_that_miss_the_shift_work(cure):
+    case = problem([task("T", "A", 0, 24)], pms=[clean(duration_hours=2)], shifts=day_shift(8, 12))
+    assert "a period begins at 08:00, or set pausable" in review(least_broken(case)).advice[0].text
+    assert least_broken(case.replace(**cure)).valid

@@ -44,3 +44,9 @@ def test_money_keeps_its_leading_digits(amount, text):
 
 def test_long_lists_are_cut_short():
     assert [listed(list("abcdefg")[:n]) for n in (0, 1, 3, 7)] == ["", "a", "a, b and c", "a, b, c, d and 3 more"]
+
+
+def test_a_saving_that_comes_from_skipped_work_says_so():
+    case = problem([task("T", "A", 0, 0), task("U", "B", 8, 8)])
+    assert review(scored(case, T=0)).due_dates.text.endswith("This plan leaves 1 PM undone that the other does.")
+    assert "undone" not in review(scored(case, T=0, U=8)).due_dates.text

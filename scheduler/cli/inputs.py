@@ -1,0 +1,40 @@
+"""Reading the input of ``plan`` and ``check``."""
+
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from scheduler.cli.console import plain
+from scheduler.cli.guard import fail
+
+if TYPE_CHECKING:
+    from scheduler.model import Problem
+
+
+def read_input(source: Path, command: str) -> "Problem":
+    """Reads the problem. A plan that is given in its place gets the command that its user must have meant."""
+    from scheduler import InputError, read
+
+    try:
+        with warnings.catch_warnings(record=True) as doubts:
+            return read(source)
+    except InputError as error:
+        if any(fault.cell is None for fault in error.faults) and _is_a_plan(source):
+            doubts.clear()
+            name = plain(source)
+            fail(f"{name}: This is a plan, not an input. To go on from it: pmsched {command} INPUT --from {name}")
+        raise
+    finally:
+        for doubt in doubts:
+            warnings.showwarning(doubt.message, doubt.category, doubt.filename, doubt.lineno)
+
+
+def _is_a_plan(path: Path) -> bool:
+    from scheduler.model import InputError
+    from scheduler.replanning.reading import read_earlier
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return path.is_file() and read_earlier(path).start is not None
+    except (InputError, OSError):
+        return False
