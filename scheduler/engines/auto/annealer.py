@@ -7,11 +7,12 @@ slack at all.
 
 from collections import defaultdict
 from collections.abc import Sequence
+from random import Random
 
 import numpy as np
 
-from scheduler.engines.auto.board import ENTRY, LIMIT, LINK, MOVE, TALLY, Board
-from scheduler.engines.auto.moves import RULE, SETTING, anneal
+from scheduler.engines.auto.board import ENTRY, LIMIT, LINK, MOVE, PLACE, Board
+from scheduler.engines.auto.moves import PEERS, RULE, Course, anneal
 from scheduler.engines.auto.physics import LOOSE
 from scheduler.engines.auto.tables import Tables, tables_of
 from scheduler.engines.domain import Domain
@@ -53,28 +54,37 @@ class Annealer:
         self.movable = np.flatnonzero(tables.tasks["first"] < tables.tasks["last"])
         self.sweep = max(len(self.movable), 100)
         self._board = self._new_board(in_units(plant.flow.wip_price, unit / loss_weight))
-        self._rules = self._new_rules()
-        self._peers = _peers(plant, tables)
-        self._settings = np.zeros(1, dtype=SETTING)
-        self._best = np.zeros(len(tables.tasks), dtype=np.int64)
+        rules, (peers, peer_tasks) = self._new_rules(), _peers(plant, tables)
+        self._course = Course(
+            rules=rules,
+            rule_count=len(rules),
+            peers=peers,
+            peer_tasks=peer_tasks,
+            movable=self.movable,
+            movable_count=len(self.movable),
+            best=np.zeros(len(tables.tasks), dtype=np.int64),
+            pairs=PAIRS,
+            **dict.fromkeys(["fresh", "sweeps", "moves", "broken"], 0),
+            **dict.fromkeys(["temperature", "rise", "fall", "cost", "best_cost"], 0.0),
+        )
         self.restart(start.periods)
 
     @property
     def best_cost(self) -> float:
         """The cost of `best_plan`, in units and up to a constant; infinite while there is none."""
-        return float(self._settings["best"][0])
+        return self._course.best_cost
 
     @property
     def broken(self) -> int:
         """How many hard limits the present plan exceeds."""
-        return int(self._settings["broken"][0])
+        return self._course.broken
 
     def best_plan(self) -> list[int]:
         """The best plan within the hard limits since the last restart."""
-        return self._in_plant_order(self._best)
+        return self._in_plant_order(self._course.best)
 
     def present_plan(self) -> list[int]:
-        return self._in_plant_order(self._board.cells[self._board.starts : self._board.jobs])
+        return self._in_plant_order(self._board.places["start"])
 
     def restart(self, periods: Sequence[int]) -> None:
         """Goes on from a plan, with any start outside the domain moved to the nearest inside. The weights stay."""
@@ -83,9 +93,9 @@ class Annealer:
         wip = np.cumsum(self.plant.flow.supply, axis=1).ravel()
         board.cells[:] = 0.0
         board.cells[board.wip : board.share] = wip
-        board.cells[board.starts : board.jobs], board.cells[board.jobs :] = starts, LOOSE
+        board.places["start"], board.places["job"] = starts, LOOSE
         cost = tables.start_costs[tables.tasks["costs"] + starts].sum() + board.wip_price @ wip
-        self._settings[["fresh", "cost", "best"]] = (1, cost, np.inf)
+        self._course.fresh, self._course.cost, self._course.best_cost = 1, cost, np.inf
         self._run(1, 0, 0.0, 0.0, 0.0)
 
     def run(self, sweeps: int, cooled: float, heat: float = 1.0) -> None:
@@ -99,10 +109,10 @@ class Annealer:
         self._run(sweeps, self.sweep, COLD / 10, 5 * RISE, 0.0)
 
     def _run(self, sweeps: int, moves: int, temperature: float, rise: float, fall: float) -> None:
-        moves *= bool(len(self.movable))
-        fields = ["sweeps", "moves", "temperature", "rise", "fall", "pairs"]
-        self._settings[fields] = (sweeps, moves, temperature, rise, fall, PAIRS)
-        anneal(self.tables, self._board, self._rules, self._peers, self.movable, self._settings, self._best)
+        course = self._course
+        course.sweeps, course.moves = sweeps, moves * bool(len(self.movable))
+        course.temperature, course.rise, course.fall = temperature, rise, fall
+        anneal(self._board, course)
 
     def _in_plant_order(self, starts: np.ndarray) -> list[int]:
         periods = np.zeros(len(starts), dtype=np.int64)
@@ -114,14 +124,15 @@ class Annealer:
         tasks, periods, by_queue = len(tables.tasks), tables.periods, wip_price.size
         by_tool, shared = len(tables.tools) * periods, bool(plant.flow.min_share.any())
         sizes = [len(self.domain.room), 1, len(plant.links), by_queue, by_queue, by_queue, by_tool, by_tool * shared]
-        blackouts, links, wip, share, capacity, mean, lowest, starts = np.cumsum(sizes).tolist()
+        blackouts, links, wip, share, capacity, mean, lowest, size = np.cumsum(sizes).tolist()
         place = np.argsort(tables.order)
         ordered = np.array(sorted((place[a], place[b], gap) for a, b, gap in plant.links), dtype=LINK)
         most_tasks = max(map(len, plant.tasks_on)) + 1
         most_uses = int((tables.jobs["use_to"] - tables.jobs["use_from"]).max(initial=0))
-        tally = np.array([(0, 0, periods, -1, self._seed * 2 + 1, 0, 0)], dtype=TALLY)
         return Board(
-            cells=np.zeros(starts + 2 * tasks),
+            tables=tables,
+            cells=np.zeros(size),
+            places=np.zeros(tasks, dtype=PLACE),
             limits=np.array([(np.inf, 0.0)] * capacity, dtype=LIMIT),
             blackouts=blackouts,
             link_values=links,
@@ -130,19 +141,21 @@ class Annealer:
             capacity=capacity,
             mean=mean,
             lowest=lowest if shared else -1,
-            starts=starts,
-            jobs=starts + tasks,
             supply=plant.flow.supply.ravel().copy(),
             wip_price=wip_price.ravel(),
             links=ordered,
             link_pointers=np.searchsorted(ordered["before"], np.append(tables.tools["task_from"], tasks)),
             journal=np.zeros(2 * (most_tasks * (2 * most_uses + 6) + 5 * periods), dtype=ENTRY),
-            tally=tally,
+            touched=np.zeros(2 * most_tasks, dtype=np.int64),
             moves=np.zeros(most_tasks, dtype=MOVE),
             dirty=np.zeros(periods, dtype=np.bool_),
             members=np.zeros(most_tasks, dtype=np.int64),
             formed=np.zeros(most_tasks, dtype=np.int64),
             ends=np.zeros(most_tasks),
+            cost=0.0,
+            penalty=0.0,
+            random=Random(self._seed).getrandbits(62) | 1,
+            **dict.fromkeys(["entries", "touched_count", "move_count", "first_dirty", "last_dirty"], 0),
         )
 
     def _new_rules(self) -> np.ndarray:
@@ -162,7 +175,7 @@ class Annealer:
         binding = np.flatnonzero(most < np.inf)
         rules = np.zeros(len(binding), dtype=RULE)
         rules["limit"], rules["soft"] = binding, elastic & (binding >= board.link_values)
-        rules["least"] = rules["step"] = scale[binding]
+        rules["least"] = scale[binding]
         board.limits["weight"][binding] = scale[binding] * (self._breach_weight if elastic else FIRST_WEIGHT)
         return rules
 
@@ -180,8 +193,8 @@ def _allow_pinned(plant: Plant, most: np.ndarray, blackouts: int) -> None:
     most[:blackouts] = np.maximum(most[:blackouts], load)
 
 
-def _peers(plant: Plant, tables: Tables) -> np.ndarray:
-    """For each task, the tasks of its queue and those of its crew, packed as `anneal` describes."""
+def _peers(plant: Plant, tables: Tables) -> tuple[np.ndarray, np.ndarray]:
+    """For each task, the tasks of its queue and those of its crew, packed as `Course` describes."""
     groups: dict[tuple[str, int], list[int]] = defaultdict(list)
     keys = []
     for place, task in enumerate(tables.order.tolist()):
@@ -191,5 +204,5 @@ def _peers(plant: Plant, tables: Tables) -> np.ndarray:
         for key in set(keys[-2:]):
             groups[key].append(place)
     firsts = dict(zip(groups, np.cumsum([0, *map(len, groups.values())]).tolist(), strict=False))
-    heads = [number for key in keys for number in (firsts[key], len(groups[key]))]
-    return np.array(heads + [place for group in groups.values() for place in group], dtype=np.int64)
+    slices = np.array([(firsts[key], len(groups[key])) for key in keys], dtype=PEERS)
+    return slices, np.array([place for group in groups.values() for place in group], dtype=np.int64)

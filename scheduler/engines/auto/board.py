@@ -1,29 +1,33 @@
-"""A plan under annealing: all that changes with it, in one array, and a journal to take a move back.
-
-`Board.cells` begins with the value of every limit (resource slots, the blackout count, links, closing WIP, and the
-share that is down), so a limit's number is its cell. Then come the cells whose offsets `Board` names.
-"""
-
-from typing import NamedTuple
+"""A plan under annealing: all that changes with it, in one array, and a journal to take a move back."""
 
 import numpy as np
 
-from scheduler.engines.auto.jit import step
+from scheduler.engines.auto.bundle import Bundle
+from scheduler.engines.auto.jit import greater, lesser, step
 from scheduler.engines.auto.physics import JOINED, LOOSE, availability, form_jobs, in_blackout, job_cost
 from scheduler.engines.auto.tables import Tables, record
 
 LIMIT = record("", "most weight")
 LINK = record("before after gap")
 ENTRY = record("cell", "value")
-TALLY = record("entries moves first_dirty last_dirty random", "cost penalty")
-"""``cost`` and ``penalty`` are the changes that the move in hand has made so far."""
-
 MOVE = record("task period")
+PLACE = record("start job stop old_start old_job old_stop touched")
+"""A task's start, its job, and the period after it; and what they were before the move in hand, if it is ``touched``."""
 
 
-class Board(NamedTuple):
+class Board(Bundle):
+    """``cells`` begins with the value of every limit, so a limit's number is its cell.
+
+    In order, the cells hold the load of each resource slot, and then from the offset of that name: the number of
+    ``blackouts`` hit, ``link_values``, closing ``wip``, the ``share`` that is up (negated), ``capacity``, and the
+    ``mean`` and ``lowest`` availability (-1 if no rule needs it). ``cost`` and ``penalty`` are the changes that the move
+    in hand has made so far.
+    """
+
+    tables: Tables
     cells: np.ndarray
     limits: np.ndarray
+    places: np.ndarray
     blackouts: int
     link_values: int
     wip: int
@@ -31,157 +35,148 @@ class Board(NamedTuple):
     capacity: int
     mean: int
     lowest: int
-    starts: int
-    jobs: int
     supply: np.ndarray
     wip_price: np.ndarray
     links: np.ndarray
     link_pointers: np.ndarray
     journal: np.ndarray
-    tally: np.ndarray
+    entries: int
+    touched: np.ndarray
+    touched_count: int
     moves: np.ndarray
+    move_count: int
     dirty: np.ndarray
+    first_dirty: int
+    last_dirty: int
     members: np.ndarray
     formed: np.ndarray
     ends: np.ndarray
+    cost: float
+    penalty: float
+    random: int
 
 
 @step
-def write(board: Board, cell: int, value: float) -> None:
-    entry = board.journal[board.tally[0].entries]
+def end_move(board: Board, keep: bool) -> None:
+    """Keeps all that has changed since the last call, or takes it back."""
+    while board.entries and not keep:
+        board.entries -= 1
+        board.cells[board.journal[board.entries].cell] = board.journal[board.entries].value
+    for number in range(board.touched_count):
+        place = board.places[board.touched[number]]
+        place.touched = 0
+        if not keep:
+            place.start, place.job, place.stop = place.old_start, place.old_job, place.old_stop
+    board.entries, board.touched_count, board.cost, board.penalty = 0, 0, 0.0, 0.0
+
+
+@step
+def _write(board: Board, cell: int, value: float) -> None:
+    entry = board.journal[board.entries]
     entry.cell, entry.value = cell, board.cells[cell]
-    board.tally[0].entries += 1
+    board.entries += 1
     board.cells[cell] = value
 
 
 @step
-def undo(board: Board) -> None:
-    for entry in range(board.tally[0].entries - 1, -1, -1):
-        board.cells[board.journal[entry].cell] = board.journal[entry].value
+def _set_limited(board: Board, cell: int, value: float) -> None:
+    limit = board.limits[cell]
+    board.penalty += limit.weight * (greater(value - limit.most, 0.0) - greater(board.cells[cell] - limit.most, 0.0))
+    _write(board, cell, value)
 
 
 @step
-def start_of(board: Board, task: int) -> int:
-    return int(board.cells[board.starts + task])
-
-
-@step
-def job_of(board: Board, task: int) -> int:
-    return int(board.cells[board.jobs + task])
-
-
-@step
-def _set_limited(board: Board, limit: int, value: float) -> None:
-    most = board.limits[limit].most
-    excess = max(value - most, 0.0) - max(board.cells[limit] - most, 0.0)
-    board.tally[0].penalty += board.limits[limit].weight * excess
-    write(board, limit, value)
-
-
-@step
-def make_moves(tables: Tables, board: Board, tool: int) -> None:
-    """Makes the moves in `Board.moves`, all on one tool, and brings its crews, availability and queue up to date."""
-    tally, own = board.tally[0], tables.tools[tool]
-    for number in range(tally.moves):
-        task, period = board.moves[number].task, board.moves[number].period
-        costs, before = tables.tasks[task].costs, start_of(board, task)
-        tally.cost += tables.start_costs[costs + period] - tables.start_costs[costs + before]
-        for other in range(own.task_from, own.task_to):
-            start, job = start_of(board, other), job_of(board, other)
-            if job != LOOSE and (other == task or (start < tables.periods and (start == before or start == period))):
-                if job >= 0:
-                    _count_job(tables, board, tool, start, job, -1.0)
-                write(board, board.jobs + other, LOOSE)
-        write(board, board.starts + task, period)
-    settle(tables, board, tool)
-
-
-@step
-def settle(tables: Tables, board: Board, tool: int) -> None:
-    """Forms jobs of a tool's loose tasks, and follows the change through."""
-    own = tables.tools[tool]
-    for task in range(own.task_from, own.task_to):
-        if job_of(board, task) == LOOSE:
-            _form(tables, board, tool, task)
-    for number in range(board.link_pointers[tool], board.link_pointers[tool + 1]):
-        link = board.links[number]
-        before, after = start_of(board, link.before), start_of(board, link.after)
-        excess = max(before + (before < tables.periods) - after, after - before - link.gap, 0)
-        _set_limited(board, board.link_values + number, float(excess))
-    first, last = _update_availability(tables, board, tool)
-    _update_wip(tables, board, own.queue, first, last)
-
-
-@step
-def _form(tables: Tables, board: Board, tool: int, task: int) -> None:
-    period, count = start_of(board, task), 0
-    if period == tables.periods:
-        board.cells[board.jobs + task] = JOINED
-        return
-    for other in range(task, tables.tools[tool].task_to):
-        if start_of(board, other) == period:
-            board.members[count] = other
-            count += 1
-    form_jobs(tables, tool, period, board.members, count, board.formed)
-    for place in range(count):
-        board.cells[board.jobs + board.members[place]] = board.formed[place]
-        if board.formed[place] >= 0:
-            _count_job(tables, board, tool, period, board.formed[place], 1.0)
-
-
-@step
-def _count_job(tables: Tables, board: Board, tool: int, period: int, job: int, sign: float) -> None:
-    tally, own = board.tally[0], tables.jobs[job]
-    tally.cost += sign * job_cost(tables, tool, job)
-    for use in range(own.use_from, own.use_to):
-        slot = tables.uses[use].slot
-        _set_limited(board, slot, board.cells[slot] + sign * tables.uses[use].amount)
+def _count_job(board: Board, tool: int, period: int, job: int, sign: float) -> None:
+    tables, own = board.tables, board.tables.jobs[job]
+    board.cost += sign * job_cost(tables, tool, job)
+    for number in range(own.use_from, own.use_to):
+        use = tables.uses[number]
+        _set_limited(board, use.slot, board.cells[use.slot] + sign * use.amount)
     if in_blackout(tables, tool, period, job):
         _set_limited(board, board.blackouts, board.cells[board.blackouts] + sign)
     for touched in range(period, own.stop):
         board.dirty[touched] = True
-    tally.first_dirty, tally.last_dirty = min(tally.first_dirty, period), max(tally.last_dirty, own.stop - 1)
+    board.first_dirty, board.last_dirty = lesser(board.first_dirty, period), greater(board.last_dirty, own.stop - 1)
 
 
 @step
-def _update_availability(tables: Tables, board: Board, tool: int) -> tuple[int, int]:
-    """Works through the dirty periods, and gives the first and last in which the tool's availability changed."""
-    tally, own, cells = board.tally[0], tables.tools[tool], board.cells
-    first, last = tables.periods, -1
-    for period in range(tally.first_dirty, tally.last_dirty + 1):
-        if not board.dirty[period]:
-            continue
-        board.dirty[period], count = False, 0
-        for task in range(own.task_from, own.task_to):
-            job = job_of(board, task)
-            if job >= 0 and start_of(board, task) <= period < tables.jobs[job].stop:
-                board.ends[count], board.formed[count] = tables.jobs[job].end, tables.jobs[job].state
-                count += 1
-        mean, lowest = availability(tables, tool, period, board.ends, board.formed, count)
-        here, there = tool * tables.periods + period, own.queue * tables.periods + period
-        change = mean - cells[board.mean + here]
-        if change != 0:
-            tally.cost -= own.period_value * change
-            write(board, board.mean + here, mean)
-            write(board, board.capacity + there, cells[board.capacity + there] + own.rate * change)
-            first, last = min(first, period), period
-        if board.lowest >= 0 and lowest != cells[board.lowest + here]:
-            down = cells[board.share + there] - own.share * (lowest - cells[board.lowest + here])
-            _set_limited(board, board.share + there, down)
-            write(board, board.lowest + here, lowest)
-    tally.first_dirty, tally.last_dirty = tables.periods, -1
-    return first, last
+def make_moves(board: Board, tool: int) -> None:
+    """Makes the moves in `Board.moves`, all on one tool, and brings its crews, availability and queue up to date."""
+    tables, own = board.tables, board.tables.tools[tool]
+    for number in range(board.move_count):
+        task, period = board.moves[number].task, board.moves[number].period
+        costs, before = tables.tasks[task].costs, board.places[task].start
+        board.cost += tables.start_costs[costs + period] - tables.start_costs[costs + before]
+        for other in range(own.task_from, own.task_to):
+            place = board.places[other]
+            if place.job != LOOSE and (place.start == before or place.start == period):
+                if not place.touched:
+                    place.old_start, place.old_job, place.old_stop, place.touched = place.start, place.job, place.stop, 1
+                    board.touched[board.touched_count] = other
+                    board.touched_count += 1
+                if place.job >= 0:
+                    _count_job(board, tool, place.start, place.job, -1.0)
+                place.job = LOOSE
+        board.places[task].start = period
+    for task in range(own.task_from, own.task_to):
+        if board.places[task].job == LOOSE:
+            _form(board, tool, task)
+    for number in range(board.link_pointers[tool], board.link_pointers[tool + 1]):
+        link = board.links[number]
+        before, after = board.places[link.before].start, board.places[link.after].start
+        excess = greater(before + (before < tables.periods) - after, after - before - link.gap)
+        _set_limited(board, board.link_values + number, greater(excess, 0.0))
+    _update_availability(board, tool)
 
 
 @step
-def _update_wip(tables: Tables, board: Board, queue: int, first: int, last: int) -> None:
-    cells, base = board.cells, queue * tables.periods
-    wip = cells[board.wip + base + first - 1] if 0 < first < tables.periods else 0.0
-    for place in range(base + first, base + tables.periods):
-        wip = max(wip + board.supply[place] - cells[board.capacity + place], 0.0)
-        change = wip - cells[board.wip + place]
+def _form(board: Board, tool: int, task: int) -> None:
+    """Makes jobs of a loose task and those that start with it."""
+    tables, period, count = board.tables, board.places[task].start, 0
+    for other in range(task, tables.tools[tool].task_to):
+        if board.places[other].start == period:
+            board.members[count], board.formed[count] = other, JOINED
+            count += 1
+    if period < tables.periods:
+        form_jobs(tables, tool, period, board.members, count, board.formed)
+    for number in range(count):
+        place = board.places[board.members[number]]
+        place.job, place.stop = board.formed[number], period + 1
+        if place.job >= 0:
+            place.stop = tables.jobs[place.job].stop
+            _count_job(board, tool, period, place.job, 1.0)
+
+
+@step
+def _update_availability(board: Board, tool: int) -> None:
+    """Works through the dirty periods, and then through the queue for as long as its WIP changes."""
+    tables, own, cells = board.tables, board.tables.tools[tool], board.cells
+    period, change = board.first_dirty, 0.0
+    there = own.queue * tables.periods + period
+    wip = cells[board.wip + there - 1] if 0 < period < tables.periods else 0.0
+    while period <= board.last_dirty or (change != 0 and period < tables.periods):
+        if board.dirty[period]:
+            board.dirty[period], count, here = False, 0, tool * tables.periods + period
+            for task in range(own.task_from, own.task_to):
+                place = board.places[task]
+                if place.job >= 0 and place.start <= period < place.stop:
+                    board.ends[count], board.formed[count] = tables.jobs[place.job].end, tables.jobs[place.job].state
+                    count += 1
+            mean, lowest = availability(tables, tool, period, board.ends, board.formed, count)
+            gain = mean - cells[board.mean + here]
+            board.cost -= own.period_value * gain
+            _write(board, board.mean + here, mean)
+            _write(board, board.capacity + there, cells[board.capacity + there] + own.rate * gain)
+            if board.lowest >= 0:
+                gain = lowest - cells[board.lowest + here]
+                _set_limited(board, board.share + there, cells[board.share + there] - own.share * gain)
+                _write(board, board.lowest + here, lowest)
+        wip = greater(wip + board.supply[there] - cells[board.capacity + there], 0.0)
+        change = wip - cells[board.wip + there]
         if abs(change) > 1e-9:
-            board.tally[0].cost += board.wip_price[place] * change
-            _set_limited(board, board.wip + place, wip)
-        elif place >= base + last:
-            break
+            board.cost += board.wip_price[there] * change
+            _set_limited(board, board.wip + there, wip)
+        else:
+            change = 0.0
+        period, there = period + 1, there + 1
+    board.first_dirty, board.last_dirty = tables.periods, -1

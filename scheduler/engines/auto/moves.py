@@ -4,57 +4,74 @@ import math
 
 import numpy as np
 
-from scheduler.engines.auto.board import Board, job_of, make_moves, settle, start_of, undo
-from scheduler.engines.auto.jit import kernel, step
-from scheduler.engines.auto.tables import Tables, record
+from scheduler.engines.auto.board import Board, end_move, make_moves
+from scheduler.engines.auto.bundle import Bundle
+from scheduler.engines.auto.jit import greater, kernel, lesser, step
+from scheduler.engines.auto.tables import record
 
-RULE = record("limit soft", "least step")
+RULE = record("limit soft", "least")
 """A limit that can bind. The weight of a hard one adapts, and stays above ``least``; a soft one's is fixed."""
 
-SETTING = record("sweeps moves fresh", "temperature rise fall pairs cost best broken")
-"""``cost``, ``best`` and ``broken`` are results: the plan's cost, the best valid one's, and the hard limits exceeded."""
+PEERS = record("first count")
 
 SLACK = 1e-7
 MAX_WEIGHT = 1e12
+BITS = 1 << 30
+
+
+class Course(Bundle):
+    """What to try, and what has come of it: the plan's ``cost``, the hard limits ``broken``, and the ``best`` valid plan.
+
+    ``peers`` has two slices of ``peer_tasks`` for each task: the tasks of its queue, and those of its crew.
+    """
+
+    rules: np.ndarray
+    rule_count: int
+    peers: np.ndarray
+    peer_tasks: np.ndarray
+    movable: np.ndarray
+    movable_count: int
+    fresh: int
+    sweeps: int
+    moves: int
+    temperature: float
+    rise: float
+    fall: float
+    pairs: float
+    cost: float
+    broken: int
+    best: np.ndarray
+    best_cost: float
 
 
 @step
 def _below(board: Board, count: int) -> int:
-    """A random whole number from 0 to ``count - 1``, by Knuth's 64-bit congruential generator."""
-    tally = board.tally[0]
-    tally.random = np.int64(np.uint64(tally.random) * np.uint64(6364136223846793005) + np.uint64(1442695040888963407))
-    return np.int64(((np.uint64(tally.random) >> np.uint64(32)) * np.uint64(count)) >> np.uint64(32))
+    """A random whole number from 0 to ``count - 1``, by Marsaglia's multiply-with-carry, which never overflows."""
+    board.random = 2083801278 * (board.random & 0xFFFFFFFF) + (board.random >> 32)
+    return ((board.random & 0xFFFFFFFF) * count) >> 32
 
 
 @step
-def _add(tables: Tables, board: Board, task: int, period: int) -> None:
+def _add(board: Board, task: int, period: int) -> None:
     """Adds a move to the nearest end of the task's range, unless that start is barred or no move at all."""
-    own, tally = tables.tasks[task], board.tally[0]
-    period = min(max(period, own.first), own.last)
-    if period != start_of(board, task) and tables.start_costs[own.costs + period] < np.inf:
-        board.moves[tally.moves].task, board.moves[tally.moves].period = task, period
-        tally.moves += 1
+    own = board.tables.tasks[task]
+    period = lesser(greater(period, own.first), own.last)
+    if period != board.places[task].start and board.tables.start_costs[own.costs + period] < np.inf:
+        board.moves[board.move_count].task, board.moves[board.move_count].period = task, period
+        board.move_count += 1
 
 
 @step
-def _stop_of(tables: Tables, board: Board, task: int) -> int:
-    job = job_of(board, task)
-    return tables.jobs[job].stop if job >= 0 else start_of(board, task) + 1
-
-
-@step
-def _somewhere(tables: Tables, board: Board, task: int) -> int:
+def _somewhere(board: Board, task: int) -> int:
     """A start for a task: near its own, with or during another job on its tool, or anywhere."""
-    own, here, dice = tables.tasks[task], start_of(board, task), _below(board, 100)
+    own, here, dice = board.tables.tasks[task], board.places[task].start, _below(board, 100)
     if dice < 35:
-        reach = 1 + _below(board, 1 + _below(board, 2 + (own.last - own.first) // 6))
+        reach = 1 + _below(board, 1 + _below(board, 2 + ((own.last - own.first) * 11 >> 6)))
         return here + reach if here - reach < own.first or (here + reach <= own.last and dice & 1) else here - reach
-    tool = tables.tools[own.tool]
-    for _ in range(3 if dice < 60 else 0):
-        other = tool.task_from + _below(board, tool.task_to - tool.task_from)
-        period = start_of(board, other)
-        if dice & 1:
-            period += _below(board, _stop_of(tables, board, other) - period)
+    tool = board.tables.tools[own.tool]
+    for _ in range(3 * (dice < 60)):
+        other = board.places[tool.task_from + _below(board, tool.task_to - tool.task_from)]
+        period = other.start + (dice & 1) * _below(board, other.stop - other.start)
         if period != here and own.first <= period <= own.last:
             return period
     period = own.first + _below(board, own.last - own.first)
@@ -62,111 +79,97 @@ def _somewhere(tables: Tables, board: Board, task: int) -> int:
 
 
 @step
-def _propose(tables: Tables, board: Board, task: int, period: int) -> None:
+def _propose(board: Board, task: int, period: int) -> None:
     """Moves a task: alone, or with the tasks that start with it, that overlap it, or that follow it."""
-    tool, here, dice = tables.tasks[task].tool, start_of(board, task), _below(board, 100)
-    own = tables.tools[tool]
-    board.tally[0].moves = 0
-    _add(tables, board, task, period)
-    if dice < 40 or board.tally[0].moves == 0:
+    tables, here, dice = board.tables, board.places[task].start, _below(board, 100)
+    tool = tables.tasks[task].tool
+    own, board.move_count = tables.tools[tool], 0
+    _add(board, task, period)
+    if dice < 40 or board.move_count == 0:
         return
-    period = board.moves[0].period
-    first, stop = here, here + 1
-    if dice >= 65:
-        stop = _stop_of(tables, board, task)
-        for other in range(own.task_from, own.task_to):
-            if start_of(board, other) < stop and _stop_of(tables, board, other) > first:
-                first, stop = min(first, start_of(board, other)), max(stop, _stop_of(tables, board, other))
+    period, first, stop = board.moves[0].period, here, here + 1
     if dice >= 90 and board.link_pointers[tool] < board.link_pointers[tool + 1]:
-        first, stop = (here, tables.periods) if dice & 1 else (0, here + 1)
+        first, stop = here * (dice & 1), tables.periods if dice & 1 else here + 1
+    elif dice >= 65:
+        stop = board.places[task].stop
+        for other in range(own.task_from, own.task_to):
+            place = board.places[other]
+            if place.start < stop and place.stop > first:
+                first, stop = lesser(first, place.start), greater(stop, place.stop)
+    gathers = _below(board, 5) == 0
     for other in range(own.task_from, own.task_to):
-        start = start_of(board, other)
-        if other == task:
-            continue
-        if first <= start < stop:
-            if start < tables.periods or here == start:
-                _add(tables, board, other, period if dice % 5 == 0 else start + period - here)
-        elif start == period and dice % 8 == 1:
-            _add(tables, board, other, here)
+        start = board.places[other].start
+        if other != task and first <= start < stop and (start < tables.periods or here == start):
+            _add(board, other, period if gathers else start + period - here)
+        elif start == period and dice & 7 == 1:
+            _add(board, other, here)
 
 
 @step
-def _rival(tables: Tables, board: Board, peers: np.ndarray, task: int, period: int) -> int:
+def _rival(board: Board, course: Course, task: int, period: int) -> int:
     """A task of another tool that shares a queue or a crew with this one and runs near a period; -1 if none turns up."""
-    row = 2 * task + _below(board, 2)
-    offset = 4 * len(tables.tasks)
-    first, count = peers[2 * row], peers[2 * row + 1]
-    length = _stop_of(tables, board, task) - start_of(board, task)
-    for _ in range(min(count, 16)):
-        other = peers[offset + first + _below(board, count)]
-        running = start_of(board, other) < period + length and _stop_of(tables, board, other) > period
-        if running and tables.tasks[other].tool != tables.tasks[task].tool:
+    tasks, peers = board.tables.tasks, course.peers[2 * task + _below(board, 2)]
+    stop = period + board.places[task].stop - board.places[task].start
+    for _ in range(lesser(peers.count, 16)):
+        other = course.peer_tasks[peers.first + _below(board, peers.count)]
+        running = board.places[other].start < stop and board.places[other].stop > period
+        if running and tasks[other].tool != tasks[task].tool and tasks[other].first < tasks[other].last:
             return other
     return -1
 
 
 @step
-def _try_move(tables: Tables, board: Board, peers: np.ndarray, task: int, temperature: float, pairs: float) -> float:
-    """Tries one move, perhaps with a rival making way, and gives the change in cost if it is kept."""
-    tally, here, period = board.tally[0], start_of(board, task), _somewhere(tables, board, task)
-    tally.entries, tally.cost, tally.penalty = 0, 0.0, 0.0
-    allowed = -temperature * math.log((1 + _below(board, 1 << 30)) / (1 << 30))
+def _try_move(board: Board, course: Course, task: int) -> bool:
+    """Makes one move, perhaps with a rival making way, and says whether to keep it."""
+    here, period = board.places[task].start, _somewhere(board, task)
+    allowed = -course.temperature * math.log((1 + _below(board, BITS)) / BITS)
     for turn in range(2):
-        _propose(tables, board, task, period)
-        if tally.moves == 0:
+        _propose(board, task, period)
+        if board.move_count == 0:
             break
-        make_moves(tables, board, tables.tasks[task].tool)
-        if tally.cost + tally.penalty <= allowed:
-            return tally.cost
-        if turn == 1 or _below(board, 1000) >= 1000 * pairs:
+        make_moves(board, board.tables.tasks[task].tool)
+        if board.cost + board.penalty <= allowed:
+            return True
+        if turn == 1 or _below(board, BITS) >= BITS * course.pairs:
             break
-        task = _rival(tables, board, peers, task, period)
-        if task < 0 or tables.tasks[task].first == tables.tasks[task].last:
+        task = _rival(board, course, task, period)
+        if task < 0:
             break
-        swap = _below(board, 2) and tables.tasks[task].first <= here <= tables.tasks[task].last
-        period = here if swap else _somewhere(tables, board, task)
-    undo(board)
-    return 0.0
+        own = board.tables.tasks[task]
+        period = here if _below(board, 2) and own.first <= here <= own.last else _somewhere(board, task)
+    return False
 
 
 @kernel
-def anneal(
-    tables: Tables,
-    board: Board,
-    rules: np.ndarray,
-    peers: np.ndarray,
-    movable: np.ndarray,
-    settings: np.ndarray,
-    best: np.ndarray,
-) -> None:
-    """Runs some sweeps at one temperature. After each, the weights adapt, and a valid plan that is best goes in ``best``.
-
-    ``peers`` begins with a (first, count) pair for each task's queue and another for its crew, which index the rest.
-    """
-    setting, tally = settings[0], board.tally[0]
-    for tool in range(len(tables.tools) if setting.fresh else 0):
-        tally.entries, tally.cost, tally.first_dirty, tally.last_dirty = 0, 0.0, 0, tables.periods - 1
+def anneal(board: Board, course: Course) -> None:
+    """Runs some sweeps at one temperature. After each, the weights adapt, and a valid plan is kept if it is the best."""
+    tables = board.tables
+    for tool in range(tables.tool_count * course.fresh):
+        board.move_count, board.first_dirty, board.last_dirty = 0, 0, tables.periods - 1
         for period in range(tables.periods):
             board.dirty[period] = True
-        settle(tables, board, tool)
-        setting.cost += tally.cost
-    setting.fresh = 0
-    for _ in range(setting.sweeps):
-        for _ in range(setting.moves):
-            task = movable[_below(board, len(movable))]
-            setting.cost += _try_move(tables, board, peers, task, setting.temperature, setting.pairs)
-        total, setting.broken = setting.cost, 0
-        for number in range(len(rules)):
-            rule, limit = rules[number], board.limits[rules[number].limit]
+        make_moves(board, tool)
+        course.cost += board.cost
+        end_move(board, tool >= 0)
+    course.fresh = 0
+    for _ in range(course.sweeps):
+        for _ in range(course.moves):
+            keep = _try_move(board, course, course.movable[_below(board, course.movable_count)])
+            course.cost += board.cost * keep
+            end_move(board, keep)
+        total, course.broken = course.cost, 0
+        for number in range(course.rule_count):
+            rule = course.rules[number]
+            limit = board.limits[rule.limit]
             excess = board.cells[rule.limit] - limit.most
             if rule.soft:
-                total += limit.weight * max(excess, 0.0)
+                total += limit.weight * greater(excess, 0.0)
             elif excess > SLACK:
-                setting.broken += 1
-                limit.weight = min(limit.weight + setting.rise * (limit.weight + rule.step), MAX_WEIGHT)
+                course.broken += 1
+                limit.weight = lesser(limit.weight + course.rise * (limit.weight + rule.least), MAX_WEIGHT)
             else:
-                limit.weight = max(limit.weight * (1 - setting.fall), rule.least)
-        if setting.broken == 0 and total < setting.best - 1e-6:
-            setting.best = total
-            for task in range(len(best)):
-                best[task] = start_of(board, task)
+                limit.weight = greater(limit.weight * (1 - course.fall), rule.least)
+        if course.broken == 0 and total < course.best_cost - 1e-6:
+            course.best_cost = total
+            for task in range(tables.task_count):
+                course.best[task] = board.places[task].start

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scheduler.engines.auto.jit import step
+from scheduler.engines.auto.jit import greater, lesser, step
 from scheduler.engines.auto.tables import Tables
 from scheduler.model.horizon import INSTANT
 
@@ -16,7 +16,8 @@ LOOSE = -2
 @step
 def form_jobs(tables: Tables, tool: int, period: int, members: np.ndarray, count: int, jobs: np.ndarray) -> None:
     """Sets ``jobs[i]`` for the ``members`` that start together, which are in order. One member holds each job."""
-    jobs[:count] = LOOSE
+    for place in range(count):
+        jobs[place] = LOOSE
     for row in range(tables.tools[tool].row_from, tables.tools[tool].row_to if count > 1 else 0):
         while _match_row(tables, row, period, members, count, jobs):
             pass
@@ -75,8 +76,8 @@ def availability(
         for place in range(count):
             if ends[place] > now + INSTANT:
                 state |= states[place]
-                until = min(until, ends[place])
+                until = lesser(until, ends[place])
         level = tables.levels[own.levels + state]
-        total += (until - now) * max(level, least)
-        lowest, now = min(lowest, level), until
+        total += (until - now) * greater(level, least)
+        lowest, now = lesser(lowest, level), until
     return total / tables.hours, lowest

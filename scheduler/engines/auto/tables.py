@@ -5,10 +5,10 @@ and ``x_to`` is a slice of the array that holds the ``x``.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
+from scheduler.engines.auto.bundle import Bundle
 from scheduler.engines.domain import Domain
 from scheduler.engines.money import in_units
 from scheduler.model.jobs import Kind
@@ -17,7 +17,8 @@ from scheduler.model.staffing import Interval
 
 
 def record(integers: str, floats: str = "") -> np.dtype:
-    return np.dtype([(name, "i8") for name in integers.split()] + [(name, "f8") for name in floats.split()], align=True)
+    fields = [(name, "i8") for name in integers.split()] + [(name, "f8") for name in floats.split()]
+    return np.dtype((np.record, np.dtype(fields, align=True)))
 
 
 TASK = record("tool pm jobs first last costs")
@@ -39,9 +40,11 @@ PIECE = record("fixed", "end least")
 """Up to ``end``, the state ``fixed`` is down whatever the plan, and availability counts as no less than ``least``."""
 
 
-class Tables(NamedTuple):
+class Tables(Bundle):
     periods: int
     hours: float
+    tool_count: int
+    task_count: int
     order: np.ndarray
     tasks: np.ndarray
     tools: np.ndarray
@@ -83,7 +86,9 @@ class _Collector:
             table[field] = in_units(table[field], self.unit)
         return Tables(
             periods=self.plant.horizon.periods,
-            hours=self.plant.horizon.period_hours,
+            hours=float(self.plant.horizon.period_hours),
+            tool_count=len(tools),
+            task_count=len(tasks),
             order=np.array(self.order, dtype=np.int64),
             tasks=tasks,
             tools=tools,

@@ -1,0 +1,217 @@
+"""Every schedule of every tool, as networks in which the cheapest can be found at any prices.
+
+The networks relax the problem in two ways: they ignore links between tasks, and they credit every opportunity of a group.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from scheduler.engines.auto.growth import ARC, BUCKETS, GROUP, MAX_NODES, MAX_OPEN, Growth, grow
+from scheduler.engines.auto.paths import LABEL, LABELS, SEARCH, STAGE, Paths, find_paths
+from scheduler.engines.auto.tables import Tables, tables_of
+from scheduler.engines.domain import Domain
+from scheduler.engines.money import in_units
+from scheduler.model import breach
+from scheduler.model.flow import closing_wip
+from scheduler.model.plant import Plant
+
+TOOL_ARCS = 4_000_000
+ALL_ARCS = 14_000_000
+ALL_GROUPS = 5_000_000
+"""Together these hold the networks to about 900 MB."""
+
+NEVER = 1e30
+"""A price that bars, yet gives no NaN when it is multiplied by nothing."""
+
+
+class Columns(NamedTuple):
+    """Schedules of single tools, one in each row. ``cost`` is in units, and includes the WIP of a tool's own queue."""
+
+    tools: np.ndarray
+    masks: np.ndarray
+    cost: np.ndarray
+    usage: sparse.csr_array
+    mean: np.ndarray
+    lowest: np.ndarray
+
+
+class Prices(NamedTuple):
+    """For each resource slot; and for the mean and the lowest availability, by tool and period."""
+
+    slots: np.ndarray
+    mean: np.ndarray
+    lowest: np.ndarray
+
+
+class Network:
+    """The networks of a strict domain.
+
+    Attributes
+    ----------
+    grown
+        By tool, whether its network fitted in memory. The others have no columns.
+    with_wip
+        By tool, whether it has a queue of its own, whose WIP its columns pay for.
+    """
+
+    def __init__(self, plant: Plant, domain: Domain, unit: float) -> None:
+        self.plant, self.domain, self.unit, self.periods = plant, domain, unit, plant.horizon.periods
+        chances = defaultdict(list)
+        for option in (option for group in plant.groups for option in group):
+            chances[option.tool].append(option.span)
+        self.tables = tables = tables_of(plant, domain, unit, chances)
+        self.bit, self.grown = _bits(tables)
+        growth, searches = self._grow()
+        self._arcs, self._groups = growth.arcs[: growth.arc_count], growth.groups[: growth.group_count]
+        self._group_jobs, self._job_usage = _usage(growth, len(domain.room))
+        flow = plant.flow
+        self.wip_price = in_units(flow.wip_price, unit)
+        self.matters = (self.wip_price.any(axis=1) | np.isfinite(flow.wip_limit)) & flow.supply.any(axis=1)
+        self.with_wip = self.grown & (self.matters & (np.bincount(flow.queue_of, None, len(flow.names)) == 1))[flow.queue_of]
+        searches["rate"], searches["wip_limit"] = flow.rate, flow.wip_limit[flow.queue_of] + breach.SLACK
+        nodes = int(searches["nodes"].max())
+        self._paths = Paths(
+            width=self.periods + 1,
+            tool_count=tables.tool_count,
+            arcs=self._arcs,
+            layers=growth.layers,
+            group_price=np.zeros(growth.group_count),
+            stages=np.zeros((tables.tool_count, self.periods + 1), dtype=STAGE),
+            searches=searches,
+            path=np.zeros((tables.tool_count, self.periods + 1), dtype=np.int64),
+            ahead=np.zeros(nodes),
+            next_arc=np.zeros(nodes, dtype=np.int64),
+            labels=np.zeros(LABELS * int(searches["nodes"][self.with_wip].max(initial=1)), dtype=LABEL),
+            label_counts=np.zeros(nodes, dtype=np.int64),
+        )
+        self._stages = self._paths.stages.reshape(tables.tool_count, -1)
+        self._stages["supply"][:, :-1] = flow.supply[flow.queue_of]
+        self.best_level = np.array([max(uptime.table) for uptime in plant.uptimes])
+        self._least_wip = closing_wip(flow.supply[flow.queue_of], (flow.rate * self.best_level)[:, None])
+
+    @property
+    def size(self) -> int:
+        """The number of arcs."""
+        return len(self._arcs)
+
+    def cheapest(
+        self, prices: Prices, wanted: np.ndarray, ceiling: np.ndarray, own_costs: bool = True
+    ) -> tuple[np.ndarray, Columns]:
+        """For each ``wanted`` tool, the least that a schedule costs at these prices, and such a schedule.
+
+        A tool `with_wip` that has none below its ``ceiling`` gives that as its least. Without ``own_costs``, only the
+        prices count.
+        """
+        paths, stages, flow = self._paths, self._stages, self.plant.flow
+        paths.group_price[:] = own_costs * self._groups["cost"] + self._group_jobs @ (self._job_usage @ prices.slots)
+        stages["mean_price"][:, :-1] = own_costs * self.tables.tools["period_value"][:, None] + prices.mean
+        stages["lowest_price"][:, :-1] = prices.lowest
+        stages["wip_price"][:, :-1] = wip_price = own_costs * self.wip_price[flow.queue_of]
+        stages["wip_floor"][:, :-1] = _after(wip_price * self._least_wip)
+        limited = np.isfinite(flow.wip_limit[flow.queue_of])[:, None]
+        stages["wip_ahead"][:, :-1] = np.where(limited, NEVER, _after(wip_price))
+        paths.searches["ceiling"], paths.searches["with_wip"] = ceiling, self.with_wip
+        return self._search(wanted)
+
+    def columns_of(self, periods: Sequence[int]) -> Columns:
+        """The schedules that a plan gives the tools, where they are in the networks."""
+        tasks, paths, groups = self.tables.tasks, self._paths, self._groups
+        starts = np.asarray(periods, dtype=np.int64)[self.tables.order]
+        masks = np.zeros(self._stages.shape, dtype=np.int64)
+        np.add.at(masks, (tasks["tool"], starts), self.bit)
+        wanted = np.ones(len(masks), dtype=bool)
+        wanted[tasks["tool"][(starts < tasks["first"]) | (starts > tasks["last"])]] = False
+        paths.group_price[:] = np.where(groups["mask"] == masks[groups["tool"], groups["period"]], 0.0, np.inf)
+        paths.searches["with_wip"] = False
+        return self._search(wanted)[1]
+
+    def place(self, periods: np.ndarray, tool: int, masks: np.ndarray) -> None:
+        """Sets the starts of a tool's tasks to those of a column."""
+        own = self.tables.tools[tool]
+        for task in range(own["task_from"], own["task_to"]):
+            first = self.tables.tasks["first"][task]
+            periods[self.tables.order[task]] = first + np.argmax(masks[first:] & self.bit[task] > 0)
+
+    def _search(self, wanted: np.ndarray) -> tuple[np.ndarray, Columns]:
+        paths, flow = self._paths, self.plant.flow
+        paths.searches["wanted"], paths.searches["cost"] = wanted & self.grown, 0.0
+        find_paths(paths)
+        path = paths.path.reshape(self._stages.shape)
+        tools = np.flatnonzero(path[:, 0] >= 0)
+        queues, arcs = flow.queue_of[tools], self._arcs[path[tools]]
+        wip = closing_wip(flow.supply[queues], flow.rate[tools, None] * arcs["mean"][:, :-1]) * self.with_wip[tools, None]
+        fits = (wip <= flow.wip_limit[queues, None] + breach.SLACK).all(axis=1)
+        tools, arcs, wip_cost = tools[fits], arcs[fits], (wip * self.wip_price[queues]).sum(axis=1)[fits]
+        groups, mean = self._groups[arcs["group"]], arcs["mean"][:, :-1]
+        cost = groups["cost"].sum(axis=1) - self.tables.tools["period_value"][tools] * mean.sum(axis=1) + wip_cost
+        pointers = np.arange(len(tools) + 1) * paths.width
+        taken = sparse.csr_array((np.ones(arcs.size), arcs["group"].ravel(), pointers), (len(tools), len(self._groups)))
+        masks = groups["mask"].astype(np.int16)
+        columns = Columns(tools, masks, cost, taken @ self._group_jobs @ self._job_usage, mean, arcs["lowest"][:, :-1])
+        return paths.searches["cost"].copy(), columns
+
+    def _grow(self) -> tuple[Growth, np.ndarray]:
+        tables, bits = self.tables, int(self.tables.tools["bits"].max())
+        growth = Growth(
+            tables=tables,
+            bit=self.bit,
+            room=self.domain.room + breach.SLACK,
+            arcs=np.empty(ALL_ARCS, dtype=ARC),
+            layers=np.zeros((tables.tool_count, self.periods + 2), dtype=np.int64),
+            groups=np.empty(ALL_GROUPS, dtype=GROUP),
+            group_jobs=np.empty(2 * ALL_GROUPS + MAX_OPEN, dtype=np.int32),
+            job_limit=2 * ALL_GROUPS,
+            waiting=np.empty(MAX_NODES, dtype=np.int64),
+            down=np.empty(MAX_NODES * bits),
+            buckets=np.full(BUCKETS, -1),
+            group_of=np.empty(1 << MAX_OPEN, dtype=np.int64),
+            group_down=np.empty(bits << MAX_OPEN),
+            members=np.empty(MAX_OPEN, dtype=np.int64),
+            formed=np.empty(MAX_OPEN + bits, dtype=np.int64),
+            ends=np.empty(bits),
+            **dict.fromkeys(["arc_count", "arc_limit", "group_count", "job_count", "node_count", "nodes_before"], 0),
+        )
+        searches = np.zeros(tables.tool_count, dtype=SEARCH)
+        widths = np.bincount(tables.tasks["tool"], self.bit, tables.tool_count)
+        for tool in np.argsort(widths, kind="stable").tolist():
+            before = growth.arc_count, growth.group_count, growth.job_count
+            room = min(TOOL_ARCS, ALL_ARCS - growth.arc_count, ALL_GROUPS - growth.group_count)
+            growth.arc_limit = growth.arc_count + room
+            self.grown[tool] = self.grown[tool] and grow(growth, tool)
+            if self.grown[tool]:
+                searches["nodes"][tool] = growth.node_count
+            else:
+                growth.arc_count, growth.group_count, growth.job_count = before
+        return growth, searches
+
+
+def _bits(tables: Tables) -> tuple[np.ndarray, np.ndarray]:
+    """The bit of each task, and whether each tool has enough bits for the tasks that are open at once."""
+    bit, enough = np.zeros(tables.task_count, dtype=np.int64), np.ones(tables.tool_count, dtype=bool)
+    held: dict[int, list[int]] = defaultdict(lambda: [-1] * MAX_OPEN)
+    for task in np.argsort(tables.tasks["first"], kind="stable").tolist():
+        tool, first, last = tables.tasks[["tool", "first", "last"]][task].tolist()
+        free = next((place for place, until in enumerate(held[tool]) if until < first), None)
+        if first < tables.periods and free is None:
+            enough[tool] = False
+        elif first < tables.periods and free is not None:
+            bit[task], held[tool][free] = 1 << free, last
+    return bit, enough
+
+
+def _usage(growth: Growth, slots: int) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """The jobs of each group, and what each job takes of each resource slot."""
+    jobs, uses = growth.tables.jobs, growth.tables.uses
+    by_job = sparse.csr_array((uses["amount"], uses["slot"], np.append(0, jobs["use_to"])), (len(jobs), slots))
+    pointers = np.append(0, growth.groups["job_to"][: growth.group_count])
+    members = (np.ones(growth.job_count), growth.group_jobs[: growth.job_count], pointers)
+    return sparse.csr_array(members, (growth.group_count, len(jobs))), by_job
+
+
+def _after(amounts: np.ndarray) -> np.ndarray:
+    """For each period, the sum over the periods after it."""
+    return np.cumsum(amounts[:, ::-1], axis=1)[:, ::-1] - amounts
