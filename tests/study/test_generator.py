@@ -27,6 +27,14 @@ def test_a_seed_fixes_the_case():
     assert generate_case("module", seed=3) == generate_case("module", seed=3) != generate_case("module", seed=4)
 
 
+@pytest.mark.parametrize(
+    ("shape", "scale", "loss"), [("dense", 1, 702_085), ("hourly", 1, 218_862), ("fab", 0.05, 1_026_141)]
+)
+def test_a_seed_gives_the_case_that_it_gave_in_the_first_release(shape, scale, loss):
+    """Published benchmarks name their cases by shape and seed."""
+    assert evaluate(*generate_case_with_plan(shape, scale=scale)).loss == pytest.approx(loss, abs=1)
+
+
 def test_without_slack_the_crew_is_used_to_the_last_person():
     problem, plan = generate_case_with_plan("module", crew_slack=0)
     loads = evaluate(problem, plan).loads
@@ -54,6 +62,7 @@ def test_scale_multiplies_tools_queues_and_tasks():
         ("dens", {}, "Did you mean 'dense'"),
         ("week", {"scale": 0}, "scale"),
         ("week", {"scale": float("nan")}, "scale"),
+        ("fab", {"scale": 145}, "at most 144"),
         ("week", {"crew_slack": -0.1}, "slack"),
     ],
 )

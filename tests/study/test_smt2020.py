@@ -168,6 +168,46 @@ def test_chosen_order_files_and_families_without_work(tmp_path):
     assert [name for name, wafers in flows(fab).items() if wafers] == ["Etcher"]
 
 
+def test_a_family_that_no_route_visits_keeps_only_its_calendar_pms(tmp_path):
+    route = f"{STEP_COLUMNS}\nr_a|5|Bath|uniform|1|min|per_piece\n"
+    fab = import_fab(write(tmp_path / "in", TABLES | {"route_a.txt": route}))
+    assert fab.warnings == ["No order brings work to Oven, Polisher, Etcher, Gauge. Only calendar PMs fall due there."]
+    fab.write(tmp_path / "fab")
+    assert {task.pm for task in load(tmp_path / "fab").problem.tasks} == {"MN"}
+
+
+def test_ten_routes_add_up_and_the_fab_can_be_planned_and_simulated(tmp_path):
+    """Part k is released every 10 h, and goes k times through the etcher and once through the oven."""
+    parts, tables = range(1, 11), dict(TABLES)
+    for k in parts:
+        steps = [f"r_{k}|{n}|Etcher|uniform|{k / 10}|min|per_piece" for n in range(k)]
+        tables[f"route_{k}.txt"] = "\n".join([STEP_COLUMNS, *steps, f"r_{k}|99|Oven|uniform|234|min|per_batch|100"])
+    tables["part.txt"] = "\n".join(["PART|ROUTEFILE|ROUTE", *(f"p{k}|route_{k}.txt|r_{k}" for k in parts)])
+    tables["order.txt"] = "\n".join(["PART|PIECES|START|REPEAT|RUNITS", *(f"p{k}|25|03/05/18|10|hr" for k in parts)])
+    tables["WIP.txt"] = "PART|PIECES|START|CURSTEP\np10|25|03/05/18|9\np1|20|03/05/18|99\n"
+    fab = import_fab(write(tmp_path / "in", tables), periods=6)
+    etcher = next(load for load in fab.loads if load.family.name == "Etcher")
+    assert (flows(fab)["Oven"], etcher.wafers) == pytest.approx((25, 2.5 * 55))
+    assert etcher.process_hours == pytest.approx((55 * 6 + 385 * 2.5) / 60 / 10)
+    assert {queue.name: queue.wip for queue in fab.problem.queues if queue.wip} == {"Etcher": 25, "Oven": 20}
+    fab.write(tmp_path / "fab.xlsx")
+    options = ["--replications", "2", "--workers", "1", "--work-limit", "0.1", "--json", str(tmp_path / "out.json")]
+    outcome = CliRunner().invoke(app, ["simulate", str(tmp_path / "fab.xlsx"), *options])
+    assert outcome.exit_code == 0, outcome.output
+    assert "Rule of thumb" in outcome.output
+
+
+def test_a_bad_horizon_names_no_sheet(tmp_path):
+    with pytest.raises(InputError, match=r"^periods must be"):
+        import_fab(write(tmp_path), periods=0)
+
+
+def test_the_folder_above_a_fab_points_to_it(tmp_path):
+    write(tmp_path / "HVLM")
+    with pytest.raises(InputError, match=r"Did you mean .*HVLM\?"):
+        import_fab(tmp_path)
+
+
 def test_setups_with_a_least_run(tmp_path):
     """Two gases share two lots an hour. After every 5 lots there is an even chance of a change of 0.5 h."""
     steps = [f"r_a|{n}|Etcher|uniform|1|min|per_piece|||||||||gas{n}|need" for n in (4, 5)]

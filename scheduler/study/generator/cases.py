@@ -16,6 +16,9 @@ from scheduler.study.generator.equipment import cluster_tools, tool_families
 from scheduler.study.generator.shapes import SHAPES, Shape
 
 MONDAY_MORNING = datetime(2027, 3, 1, 6)
+MOST_TOOLS = 150_000
+"""With more, the arrivals or the tasks of some shapes would not fit on a sheet."""
+
 LARGEST_SCALE = 1000
 
 
@@ -79,9 +82,10 @@ def generate_case_with_plan(
 def _scaled(name: str, scale: float) -> Shape:
     if name not in SHAPES:
         raise InputError(f"There is no shape '{name}'.{suggestion(name, SHAPES)} The shapes are {', '.join(SHAPES)}.")
-    if not 0 < scale <= LARGEST_SCALE:
-        raise InputError(f"The scale must be above 0 and at most {LARGEST_SCALE}, not {scale:g}.")
     shape = SHAPES[name]
+    largest = min(LARGEST_SCALE, MOST_TOOLS // shape.tools)
+    if not 0 < scale <= largest:
+        raise InputError(f"The scale of {name} must be above 0 and at most {largest:,}, not {scale:g}.")
     tools, queues = (max(1, round(count * scale)) for count in (shape.tools, shape.queues))
     return dataclasses.replace(shape, tools=tools, queues=queues)
 

@@ -86,7 +86,7 @@ def sized_crews(problem: Problem, loads: Sequence[FamilyLoad], slack: float) -> 
     plan = level_plan(problem, weekend_share=1.0, random=Random(0))
     long_run = dict.fromkeys((limit.resource for limit in problem.resources), 0.0)
     for load in loads:
-        for calendar in load.family.calendars:
+        for calendar in load.calendars:
             held_hours = math.ceil(calendar.duration_hours / problem.period_hours) * problem.period_hours
             crew = crew_name(load.family)
             long_run[crew] += load.family.tools * load.frequency(calendar) * held_hours * people(calendar)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from scheduler.model import Arrival, Capacity, InputError, Problem, Queue, Tool, evaluate
+from scheduler.model import Arrival, Capacity, Fault, InputError, Problem, Queue, Tool, evaluate
 from scheduler.sheets.simulation_sheets import Breakdown
 from scheduler.sheets.writer import write_input
 from scheduler.study.smt2020 import assumptions
@@ -22,6 +22,8 @@ from scheduler.windows.rows import History, Rule
 
 MOST_ARRIVALS = 1_000_000
 """About the rows of a sheet."""
+
+MOST_NAMED = 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +53,7 @@ class ImportedFab:
     def _simulation_settings(self) -> dict[str, float]:
         """The testbed's PM times are means, and a family without a breakdown calendar does not fail."""
         releases = self.orders.releases.values()
-        spreads = [calendar.duration_cv for load in self.loads for calendar in load.family.calendars]
+        spreads = [calendar.duration_cv for load in self.loads for calendar in load.calendars]
         return {
             "lot_size": round(sum(flow.wafers for flow in releases) / sum(flow.lots for flow in releases), 1),
             "pm_overrun": 0,
@@ -83,15 +85,12 @@ def import_fab(
     routes = read_routes(folder, families)
     orders = read_orders(folder, routes, order_files)
     loads = family_loads(families, routes, orders.releases)
-    calendars = [(load, calendar) for load in loads for calendar in load.family.calendars]
+    calendars = [(load, calendar) for load in loads for calendar in load.calendars]
     if not calendars:
-        raise InputError(f"{folder.path}: no PM calendar is attached to any tool, so there is nothing to plan.")
+        raise InputError(f"{folder.path}: no PM ever falls due on any tool, so there is nothing to plan.")
     crews = sorted({assumptions.crew_name(load.family) for load, _ in calendars})
-    problem = Problem(
-        start=start or orders.start,
-        period_hours=period_hours,
-        periods=periods,
-        tools=[tool for load in loads for tool in _tools(load)],
+    tools = [tool for load in loads for tool in _tools(load)]
+    problem = _bare_problem(start or orders.start, period_hours, periods, tools).replace(
         pms=[assumptions.priced_pm(*pair) for pair in calendars],
         resources=[Capacity(resource=crew, capacity=0) for crew in crews],
         queues=[_queue(load, orders) for load in loads],
@@ -101,7 +100,7 @@ def import_fab(
     history = [row for load, pm in calendars for row in assumptions.staggered_history(load.family, pm, problem.start)]
     with_tasks = derive_windows(problem, rules=rules, history=history).problem
     resources, plan = assumptions.sized_crews(with_tasks, loads, crew_slack)
-    warnings = [*_overloads(loads)]
+    warnings = [*_doubts(loads)]
     if broken := evaluate(with_tasks.replace(resources=resources), plan).violations:
         warnings.append(f"There may be no valid plan; try shorter periods. {broken[0].message}")
     return ImportedFab(
@@ -113,6 +112,14 @@ def import_fab(
         task_count=len(with_tasks.tasks),
         warnings=warnings,
     )
+
+
+def _bare_problem(start: datetime, period_hours: float, periods: int, tools: list[Tool]) -> Problem:
+    """The horizon comes from options, so its faults name no sheet."""
+    try:
+        return Problem(start=start, period_hours=period_hours, periods=periods, tools=tools, pms=())
+    except InputError as error:
+        raise InputError([Fault(message=fault.message) for fault in error.faults]) from None
 
 
 def _tools(load: FamilyLoad) -> Iterator[Tool]:
@@ -139,7 +146,10 @@ def _arrivals(problem: Problem, loads: Sequence[FamilyLoad]) -> Iterator[Arrival
         yield from (Arrival(queue=load.family.name, time=time, wafers=wafers) for time in times if load.rate)
 
 
-def _overloads(loads: Sequence[FamilyLoad]) -> Iterator[str]:
+def _doubts(loads: Sequence[FamilyLoad]) -> Iterator[str]:
+    if idle := [load.family.name for load in loads if not load.rate]:
+        more = f" and {len(idle) - MOST_NAMED:,} more families" if len(idle) > MOST_NAMED else ""
+        yield f"No order brings work to {', '.join(idle[:MOST_NAMED])}{more}. Only calendar PMs fall due there."
     for load in loads:
         if load.spare_share < 0:
             need = f"work, PMs and breakdowns need {1 - load.spare_share:.1%} of its time"

@@ -27,12 +27,17 @@ class FamilyLoad:
         return self.wafers / (self.process_hours + self.setup_hours) if self.process_hours else 0.0
 
     @property
+    def calendars(self) -> list[Calendar]:
+        """The PMs that ever fall due. Without work, no wafers are counted."""
+        return [calendar for calendar in self.family.calendars if self.rate or not calendar.by_wafers]
+
+    @property
     def busy_share(self) -> float:
         return (self.process_hours + self.setup_hours) / self.family.tools
 
     @property
     def pm_share(self) -> float:
-        return sum(calendar.duration_hours * self.frequency(calendar) for calendar in self.family.calendars)
+        return sum(calendar.duration_hours * self.frequency(calendar) for calendar in self.calendars)
 
     @property
     def breakdown_share(self) -> float:

@@ -170,6 +170,8 @@ class Folder:
         paths = self.listed(key)
         paths = [usual] if paths is None and usual else paths or []
         if needed and not paths:
-            raise InputError([Fault(file=str(self.path), message=f"The folder has no {usual_name}.")])
+            inner = sorted({path.parent for depth in ("*", "*/*") for path in self.path.glob(f"{depth}/{usual_name}*")})
+            hint = f" Did you mean {' or '.join(map(str, inner))}?" if inner else ""
+            raise InputError([Fault(file=str(self.path), message=f"The folder has no {usual_name}.{hint}")])
         for path in paths:
             yield from read_rows(path, required)
