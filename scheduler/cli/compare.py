@@ -1,6 +1,11 @@
 """``pmsched compare``: solvers side by side."""
 
+import signal
+import sys
+import threading
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,7 +13,7 @@ import typer
 
 from scheduler.cli.console import plain, say, say_table, warn
 from scheduler.cli.guard import INTERRUPTED, fail
-from scheduler.cli.outputs import check_outputs
+from scheduler.cli.outputs import check_outputs, write_file
 
 if TYPE_CHECKING:
     from scheduler.model import Problem
@@ -54,30 +59,60 @@ def compare(
 
     output, json, plot = _output_paths(output, json, plot)
     check_outputs([output, json, plot], inputs=cases)
-    comparison = compare_solvers(
-        _read_cases(cases),
-        None if solvers is None else solvers.lower().replace(",", " ").split(),
-        time_limit=time_limit,
-        seeds=seeds,
-        gap=gap,
-        work_limit=work_limit,
-        grace=grace,
-        workers=workers,
-        cluster=cluster,
-        record=json,
-        resume=resume,
-        progress=_Commentary(json),
-    )
+    record = None if _is_stream(json) else json
+    with _termination_as_ctrl_c():
+        comparison = compare_solvers(
+            _read_cases(cases),
+            None if solvers is None else solvers.lower().replace(",", " ").split(),
+            time_limit=time_limit,
+            seeds=seeds,
+            gap=gap,
+            work_limit=work_limit,
+            grace=grace,
+            workers=workers,
+            cluster=cluster,
+            record=record,
+            resume=resume,
+            progress=_Commentary(json),
+        )
     if comparison.runs:
-        say_table([line] for line in comparison.to_markdown().split("\n"))
+        _print_table(comparison.to_markdown())
         for note in comparison.notes():
             warn(note)
+        if record is None:
+            write_file(json, comparison.to_json().encode())
         comparison.save(output)
         comparison.save(plot)
         say(plain(f"Wrote {output}, {json} and {plot}."), error=True)
     if comparison.interrupted:
         say(f"Stopped after {len(comparison.runs)} of {comparison.planned} runs. Run it again to go on.", error=True)
         raise typer.Exit(INTERRUPTED)
+
+
+@contextmanager
+def _termination_as_ctrl_c() -> Iterator[None]:
+    """A batch system ends a job with SIGTERM. The runs made so far are then reported, as after Ctrl-C."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def _print_table(markdown: str) -> None:
+    """On a terminal, `say` would wrap the rows."""
+    if sys.stdout.isatty():
+        say_table([line] for line in markdown.split("\n"))
+    else:
+        say(markdown)
+
+
+def _is_stream(path: Path) -> bool:
+    """A device or a pipe gets the JSON once, at the end, and lends its name to no other file."""
+    return path.is_char_device() or path.is_fifo()
 
 
 def _output_paths(output: Path | None, json: Path | None, plot: Path | None) -> tuple[Path, Path, Path]:
@@ -87,9 +122,10 @@ def _output_paths(output: Path | None, json: Path | None, plot: Path | None) -> 
         fail(plain(f"{output}: the workbook's name must end in .xlsx."))
     if plot and plot.suffix.lower() not in PICTURE_SUFFIXES:
         fail(plain(f"{plot}: the plot's name must end in .png, .svg or .pdf."))
-    model = output or json or Path("comparison.xlsx")
+    named = None if json is None or _is_stream(json) else json
+    model = output or named or Path("comparison.xlsx")
     workbook, runs, plots = (model.parent / f"{model.stem}-{end}" for end in ("tables.xlsx", "runs.json", "plots.png"))
-    return output or (workbook if json else model), json or runs, plot or plots
+    return output or (workbook if named else model), json or runs, plot or plots
 
 
 def _read_cases(paths: list[Path]) -> dict[str, "Problem"]:

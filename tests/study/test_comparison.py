@@ -3,13 +3,20 @@
 import contextlib
 import dataclasses
 import json
+import os
+import signal
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
-from scheduler.model import InputError, Progress, Schedule, evaluate
+from scheduler.cli.app import app
+from scheduler.model import InputError, InputWarning, Progress, Schedule, evaluate
+from scheduler.sheets.writer import write_input
 from scheduler.study.comparison import SolverRun, compare_solvers, runner
 from scheduler.study.comparison.plots import draw_plots
+from scheduler.study.comparison.record import read_runs
 from scheduler.study.comparison.runs import Answer, Limits, Trial, checked_run
 from scheduler.study.generator import generate_case_with_plan
 
@@ -80,6 +87,7 @@ def test_resuming_makes_only_the_missing_runs(made, tmp_path):
         {"cases": {"small": PROBLEM.replace(arrivals=PROBLEM.arrivals[1:])}},
     ],
 )
+@pytest.mark.filterwarnings("ignore:Saved runs")
 def test_a_run_is_not_reused_after_a_change_nor_lost(made, tmp_path, change):
     arguments = {"cases": CASES, "solvers": ["highs"], "record": tmp_path / "runs.json"}
     compare_solvers(**arguments)
@@ -92,7 +100,8 @@ def test_a_run_is_not_reused_after_a_change_nor_lost(made, tmp_path, change):
 def test_a_run_is_not_reused_after_the_solvers_code_changed(made, tmp_path, monkeypatch):
     compare_solvers(CASES, ["auto"], record=tmp_path / "runs.json")
     monkeypatch.setattr(runner.identity, "source_digest", lambda: "edited")
-    assert compare_solvers(CASES, ["auto"], record=tmp_path / "runs.json").reused == 0
+    with pytest.warns(InputWarning, match="made again.*: 1"):
+        assert compare_solvers(CASES, ["auto"], record=tmp_path / "runs.json").reused == 0
 
 
 def test_a_crashed_run_is_tried_again(made, tmp_path):
@@ -102,10 +111,40 @@ def test_a_crashed_run_is_tried_again(made, tmp_path):
     assert comparison.notes() == ["small, cbc, seed 0: Its worker failed. MemoryError: worker lost"]
 
 
-@pytest.mark.parametrize("text", ["", "[1]", '{"runs": []}', '{"format": "pmsched compare", "format_version": 1}'])
+@pytest.mark.parametrize("text", ["{", "[1]", '{"runs": []}', '{"format": "pmsched compare", "format_version": 1}'])
 def test_a_record_that_is_something_else_gives_no_runs(made, tmp_path, text):
     (tmp_path / "runs.json").write_text(text)
-    assert compare_solvers(CASES, ["highs"], record=tmp_path / "runs.json").reused == 0
+    with pytest.warns(InputWarning, match="no comparison to resume"):
+        assert compare_solvers(CASES, ["highs"], record=tmp_path / "runs.json").reused == 0
+
+
+@pytest.mark.parametrize(
+    "damage", [{"loss": "12"}, {"bound": float("nan")}, {"key": []}, {"seed": None}, {"history": [{}]}, {"history": 1}]
+)
+def test_only_the_damaged_run_of_a_record_is_made_again(made, tmp_path, damage):
+    record = tmp_path / "runs.json"
+    document = json.loads(compare_solvers(CASES, ["highs"], seeds=2).to_json())
+    document["runs"][1] |= damage
+    record.write_text(json.dumps(document))
+    with pytest.warns(InputWarning, match="damaged runs left out: 1"):
+        comparison = compare_solvers(CASES, ["highs"], seeds=2, record=record)
+    assert (made[2:], [run.loss for run in comparison.runs]) == ([("highs", 1)], [LOSS, LOSS])
+
+
+def test_a_record_of_a_later_format_is_left_alone(made, tmp_path):
+    (tmp_path / "runs.json").write_text(text := '{"format": "pmsched compare", "format_version": 2}')
+    with pytest.raises(InputError, match="later pmsched"):
+        compare_solvers(CASES, ["highs"], record=tmp_path / "runs.json")
+    assert (made, (tmp_path / "runs.json").read_text()) == ([], text)
+
+
+def test_format_1_is_read_and_still_written(made):
+    sample = Path(__file__).with_name("comparison-1.json")
+    runs, old = read_runs(sample), json.loads(sample.read_text())
+    assert [(run.solver, run.status, run.loss) for run in runs] == [("highs", "optimal", 25200)]
+    new = json.loads(dataclasses.replace(compare_solvers(CASES, ["highs"]), runs=tuple(runs)).to_json())
+    assert old.keys() <= new.keys()
+    assert old["runs"][0].items() <= new["runs"][0].items()
 
 
 def test_ctrl_c_keeps_the_finished_runs(made, tmp_path):
@@ -118,6 +157,28 @@ def test_ctrl_c_keeps_the_finished_runs(made, tmp_path):
     assert json.loads((tmp_path / "runs.json").read_text())["complete"] is False
     compare_solvers(CASES, ["highs"], seeds=3, record=tmp_path / "runs.json")
     assert made == [("highs", 0), ("highs", 1), ("highs", 2)]
+
+
+@pytest.mark.skipif("os.name == 'nt'")
+def test_sigterm_is_like_ctrl_c_and_the_json_may_go_to_a_pipe(made, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_input("small", PROBLEM)
+    keep, before = runner._keep, signal.getsignal(signal.SIGTERM)
+
+    def keep_and_be_terminated(comparison, record):
+        keep(comparison, record)
+        if not comparison.interrupted:
+            signal.raise_signal(signal.SIGTERM)
+
+    monkeypatch.setattr(runner, "_keep", keep_and_be_terminated)
+    os.mkfifo("pipe")
+    with open(os.open("pipe", os.O_RDONLY | os.O_NONBLOCK)) as pipe:
+        outcome = CliRunner().invoke(app, ["compare", "small", "--solvers", "highs,scip", "--json", "pipe"])
+        assert [run["loss"] for run in json.load(pipe)["runs"]] == [LOSS]
+    assert (outcome.exit_code, made, signal.getsignal(signal.SIGTERM)) == (130, [("highs", 0)], before)
+    assert "Stopped after 1 of 2 runs" in outcome.stderr
+    assert [line[:8] for line in outcome.stdout.splitlines()] == ["| Case  ", "| ----- ", "| small "]
+    assert sorted(os.listdir()) == ["comparison-plots.png", "comparison.xlsx", "pipe", "small"]
 
 
 @pytest.fixture
@@ -166,7 +227,7 @@ def test_claims_that_another_run_disproves_are_named(by_hand):
 
 def test_the_plot_shows_valid_losses_and_bounds_to_the_end_of_each_run(by_hand):
     axes, close_up = draw_plots(by_hand.runs).axes
-    assert close_up.get_ylim() == (8400, 13200)
+    assert close_up.get_ylim() == (8600, 11800)  # the loss of 12,000 is too far from the best
     ends = [(line.get_linestyle(), line.get_xdata()[-1], line.get_ydata()[-1]) for line in axes.lines]
     assert ends == [("-", 10, 10000), ("--", 10, 9000), ("-", 11, 12000), ("--", 11, 9000), ("--", 10, 11000)]
 

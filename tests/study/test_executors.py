@@ -7,7 +7,7 @@ import pytest
 
 from scheduler.model import InputError
 from scheduler.study import executors
-from scheduler.study.comparison import compare_solvers
+from scheduler.study.comparison import compare_solvers, identity
 from scheduler.study.executors import open_executor
 from scheduler.study.generator import generate_case
 from scheduler.study.processes import is_alive
@@ -45,10 +45,16 @@ def test_a_script_needs_no_main_guard_and_its_workers_end_when_it_is_killed(tmp_
 
 def test_a_cluster_gives_the_same_results_as_local_processes(cluster):
     cases = {"small": generate_case("week", scale=0.3)}
-    local, remote = (
-        compare_solvers(cases, ["highs"], cluster=address).runs[0] for address in (None, cluster.scheduler_address)
-    )
+    here, there = (compare_solvers(cases, ["highs"], cluster=address) for address in (None, cluster.scheduler_address))
+    (local,), (remote,) = here.runs, there.runs
     assert (remote.status, remote.loss, remote.bound) == ("optimal", local.loss, local.bound)
+    assert (there.machine, there.software) == (f"A Dask cluster; one worker: {here.machine}", here.software)
+
+
+def test_a_cluster_whose_workers_lack_pmsched(cluster, monkeypatch):
+    monkeypatch.setattr(identity, "machine", lambda: __import__("no_such_package"))
+    with pytest.raises(InputError, match=r"installed on every machine.*no_such_package"):
+        identity.cluster_site(cluster.scheduler_address)
 
 
 def test_a_cluster_without_workers(cluster, monkeypatch):

@@ -42,7 +42,8 @@ def main() -> None:
             )
         answer = _answer(outcome, time.perf_counter() - began)
     # plan() outlives a solver that fails, and says so in a warning.
-    if failures := [str(warning.message) for warning in caught if warning.category is RuntimeWarning]:
+    failures = [str(warning.message) for warning in caught if warning.category is RuntimeWarning]
+    if failures and isinstance(outcome, Result):
         failed = answer.schedule is None and answer.status == Status.UNKNOWN
         answer = dataclasses.replace(answer, note=failures[0], status=CRASHED if failed else answer.status)
     (folder / "draft").write_bytes(pickle.dumps(answer))

@@ -4,15 +4,45 @@ import dataclasses
 import hashlib
 import os
 import platform
+import re
 from importlib import metadata
 from pathlib import Path
 
 import psutil
 
-from scheduler.model import Problem
+from scheduler.model import InputError, Problem
+from scheduler.study.executors import open_executor
 
 LIBRARIES = ("pmsched", "highspy", "ortools", "pulp", "numba", "numpy", "scipy")
 SOLVING_PACKAGES = ("model", "engines")
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Site:
+    """Where runs are made. Those made at sites with the same ``key`` can stand in one comparison."""
+
+    machine: str
+    software: dict[str, str]
+    key: str
+
+
+def local_site() -> Site:
+    hardware, versions = machine(), software()
+    return Site(machine=hardware, software=versions, key=digest(hardware, versions, source_digest()))
+
+
+def cluster_site(address: str) -> Site:
+    """As one of the workers sees it. The key leaves out the port, which may change when a cluster is restarted."""
+    with open_executor(cluster=address) as executor:
+        try:
+            hardware, versions, source = (executor.submit(ask).result() for ask in (machine, software, source_digest))
+        except Exception as error:
+            cause = f"{type(error).__name__}: {error}".partition("\n")[0]
+            raise InputError(f"The cluster cannot run pmsched. Is it installed on every machine? {cause}") from None
+    host = re.sub(r"^\w+://|:\d+$", "", address)
+    return Site(
+        machine=f"A Dask cluster; one worker: {hardware}", software=versions, key=digest(host, versions, source)
+    )
 
 
 def digest(*parts: object) -> str:

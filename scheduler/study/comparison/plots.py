@@ -20,6 +20,7 @@ DOTS_PER_INCH = 110
 MOST_CASES = 100
 EARLIEST_SECONDS = 0.01
 LEAST_MARGIN = 0.01
+CLOSE_UP_SHARE = 0.1
 
 
 def render_plots(runs: Sequence[SolverRun], file_format: str) -> bytes:
@@ -37,7 +38,7 @@ def draw_plots(runs: Sequence[SolverRun]) -> Figure:
     figure = Figure(figsize=(ROW_INCHES[0], ROW_INCHES[1] * len(cases) + 0.5), layout="constrained")
     for row, case in enumerate(cases):
         own = [run for run in runs if run.case == case]
-        for column, title in enumerate([f"{case}: the whole run", "Close-up of the end"]):
+        for column, title in enumerate([f"{case}: the whole run", "Close-up of the best"]):
             axes = figure.add_subplot(len(cases), 2, 2 * row + column + 1)
             axes.set_title(printable(title), parse_math=False, loc="left", fontweight="normal" if column else "bold")
             _draw_case(axes, own, colours, close_up=bool(column))
@@ -51,18 +52,20 @@ def draw_plots(runs: Sequence[SolverRun]) -> Figure:
 
 
 def _draw_case(axes: Axes, runs: list[SolverRun], colours: dict[str, str], *, close_up: bool) -> None:
-    ends = []
+    final_losses, final_bounds = [], []
     for run in runs:
         losses = [(step.seconds, step.loss) for step in run.history if step.valid]
         bounds = [(step.seconds, step.bound) for step in run.history]
-        ends += _draw_steps(axes, losses, run, color=colours[run.solver], marker="o", markersize=4, markevery=[0, -1])
-        ends += _draw_steps(axes, bounds, run, color=colours[run.solver], linestyle="--", marker="_", markevery=[-1])
-    if not ends:
+        colour = colours[run.solver]
+        final_losses += _draw_steps(axes, losses, run, color=colour, marker="o", markersize=4, markevery=[0, -1])
+        final_bounds += _draw_steps(axes, bounds, run, color=colour, linestyle="--", marker="_", markevery=[-1])
+    if not (ends := final_losses + final_bounds):
         axes.text(0.5, 0.5, "No plan and no bound", ha="center", va="center", transform=axes.transAxes)
         axes.set(xticks=[], yticks=[])
         return
     axes.set(xlabel="Seconds", ylabel="Loss")
     if close_up:
+        ends = _near_the_best(ends, min(final_losses) if final_losses else max(final_bounds))
         margin = max((max(ends) - min(ends)) * 0.4, abs(max(ends)) * LEAST_MARGIN) or 1.0
         axes.set(xlim=(0, None), ylim=(min(ends) - margin / 2, max(ends) + margin))
     else:
@@ -75,6 +78,11 @@ def _draw_case(axes: Axes, runs: list[SolverRun], colours: dict[str, str], *, cl
     without = sorted({run.solver for run in runs} - {run.solver for run in runs if run.valid})
     if close_up and without:
         axes.set_title(printable(f"no valid plan: {', '.join(without)}"), loc="right", fontsize=9, parse_math=False)
+
+
+def _near_the_best(ends: list[float], best: float) -> list[float]:
+    """One poor plan or weak bound would flatten the close-up, so it is left to the plot of the whole run."""
+    return [end for end in ends if abs(end - best) <= CLOSE_UP_SHARE * abs(best)]
 
 
 def _draw_steps(axes: Axes, points: list[tuple[float, float | None]], run: SolverRun, **look: object) -> list[float]:

@@ -5,14 +5,15 @@ import itertools
 import os
 import tempfile
 import uuid
+import warnings
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
 from contextlib import closing
 from pathlib import Path
 
 from scheduler.engines.solvers import BUILT_IN, canonical_name
-from scheduler.model import InputError, Problem
+from scheduler.model import InputError, InputWarning, Problem
 from scheduler.sheets.files import write_bytes
 from scheduler.study.comparison import identity
 from scheduler.study.comparison.outcome import SolverComparison
@@ -73,27 +74,29 @@ def compare_solvers(
     Raises
     ------
     InputError
-        For an unknown solver, a limit out of range, or a cluster that cannot be used.
+        For an unknown solver, a limit out of range, a record from a later pmsched, or a cluster that cannot be used.
     """
     grace = max(LEAST_GRACE_SECONDS, time_limit / 2) if grace is None else grace
     limits = Limits(
         time_limit=float(time_limit), work_limit=work_limit and float(work_limit), gap=float(gap), grace=float(grace)
     )
     at_once = 1 if workers is None and cluster is None else workers
-    machine, software = "a Dask cluster" if cluster else identity.machine(), identity.software()
-    setting = identity.digest(limits, at_once, cluster, machine, software, identity.source_digest())
-    trials = _trials(cases, _named(solvers), seeds, limits, setting)
+    named = _named(solvers)
     earlier = read_runs(Path(record)) if record else []
+    site = identity.local_site() if cluster is None else identity.cluster_site(cluster)
+    trials = _trials(cases, named, seeds, limits, identity.digest(limits, at_once, site.key))
     reusable = {run.key: run for run in earlier if resume and run.status != CRASHED}
     done = {trial.key: reusable[trial.key] for trial in trials if trial.key in reusable}
     wanted = {trial.key for trial in trials}
+    if resume:
+        _warn_of_outdated(earlier, [trial for trial in trials if trial.key not in done], wanted)
     comparison = SolverComparison(
         runs=tuple(done.values()),
         planned=len(trials),
         reused=len(done),
         limits=limits,
-        machine=machine,
-        software=software,
+        machine=site.machine,
+        software=site.software,
         other_runs=tuple(run for run in earlier if run.key not in wanted),
     )
     try:
@@ -111,6 +114,13 @@ def compare_solvers(
         comparison = dataclasses.replace(comparison, interrupted=True)
     _keep(comparison, record)
     return comparison
+
+
+def _warn_of_outdated(earlier: Sequence[SolverRun], to_make: Sequence[Trial], wanted: Collection[str]) -> None:
+    saved = {(run.case, run.solver, run.seed) for run in earlier if run.key not in wanted}
+    if count := sum((trial.case, trial.solver, trial.seed) in saved for trial in to_make if not trial.own_solver):
+        message = f"Saved runs that are made again, since the data, limits, software or machine have changed: {count}."
+        warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def _keep(comparison: SolverComparison, record: str | os.PathLike[str] | None) -> None:

@@ -30,7 +30,7 @@ HISTORY_COLUMNS = (
     Column("seconds", "number"),
     Column("loss", "money"),
     Column("bound", "money"),
-    Column("valid"),
+    Column("valid", "number"),
 )
 READING_NOTE = (
     "Every loss is the evaluator's, for a plan that obeys every rule. 'Above best' compares it with the lowest loss of"
