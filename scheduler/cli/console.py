@@ -1,5 +1,6 @@
 """Printing that keeps users' text as text: no markup, no control characters, on any console encoding."""
 
+import os
 import shutil
 import sys
 import textwrap
@@ -91,5 +92,8 @@ def _wrapped(line: str) -> str:
 
 def _write(stream: TextIO, text: str, end: str = "\n") -> None:
     encoding = stream.encoding or "utf-8"
-    stream.write(text.encode(encoding, "backslashreplace").decode(encoding) + end)
-    stream.flush()
+    try:
+        stream.write(text.encode(encoding, "backslashreplace").decode(encoding) + end)
+        stream.flush()
+    except BrokenPipeError:  # a reader that has seen enough, such as head, must not change the exit code
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -179,6 +179,6 @@ def _suggest_options(result: "Result", handover: "Handover | None", time_limit: 
     if result.status not in ("relaxed", "unknown"):
         return
     if result.seconds >= time_limit and (result.status == "unknown" or result.bound is None):
-        say("The search ran out of time. A longer --time-limit may find a better plan.")
+        say("The search ran out of time. A longer --time-limit may help.")
     if handover and handover.frozen:
         say("To let the frozen work move too, replan with --freeze 0.")

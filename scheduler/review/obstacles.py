@@ -34,12 +34,25 @@ class Obstacles:
             "min_share": (options.share > NO_BREACH, self._share),
             "the WIP limit": (options.wip > NO_BREACH, self._wip),
         }
-        if not np.any([barred for barred, _ in rules.values()], axis=0).all():
+        if not np.any([barred for barred, _ in rules.values()], axis=0).all() or self._joins(task, periods):
             return []
         if causes := [explain(task, periods) for barred, explain in rules.values() if barred.all()]:
             return causes
         counts = [f"{barred.sum()} by {name}" for name, (barred, _) in rules.items() if barred.any()]
         return [f"all {len(periods)} starts in its window are barred, {listed(counts)}. Widen the window."]
+
+    def _joins(self, task: int, periods: np.ndarray) -> bool:
+        """Whether it might do as part of a joint job, which can be shorter or need fewer people."""
+        plant, tool = self._plant, self._plant.tool_of[task]
+        rows = [row for row in plant.joinable[tool] if plant.tasks[task].pm in row.pms]
+        reaches = [(plant.tasks[other].pm, *plant.starts[other].reach()) for other in plant.tasks_on[tool]]
+        return any(
+            {pm for pm, first, last in reaches if first <= period <= last}.issuperset(row.pms)
+            and self._fits(row, period)
+            and not plant.blackouts_hit(tool, plant.footprint(row, period))
+            for row in rows
+            for period in periods.tolist()
+        )
 
     def _blackout(self, task: int, periods: np.ndarray) -> str:
         plant = self._plant

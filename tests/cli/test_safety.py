@@ -80,3 +80,14 @@ def test_json_can_be_piped():
     run = subprocess.run(command, capture_output=True, text=True)
     assert json.loads(run.stdout)["loss"] == pytest.approx(1616)
     assert "keeps every rule" in run.stderr
+
+
+@posix_only
+def test_the_exit_code_is_the_plans_when_nobody_reads_the_summary():
+    command = [sys.executable, "-m", "scheduler", "check", saved(easy(T=0, U=16))]
+    reading, writing = os.pipe()
+    os.close(reading)
+    piped = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE)
+    os.close(writing)
+    closed = subprocess.run(["sh", "-c", '"$@" >&-', "sh", *command], stderr=subprocess.PIPE)
+    assert [(run.returncode, run.stderr) for run in (piped, closed)] == [(0, b""), (0, b"")]

@@ -5,7 +5,7 @@ from datetime import datetime, time
 import pytest
 from hypothesis import given
 
-from scheduler.model import Arrival, Blackout, Capacity, Holiday, Queue, Shift, evaluate
+from scheduler.model import Arrival, Blackout, Capacity, Consolidation, Holiday, Queue, Shift, evaluate
 from scheduler.review import review
 from tests.review.cases import at, clean, crowded_problems, least_broken, problem, scored, task
 
@@ -166,3 +166,11 @@ def test_both_cures_for_periods_that_miss_the_shift_work(cure):
     case = problem([task("T", "A", 0, 24)], pms=[clean(duration_hours=2)], shifts=day_shift(8, 12))
     assert "a period begins at 08:00, or set pausable" in review(least_broken(case)).advice[0].text
     assert least_broken(case.replace(**cure)).valid
+
+
+def test_a_pm_that_fits_only_in_a_joint_job_is_not_called_impossible():
+    pms = [clean(resources={"technicians": 2}), clean(name="Check")]
+    joint = Consolidation(type="etch", pms=("Clean", "Check"), duration_hours=8, resources={"technicians": 1})
+    tasks = [task("T", "A", 0, 0), task("U", "A", 0, 0, "Check"), task("V", "B", 0, 0, "Check")]
+    explained = review(scored(problem(tasks, pms=pms, consolidations=[joint]), T=0, U=0, V=0))
+    assert [advice.text[:22] for advice in explained.advice] == ["Raise technicians by 1"]
