@@ -104,7 +104,8 @@ def _show(found: "Windows", tasks: list[dict[str, Any]]) -> None:
     if len(shown) < len(tasks):
         say(f"\n  ... and {len(tasks) - len(shown):,} more; -o and --json write them all.")
     if found.later:
-        say("\nNext due after the horizon:")
+        some = f" (the first {MOST_LATER} of {len(found.later):,})" if len(found.later) > MOST_LATER else ""
+        say(f"\nNext due after the horizon{some}:")
         say_table(
             [[f"{later.pm} on {later.tool}", f"{later.due:%Y-%m-%d %H:%M}"] for later in found.later[:MOST_LATER]]
         )

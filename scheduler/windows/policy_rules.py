@@ -22,6 +22,7 @@ from scheduler.windows.rule_book import ReadRule
 from scheduler.windows.spans import Origin, Span
 
 _OWN_PARAMETERS = ("model", "tolerance", "failures")
+_STATE_SHEETS = {"condition": "history", "machines_down": "history", "wip": "queues"}
 _BLIND_TO_WIP = ("age", "fleet", "group")
 _SHORTEST_CYCLE = 1 / 60
 _AGE_STEP = 1.25
@@ -38,7 +39,10 @@ class Policy:
         values = {name: value for name, value in spec.values.items() if name not in _OWN_PARAMETERS}
         with self.blamed():
             self.model_name = str(spec.values["model"]).strip().lower().replace("_", "-")
-            for parameter in model_class(self.model_name).parameters():
+            parameters = model_class(self.model_name).parameters()
+            if name := min((values.keys() & _STATE_SHEETS) - {parameter.name for parameter in parameters}, default=""):
+                raise PolicyError(f"give today's {name} in the {_STATE_SHEETS[name]} sheet", parameter=name)
+            for parameter in parameters:
                 if parameter.kind in (int, float) and isinstance(text := values.get(parameter.name), str):
                     values[parameter.name] = _plain(text, parameter.many)
             if spec.lives:

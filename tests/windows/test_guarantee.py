@@ -100,11 +100,13 @@ def test_wafer_gaps_hold_however_uneven_the_output(step, loads, length, share, u
     shares=st.tuples(SHARES, SHARES, SHARES),
     ages=st.tuples(st.floats(0, 2), st.floats(0, 2), st.floats(0, 2)),
     chained=st.booleans(),
+    by_wafers=st.tuples(st.booleans(), st.booleans(), st.booleans()),
 )
-def test_gaps_hold_when_pms_replace_each_other(step, lengths, shares, ages, chained):
+def test_gaps_hold_when_pms_replace_each_other(step, lengths, shares, ages, chained, by_wafers):
     pms, everies = ("small", "big", "huge"), [round(length * step + 0.005, 2) for length in lengths]
     replaces = [(), ("small",), ("big",)] if chained else [(), (), ("small", "big")]
-    rules = [rule(f"{e} h", s, pm, replaces=r) for pm, e, s, r in zip(pms, everies, shares, replaces, strict=True)]
+    texts = [f"{10 * e:.1f} wafers" if counted else f"{e} h" for e, counted in zip(everies, by_wafers, strict=True)]
+    rules = [rule(text, s, pm, replaces=r) for pm, text, s, r in zip(pms, texts, shares, replaces, strict=True)]
     last_done = [-round(age * every, 2) for age, every in zip(ages, everies, strict=True)]
     found = derive(rules, [done(when, pm) for pm, when in zip(pms, last_done, strict=True)], plant(45, step))
     counting = [[0, 1, 2] if chained else [0, 2], [1, 2], [2]]

@@ -207,3 +207,8 @@ def test_a_life_that_two_policies_could_take_must_name_one():
     with pytest.raises(InputError, match="'P' or 'Q'") as error:
         derive(rules, policies=values, failures=[Failure(age_hours=5, pm="big"), Failure(age_hours=9)])
     assert [(f.sheet, f.index, f.column) for f in error.value.faults] == [("failures", 1, "policy")]
+
+
+def test_a_state_among_the_parameters_is_sent_to_its_sheet():
+    with pytest.raises(InputError, match="give today's machines_down in the history sheet"):
+        derive([BY_POLICY], [done(0)], policies=policy(**GROUP, machines_down=3))
