@@ -1,8 +1,8 @@
 """Makes the tables of docs/simulation.md, all from synthetic cases.
 
-    python benchmarks/simulation.py horizon | rolling | speed
+    python benchmarks/simulation.py horizon | rolling | agreement | speed
 
-The first two use work limits and seeds, so they give the same figures on any machine.
+The first three use work limits and seeds, so they give the same figures on any machine.
 """
 
 import argparse
@@ -12,21 +12,25 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
+from itertools import product
 from pathlib import Path
+from statistics import fmean
 
 import simpy
 
 from scheduler import Capacity, Problem, generate_case, simulate
 from scheduler.model.problem import plant_of
 from scheduler.sheets.writer import write_input
+from scheduler.study.generator import generate_case_with_plan
 from scheduler.study.simulation import Conditions, Simulation
 from scheduler.study.simulation.rule_of_thumb import rule_of_thumb
 from scheduler.study.simulation.summary import with_margin
 
-OVERLOAD = 1.35
-INTERVAL_DAYS = {"wipe": 10, "lamp": 14, "check": 14, "shield": 28, "liner": 42, "service": 56}
-TECHNICIANS = 7
-NEXT_TO_NOTHING = 1e-6
+OVERLOAD, STEADY_LOAD = 1.35, 0.92
+WEEKS_DRAWN = 10
+MAIN_MEASURES = ("throughput", "wip", "cycle_time_hours", "availability")
+INTERVAL_DAYS = {"wipe": 14, "lamp": 21, "check": 28, "shield": 42, "liner": 56, "service": 84}
+TECHNICIANS = 9
 
 
 def row(*cells: object) -> None:
@@ -46,33 +50,45 @@ def both(found: Simulation, measure: str) -> str:
     return " / ".join(f"{found.estimate(measure, plan).mean:.1f}" for plan in found.plans)
 
 
+def loaded(problem: Problem, factor: float) -> Problem:
+    return problem.replace(arrivals=[replace(row, wafers=row.wafers * factor) for row in problem.arrivals])
+
+
 def overloaded(problem: Problem) -> Problem:
     """More wafers than the tools can take, so that every hour of availability becomes output."""
-    return problem.replace(arrivals=[replace(row, wafers=row.wafers * OVERLOAD) for row in problem.arrivals])
+    return loaded(problem, OVERLOAD).replace(objective="throughput")
 
 
 def horizon(options: argparse.Namespace) -> None:
-    header("Case", "Throughput", "WIP", "Cycle time", "Availability", "Late PMs", "PMs started")
+    limits = {"work_limit": options.work_limit or 2, "workers": options.workers}
+    header("Case", "Throughput", "WIP", "Cycle time", "Availability", "Late PMs", "PM hours left")
     cases = {shape: generate_case(shape) for shape in ("week", "hourly", "dense", "module")}
-    for name, problem in (cases | {"week, overloaded": overloaded(cases["week"])}).items():
-        found = simulate(problem, work_limit=options.work_limit or 5, workers=options.workers)
-        changes = relative(found, "throughput", "wip", "cycle_time_hours", "availability")
-        row(name, *changes, both(found, "late_pms"), both(found, "pms"))
+    for name, problem in (cases | {"dense, overloaded": overloaded(cases["dense"])}).items():
+        found = simulate(problem, replications=50, **limits)
+        row(name, *relative(found, *MAIN_MEASURES), both(found, "late_pms"), both(found, "work_left_hours"))
+    print()
+    header(f"{WEEKS_DRAWN} cases of the shape `week`", "Throughput", "WIP", "Cycle time", "Availability")
+    weeks = [generate_case("week", seed=seed) for seed in range(WEEKS_DRAWN)]
+    for name, problems in {"as generated": weeks, "overloaded": map(overloaded, weeks)}.items():
+        runs = [simulate(problem, replications=20, **limits) for problem in problems]
+        changes = ([found.difference(measure).relative.mean for found in runs] for measure in MAIN_MEASURES)
+        row(name, *(f"{fmean(shares):+.2%} ({min(shares):+.1%} to {max(shares):+.1%})" for shares in changes))
 
 
-def recurring(folder: Path, *, days: int = 7, early_cost: float = 0.0) -> Path:
-    """The tools of ``dense`` with a rule for each PM, and the same arrivals every week."""
-    case, chance = generate_case("dense"), random.Random(0)
-    week = [row for row in case.arrivals if row.time < case.start + timedelta(days=7)]
+def recurring(folder: Path, *, days: int, priced: bool, overload: bool = False) -> Path:
+    """The tools of ``week`` with a rule for each PM, no timing costs of their own, and the same arrivals each week."""
+    case, chance = generate_case("week"), random.Random(0)
+    case = overloaded(case) if overload else loaded(case, STEADY_LOAD)
     problem = case.replace(
-        periods=3 * days,
+        periods=days,
         tasks=(),
-        pms=[replace(pm, early_cost=early_cost, late_cost=0) for pm in case.pms],
+        pms=[replace(pm, early_cost=0, late_cost=0) for pm in case.pms],
         resources=[Capacity(resource=case.resources[0].resource, capacity=TECHNICIANS)],
-        arrivals=[replace(row, time=row.time + timedelta(days=day)) for day in range(0, days, 7) for row in week],
+        arrivals=[replace(a, time=a.time + timedelta(days=day)) for day in range(0, days, 7) for a in case.arrivals],
     )
     every = {pm.name: INTERVAL_DAYS[pm.name.split()[-1]] for pm in case.pms}
-    rules = [{"type": pm.type, "pm": pm.name, "every": f"{every[pm.name]} d", "tolerance": "20%"} for pm in case.pms]
+    terms = {"tolerance": "20%", "default_timing_cost": priced}
+    rules = [{"type": pm.type, "pm": pm.name, "every": f"{every[pm.name]} d", **terms} for pm in case.pms]
     history = [
         {"tool": tool.name, "pm": pm, "last_done": case.start - timedelta(hours=chance.randrange(24 * interval))}
         for tool in case.tools
@@ -83,22 +99,36 @@ def recurring(folder: Path, *, days: int = 7, early_cost: float = 0.0) -> Path:
 
 
 def rolling(options: argparse.Namespace) -> None:
-    header(
-        "Planner", "PMs", "Throughput", "Cycle time", "Availability", "Late PMs", "Gain a week", "First half / second"
-    )
-    variants = {"early starts free": {"early_cost": NEXT_TO_NOTHING}, "default": {}, "two weeks ahead": {"days": 14}}
-    for name, changes in variants.items():
+    header("Horizon", "Timing cost", "PMs", "Throughput", "Cycle time", "Availability", "Late PMs", "Gain a week")
+    for days, priced, overload in [*product((7, 14), (False, True), [False]), (14, True, True)]:
         with tempfile.TemporaryDirectory() as folder:
-            source = recurring(Path(folder), **changes)
+            source = recurring(Path(folder), days=days, priced=priced, overload=overload)
             found = simulate(source, weeks=options.weeks, work_limit=options.work_limit or 0.2, workers=options.workers)
-        gain, half = found.difference("profit"), options.weeks // 2
-        weekly = [found.difference("profit", step=week).mean for week in range(options.weeks)]
+        gain = found.difference("profit")
         row(
-            name,
+            f"{days} days" + ", overloaded" * overload,
+            "default" if priced else "none",
             *relative(found, "pms", "throughput", "cycle_time_hours", "availability"),
             both(found, "late_pms"),
             f"{gain.mean / options.weeks:,.0f} +/- {(gain.high - gain.mean) / options.weeks:,.0f}",
-            f"{sum(weekly[:half]) / half:,.0f} / {sum(weekly[half:]) / (options.weeks - half):,.0f}",
+        )
+
+
+def agreement(_: argparse.Namespace) -> None:
+    header("Case", "Period", "Availability", "Wafers", "Wafers, lots of 1", "Mean WIP", "Mean WIP, lots of 1")
+    for shape in ("week", "dense", "hourly"):
+        problem, plan = generate_case_with_plan(shape)
+        runs = [
+            simulate(problem, schedule=plan, conditions=conditions, randomness=False, workers=1)
+            for conditions in (Conditions(), Conditions(lot_size=1))
+        ]
+        paper = runs[0].evaluations["optimised"]
+        row(
+            shape,
+            f"{problem.period_hours:g} h",
+            f"{runs[0].estimate('availability').mean:.4%} / {paper.availability.mean():.4%}",
+            *(f"{found.estimate('throughput').mean:,.0f} / {paper.output.sum():,.0f}" for found in runs),
+            *(f"{found.estimate('wip').mean:,.0f} / {paper.wip.sum() / problem.periods:,.0f}" for found in runs),
         )
 
 
@@ -143,10 +173,10 @@ def speed(_: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    tables = {"horizon": horizon, "rolling": rolling, "speed": speed}
+    tables = {"horizon": horizon, "rolling": rolling, "agreement": agreement, "speed": speed}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("table", choices=tables)
-    parser.add_argument("--weeks", type=int, default=26)
+    parser.add_argument("--weeks", type=int, default=52)
     parser.add_argument("--work-limit", type=float)
     parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()

@@ -108,7 +108,7 @@ def _default_output(source: Path) -> Path:
 
 
 def _say_findings(found: "Simulation") -> None:
-    from scheduler.study.simulation.summary import comparison, scope
+    from scheduler.study.simulation.summary import comparison, conclusions, scope
 
     say(scope(found) + (" +/- is a 95% confidence interval." if found.replications > 1 else ""))
     for plan in found.plans[1:]:
@@ -116,4 +116,6 @@ def _say_findings(found: "Simulation") -> None:
         say()
         say_table(rows, header=header, right=range(1, len(header) - 1))
     say()
+    for sentence in conclusions(found):
+        say(sentence)
     say_list(found.notes)

@@ -3,7 +3,9 @@
 import json
 import math
 import zipfile
+from dataclasses import replace
 from datetime import datetime
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -15,6 +17,8 @@ from scheduler.cli.app import app
 from scheduler.model import InputError, Schedule
 from scheduler.study.simulation import Breakdown, Conditions, simulate
 from scheduler.study.simulation.findings import difference, estimate
+from scheduler.study.simulation.measures import NAMES, Sample
+from scheduler.study.simulation.summary import conclusions
 
 TOOL = "=1+1"
 SHEETS = {
@@ -85,6 +89,50 @@ def test_the_workbook_has_the_same_figures_native_charts_and_names_as_text(writt
     assert sum(name.startswith("xl/charts/chart") for name in zipfile.ZipFile(path).namelist()) == 8
 
 
+def fields(node, path=""):
+    if isinstance(node, list):
+        return {field for item in node for field in fields(item, f"{path}[]")}
+    if isinstance(node, dict):
+        return {field for name, value in node.items() for field in fields(value, f"{path}.{name}")}
+    return {path}
+
+
+def test_the_json_keeps_every_field_of_version_1(written):
+    sample = json.loads(Path(__file__).with_name("version_1.json").read_text())
+    assert fields(sample) <= fields(written[2])
+
+
+def with_gains(found, gains, weeks, timing_cost=0):
+    """Findings in which the optimised plan gains so much in each step of each replication."""
+
+    def sample(steps, timing):
+        by_step = np.zeros((len(NAMES), len(steps)))
+        by_step[NAMES.index("profit")], by_step[NAMES.index("timing_cost"), 0] = np.add(steps, 1000), timing
+        return Sample(by_step.sum(axis=1), by_step, by_step)
+
+    samples = {
+        "optimised": [sample(steps, timing_cost) for steps in gains],
+        "rule_of_thumb": [sample(np.zeros(len(steps)), 0) for steps in gains],
+    }
+    return replace(found, weeks=weeks, _samples=samples)
+
+
+@pytest.mark.parametrize(
+    ("gains", "weeks", "words"),
+    [
+        ([[90], [90]], None, ["earns 60.0 +/- 0.0 more than the rule of thumb, timing cost included"]),
+        ([[5]], None, ["earns 25.0 less"]),
+        ([[30], [30]], None, ["earns the same"]),
+        ([[0], [70]], None, ["no clear difference: +5.0 +/- 444.7"]),
+        ([[90, 40, 20]] * 2, 3, ["150.0 +/- 0.0 more", "first week, then +30.0 +/- 0.0 a week", "not paid back"]),
+        ([[90, -60, -60]] * 2, 3, ["30.0 +/- 0.0 less", "The early gain is paid for in later weeks"]),
+    ],
+)
+def test_the_conclusion_says_who_wins_and_whether_it_lasts(found, gains, weeks, words):
+    text = " ".join(conclusions(with_gains(found, gains, weeks, timing_cost=30)))
+    assert all(part in text for part in words), text
+
+
 def test_settings_and_breakdowns_come_from_the_input(found):
     rows = (Breakdown(type="T", mtbf_hours=100, mttr_hours=1.5),)
     assert found.conditions == Conditions(lot_size=10, pm_overrun=0.2, breakdowns=rows)
@@ -142,6 +190,7 @@ def test_rolling_mode_reads_rules_and_writes_beside_the_input(tmp_path):
     }
     result = command(folder(tmp_path / "ruled", **rules), "--weeks", 2, "--no-randomness", "--workers", 1)
     assert result.exit_code == 0, result.output
+    assert "A horizon of two weeks" in " ".join(result.output.split())
     header, *weeks = openpyxl.load_workbook(tmp_path / "ruled-simulation.xlsx")["Timeline"].values
     assert len(weeks) == 4
     assert all(week[header.index("PMs started")] >= 2 for week in weeks)

@@ -194,6 +194,11 @@ def _notes(evaluations: Mapping[str, Evaluation]) -> Iterator[str]:
 def _rolling_notes(season: Season) -> Iterator[str]:
     if not season.upkeep.rules:
         yield "The input has no rules, so no PM comes again: only the listed tasks are done."
+    if season.weeks > 1 and season.lookahead == season.week:
+        yield (
+            "Each plan ends with its week, so it gathers PMs in the last days and leaves their WIP to the next. A "
+            "horizon of two weeks usually does better."
+        )
     if planned_schedule(season.problem):
         yield "The planner's plan covers one horizon, so rolling mode leaves it out."
     if season.weeks > 1 and any(row.start or row.end for row in season.problem.resources):

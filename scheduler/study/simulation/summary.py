@@ -1,7 +1,17 @@
 """A simulation's findings in words and rows, for the workbook and the terminal alike."""
 
+from collections.abc import Iterator
+
 from scheduler.report.table import Kind
-from scheduler.study.simulation.findings import OPTIMISED, PLANNER, RULE_OF_THUMB, Difference, Estimate, Simulation
+from scheduler.study.simulation.findings import (
+    OPTIMISED,
+    PLANNER,
+    RULE_OF_THUMB,
+    Difference,
+    Estimate,
+    Simulation,
+    difference,
+)
 from scheduler.study.simulation.measures import MEASURES, Measure
 
 WORSE = "worse"
@@ -19,6 +29,49 @@ def scope(simulation: Simulation) -> str:
     rolling = f", planned anew for each of {weeks} weeks" if weeks and weeks > 1 else ""
     tools, replications = _counted(len(simulation.tools), "tool"), _counted(simulation.replications, "replication")
     return f"{tools} from {span}{rolling}; {replications} with seed {simulation.seed}."
+
+
+def conclusions(simulation: Simulation) -> Iterator[str]:
+    """Whether the optimised plan wins and, over several weeks, whether the gain lasts.
+
+    In one horizon, timing cost stands for what a moved PM costs later. Rolling mode lives through those later weeks.
+    """
+    if not simulation.weeks:
+        for other in simulation.plans[1:]:
+            gain = difference(*(_less(simulation, plan, "timing_cost") for plan in (OPTIMISED, other)))
+            yield f"{_outcome(gain, other)}, timing cost included."
+        return
+    gain = simulation.difference("profit")
+    yield f"{_outcome(gain, RULE_OF_THUMB)} over {_counted(simulation.weeks, 'week')}."
+    if later := simulation.weeks - 1:
+        first = simulation.difference("profit", step=0)
+        rest = difference(*([v / later for v in _less(simulation, plan, "profit", 0)] for plan in simulation.plans))
+        early, usual = (with_margin(value, "money", signed=True) for value in (first, rest))
+        yield f"The difference is {early} in the first week, then {usual} a week.{_lasts(first, rest)}"
+
+
+def _less(simulation: Simulation, plan: str, measure: str, step: int | None = None) -> list[float]:
+    """Profit less another figure, in each replication."""
+    pairs = zip(simulation.values("profit", plan), simulation.values(measure, plan, step=step), strict=True)
+    return [profit - other for profit, other in pairs]
+
+
+def _outcome(gain: Difference, other: str) -> str:
+    mean, title = gain.mean or 0.0, title_of(other)
+    if not mean and not gain.high:
+        return f"The optimised plan earns the same as the {title}"
+    if gain.low is not None and not gain.significant:
+        return f"The optimised plan and the {title} show no clear difference: {with_margin(gain, 'money', signed=True)}"
+    size = Estimate(abs(mean), None, None if gain.high is None else abs(mean) + gain.high - mean)
+    return f"The optimised plan earns {with_margin(size, 'money')} {'more' if mean > 0 else 'less'} than the {title}"
+
+
+def _lasts(first: Difference, rest: Difference) -> str:
+    if not rest.significant:
+        return ""
+    if (rest.mean or 0) > 0:
+        return " The gain is not paid back later."
+    return " The early gain is paid for in later weeks." if (first.mean or 0) > 0 else ""
 
 
 def shown_measures(simulation: Simulation) -> list[Measure]:

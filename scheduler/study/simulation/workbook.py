@@ -8,7 +8,7 @@ from scheduler.report.table import Cell
 from scheduler.sheets.simulation_sheets import BREAKDOWNS, SETTINGS
 from scheduler.study.simulation.findings import Estimate, Simulation
 from scheduler.study.simulation.measures import Measure
-from scheduler.study.simulation.summary import WORSE, comparison, scope, shown_measures, title_of
+from scheduler.study.simulation.summary import WORSE, comparison, conclusions, scope, shown_measures, title_of
 
 TOOLS_CHARTED, CHARTS_ON_A_PAGE = 40, 4
 OVER_TIME = ("wip", "throughput", "availability")
@@ -40,6 +40,8 @@ def render(simulation: Simulation) -> bytes:
 def _summary(page: Page, simulation: Simulation) -> None:
     page.title("PM simulation")
     page.text(scope(simulation))
+    for sentence in conclusions(simulation):
+        page.text(sentence)
     for note in simulation.notes:
         page.text(note, "note")
     for plan in simulation.plans[1:]:
@@ -49,6 +51,7 @@ def _summary(page: Page, simulation: Simulation) -> None:
         page.table(columns, rows, alerts={number for number, row in enumerate(rows) if row[-1] == WORSE})
     page.heading("How to read this")
     page.text(HOW_TO_READ)
+    page.sheet.fit_to_pages(1, 1)
 
 
 def _totals(book: Book, simulation: Simulation, measures: Sequence[Measure]) -> None:
