@@ -4,11 +4,12 @@ Under the policy (K, L, M, N) a machine in conditions 1..K produces while the st
 K+1..L-1 it produces while the stock is below N and is otherwise repaired; in L it is repaired.
 
 The stock moves one unit at a time, so the chain can be folded up from its top level: each level needs only how the
-excursions above it end, what they cost and how long they last. Policies with the same M - N share those folds, which
-prices every (M, N) up to a cap in about cap^2 small linear systems.
+excursions above it end, what they cost and how long they last. It can be folded from the bottom in the same way. What
+lies above the lower threshold depends only on M - N, and what lies below only on that threshold, so one small linear
+system prices each (M, N).
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -150,13 +151,15 @@ class _Chain:
         tops = [_Excursion(*(np.array([part, part]) for part in self.fold(self.nothing, False)))]
         for _ in range(1, cap):
             tops.append(self.fold(tops[-1], alone))
-        above = _Excursion(*map(np.array, zip(*tops, strict=True)))  # by |M - N|, sign and machine
+        generator, flows = self._level(_Excursion(*map(np.array, zip(*tops, strict=True))), True)  # by |M - N| and sign
         table = np.empty((len(self.good), cap, cap))
-        for lower in range(cap):
-            costs = np.nan_to_num(self.close(above), nan=np.inf)
-            table[:, lower:, lower], table[:, lower, lower:] = costs[:, 0].T, costs[:, 1].T
-            above = self.fold(_Excursion(above.ends[:-1], above.totals[:-1]), True)
-        return table
+        with np.errstate(over="ignore", invalid="ignore"):  # a stock that is all but never reached takes for ever
+            for level, (returns, spent) in enumerate(self._dips(cap)):
+                totals = flows[: cap - level] + spent
+                totals[..., 0] += self.market.holding_cost * level * flows[: cap - level, ..., 1]
+                costs = self._cost_rate(generator[: cap - level] + returns, totals)
+                table[:, level:, level], table[:, level, level:] = costs[:, 0].T, costs[:, 1].T
+        return np.where(np.isfinite(table) & (table > 0), table, np.inf)
 
     def fold(self, above: _Excursion, producing: np.ndarray | bool) -> _Excursion:
         """Add one level beneath those folded so far."""
@@ -167,10 +170,28 @@ class _Chain:
     def close(self, above: _Excursion) -> Floats:
         """Add the empty stock, where sales are lost, and return the cost per unit of time."""
         generator, flows = self._level(above, True)
+        flows[..., 0] += self.market.demand_rate * self.market.lost_sale_cost
+        return self._cost_rate(generator, flows)
+
+    def _cost_rate(self, generator: Floats, flows: Floats) -> Floats:
         generator[..., 0] = self.market.demand_rate  # one balance equation gives way to the scale of the solution
         shares = np.linalg.solve(generator.swapaxes(-1, -2), np.eye(self.size)[0])
-        cost, time = np.moveaxis((shares[..., None] * flows).sum(axis=-2), -1, 0)
-        return (cost + shares.sum(axis=-1) * self.market.demand_rate * self.market.lost_sale_cost) / time
+        cost, time = np.einsum("...i,...ij->j...", shares, flows)
+        return cost / time
+
+    def _dips(self, cap: int) -> Iterator[tuple[Floats, Floats]]:
+        """What falling below the stock 0, 1... adds to that level's generator and flows, if all produce down there."""
+        generator, flows = self._level(self.nothing, True)
+        demand, identity = self.market.demand_rate, np.eye(self.size)
+        slowest = 1e-12 * max(self.rates[:REPAIR_COST].max(), demand)  # so that every dip ends
+        rises = np.maximum(self.rates[PRODUCTION], slowest)[:, None, :] * (np.arange(self.size) < self.size - 1)
+        returns, spent = np.zeros_like(generator), np.array([demand * self.market.lost_sale_cost, 0])
+        for level in range(cap):
+            yield returns, spent
+            stays = np.linalg.inv(rises * identity - generator - returns)
+            returns = demand * stays * rises * (1 - identity)
+            returns -= identity * returns.sum(axis=-1, keepdims=True)
+            spent = demand * stays @ (flows + spent + [self.market.holding_cost * level, 0])
 
     def _level(self, above: _Excursion, producing: np.ndarray | bool) -> tuple[Floats, Floats]:
         """The generator of the condition at one level of stock, and the cost and time per unit spent there."""
