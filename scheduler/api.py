@@ -3,7 +3,7 @@
 import contextlib
 import os
 from collections.abc import Callable, Mapping
-from datetime import datetime
+from datetime import date, datetime, time
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +46,7 @@ def read(source: FilePath | Mapping[str, Any], *, settings: Mapping[str, Any] | 
     """
     from scheduler.sheets import reader
 
+    _require("source", source, (str, os.PathLike, Mapping), "a path, or a mapping from sheet names to tables")
     problem = reader.read(source, settings=settings)
     if isinstance(source, (str, os.PathLike)):
         _inputs.add(Path(source).resolve())
@@ -56,7 +57,7 @@ def replan(
     problem: Problem,
     earlier: Result | FilePath,
     *,
-    start: datetime | None = None,
+    start: date | str | None = None,
     freeze_hours: float = FREEZE_HOURS,
     move_cost: float | None = None,
     **options: Any,
@@ -72,9 +73,9 @@ def replan(
     earlier
         A `Result`, or the path of an output (workbook, CSV or JSON), which may have been edited.
     start
-        The new start, rounded up to the beginning of a period. Default: that of the input, or of the earlier plan if
-        that is later. If it is after the input's, the horizon keeps its end, and the opening WIP is what the
-        earlier plan leaves.
+        The new start, as a time, a date or ISO 8601 text, rounded up to the beginning of a period. Default: that of
+        the input, or of the earlier plan if that is later. If it is after the input's, the horizon keeps its end, and
+        the opening WIP is what the earlier plan leaves.
     freeze_hours
         For this long after the start, no task of the earlier plan moves, in or out, unless a rule forces it.
     move_cost
@@ -90,7 +91,9 @@ def replan(
     from scheduler.replanning.handover import hand_over
     from scheduler.replanning.replanner import plan_from
 
-    handover = hand_over(problem, earlier, start=start, freeze_hours=freeze_hours, move_cost=move_cost)
+    _require("problem", problem, Problem, "a Problem, as read gives")
+    _require("earlier", earlier, (Result, str, os.PathLike), "a Result, or the path of an output")
+    handover = hand_over(problem, earlier, start=_moment(start), freeze_hours=freeze_hours, move_cost=move_cost)
     return plan_from(handover, **options)
 
 
@@ -102,6 +105,7 @@ def explain(plan: Result | Evaluation) -> Review:
     ValueError
         For a result without a plan.
     """
+    _require("plan", plan, (Result, Evaluation), "a Result, or an Evaluation as evaluate gives")
     if isinstance(plan, Evaluation):
         return review(plan)
     if plan.evaluation is None:
@@ -120,6 +124,7 @@ def write(content: Result | Problem, path: FilePath, *more: FilePath) -> None:
     InputError
         If a file cannot be written, has another suffix, or is an input that this program has read.
     """
+    _require("content", content, (Result, Problem), "a Result or a Problem")
     paths = [Path(name) for name in (path, *more)]
     if isinstance(content, Problem):
         _write_problem(content, paths)
@@ -147,3 +152,19 @@ def _write_problem(problem: Problem, paths: list[Path]) -> None:
             raise InputError(f"{path}: This is the input, which is never written over. Choose another name.")
     for path in paths:
         write_input(path, problem)
+
+
+def _require(name: str, value: object, kinds: type | tuple[type, ...], wanted: str) -> None:
+    if not isinstance(value, kinds):
+        raise TypeError(f"{name} must be {wanted}, not {type(value).__name__}.")
+
+
+def _moment(start: date | str | None) -> datetime | None:
+    if start is None or isinstance(start, datetime):
+        return start
+    if isinstance(start, date):
+        return datetime.combine(start, time())
+    try:
+        return datetime.fromisoformat(start)
+    except ValueError:
+        raise InputError(f"start must be a time such as 2027-01-05T14:00, not '{start}'.") from None

@@ -75,3 +75,30 @@ def test_an_unknown_suffix_is_refused_before_anything_is_written(result, tmp_pat
     with pytest.raises(scheduler.InputError, match=r"must end in one of \.xlsx"):
         scheduler.write(result, tmp_path / "plan.json", tmp_path / "plan.pdf")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("start", [at(18), "2027-01-05 00:00", at(18).date(), pd.Timestamp(at(18))])
+def test_the_start_of_a_replan_may_be_a_time_a_date_or_text(result, start):
+    assert scheduler.replan(result.problem, result, start=start).problem.start == at(24)
+
+
+def test_a_replan_from_what_cannot_be_read_is_bad_input(result, tmp_path):
+    with pytest.raises(scheduler.InputError, match="cannot be read"):
+        scheduler.replan(result.problem, tmp_path / "missing.json")
+    with pytest.raises(scheduler.InputError, match="not 'Tuesday'"):
+        scheduler.replan(result.problem, result, start="Tuesday")
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda result: scheduler.write("plan.xlsx", result), "content must be a Result or a Problem, not str"),
+        (lambda result: scheduler.explain(result.schedule), "as evaluate gives, not Schedule"),
+        (lambda result: scheduler.replan("week.xlsx", result), "as read gives, not str"),
+        (lambda result: scheduler.replan(result.problem, result.schedule), "earlier must be a Result"),
+        (lambda result: scheduler.read(pd.DataFrame()), "mapping from sheet names to tables, not DataFrame"),
+    ],
+)
+def test_a_wrong_argument_is_named(result, call, message):
+    with pytest.raises(TypeError, match=message):
+        call(result)

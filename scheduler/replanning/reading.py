@@ -67,10 +67,15 @@ def _run_sheet(path: Path) -> dict[str, Any]:
 
 
 def _from_json(path: Path) -> EarlierPlan:
-    if path.stat().st_size > MAX_JSON_BYTES:
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_JSON_BYTES + 1)
+    except OSError as error:
+        raise _refusal(path, f"It cannot be read: {error.strerror}.") from None
+    if len(content) > MAX_JSON_BYTES:
         raise _refusal(path, f"It is larger than {MAX_JSON_BYTES // 10**6} MB.")
     try:
-        document = json.loads(path.read_bytes())
+        document = json.loads(content)
     except (ValueError, RecursionError) as error:
         raise _refusal(path, f"It is not valid JSON: {error}.") from None
     if not isinstance(document, dict) or not isinstance(document.get("tasks"), list):
