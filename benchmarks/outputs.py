@@ -4,6 +4,7 @@
 
 Without an input it takes a generated week and a generated fab. The plan starts every PM on its due date. Times are the
 best CPU time of three runs. The baseline writes the values alone, in openpyxl's fastest mode: no styles, no charts.
+It prints the table of docs/outputs.md.
 """
 
 import argparse
@@ -27,7 +28,7 @@ def measured(write: Callable[[], bytes]) -> str:
         began = time.process_time()
         size = len(write())
         seconds.append(time.process_time() - began)
-    return f"{min(seconds):6.2f} s {size / 1e6:6.2f} MB"
+    return f"{min(seconds):.2f} s, {size / 1e6:.2f} MB"
 
 
 def bare_workbook(sheets: list[list[tuple]]) -> bytes:
@@ -40,7 +41,7 @@ def bare_workbook(sheets: list[list[tuple]]) -> bytes:
     return file.getvalue()
 
 
-def time_outputs(name: str, problem: Problem) -> None:
+def table_row(name: str, problem: Problem) -> str:
     evaluation = evaluate(problem, due_date_schedule(problem))
     status = Status.FEASIBLE if evaluation.valid else Status.RELAXED
     result = Result(
@@ -54,18 +55,18 @@ def time_outputs(name: str, problem: Problem) -> None:
         seed=0,
     )
     findings = review(evaluation)
-    print(f"{name}: {len(problem.tools):,} tools, {len(problem.tasks):,} PMs, {problem.periods} periods")
-    for function in report.__all__:
-        print(
-            f"  {function.removeprefix('render_'):24}", measured(partial(getattr(report, function), result, findings))
-        )
     written = openpyxl.load_workbook(io.BytesIO(report.render_workbook(result, findings)), read_only=True)
-    print(f"  {'openpyxl, values alone':24}", measured(partial(bare_workbook, [list(s.values) for s in written])))
+    forms = [report.render_workbook, report.render_html, report.render_json, report.render_csv, report.render_calendar]
+    writers: list[Callable[[], bytes]] = [partial(render, result, findings) for render in forms]
+    writers.insert(1, partial(bare_workbook, [list(sheet.values) for sheet in written]))
+    size = f"{len(problem.tools):,} tools, {len(problem.tasks):,} PMs, {problem.periods} periods"
+    return f"| {name}: {size} | {' | '.join(map(measured, writers))} |"
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("inputs", nargs="*")
     sources = parser.parse_args().inputs
+    print("| Case | Workbook | Baseline | Page | JSON | CSV | iCalendar |\n|---|---|---|---|---|---|---|")
     for source in sources or ["week", "fab"]:
-        time_outputs(source, scheduler.read(source) if sources else generate_case(source))
+        print(table_row(source, scheduler.read(source) if sources else generate_case(source)))

@@ -7,7 +7,6 @@ from playwright.sync_api import sync_playwright
 
 import scheduler
 from scheduler.report import render_html
-from scheduler.review import review
 
 DOCS = Path(__file__).parent
 TOP_AND_GANTT = "nav, .cards, #gantt h2, #filters, .screen, #gantt ~ *, footer { display: none !important }"
@@ -17,6 +16,6 @@ if __name__ == "__main__":
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1200, "height": 1600}, device_scale_factor=1.5)
-        page.set_content(render_html(result, review(result.evaluation)).decode())
+        page.set_content(render_html(result, scheduler.explain(result)).decode())
         page.add_style_tag(content=TOP_AND_GANTT + "body { padding-bottom: 20px }")
         page.locator("body").screenshot(path=DOCS / "plan.png")

@@ -2,7 +2,7 @@
 
 import io
 import textwrap
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from xlsxwriter import Workbook
 from xlsxwriter.format import Format
@@ -17,10 +17,17 @@ __all__ = ["Book", "Chart", "Column", "Page", "Series", "TableSheet"]
 LAST_ROW = 1_048_575
 A4, A3 = 9, 8
 LINE_POINTS, ROW_PIXELS = 15, 20
-TALLEST_ROW = 409
+TALLEST_ROW, ROWS_A_PAGE = 409, 28
 WIDEST_TEXT, WIDEST_PROSE = 40, 64
 A4_LANDSCAPE_CHARACTERS = 175
 """The width beyond which a sheet would shrink too far on A4."""
+LETTERS_A_CHARACTER = 1.1
+"""Excel measures widths in digits, and the letters of a sentence are narrower."""
+
+
+def printable_points(width: float) -> tuple[int, int]:
+    """The width and height inside the margins, on the landscape paper for a ``width`` in characters."""
+    return (1133, 748) if width > A4_LANDSCAPE_CHARACTERS else (784, 501)
 
 
 class Book:
@@ -55,9 +62,10 @@ class Book:
         *,
         alerts: Collection[int] = (),
         frozen: int = 1,
+        printed: int | None = None,
     ) -> "TableSheet":
-        """A sheet with one header row, filters, and ``frozen`` columns that stay in view."""
-        return TableSheet(self, name, Table(columns, list(rows), alerts), frozen)
+        """A sheet with one header row and filters. The first ``frozen`` columns stay in view, and ``printed`` print."""
+        return TableSheet(self, name, Table(columns, list(rows), alerts), frozen, printed)
 
     def page(self, name: str, widths: Sequence[float] = (34, 16, 16, 16, 16)) -> "Page":
         """A sheet that is filled from the top down, with columns of these widths."""
@@ -72,13 +80,13 @@ class Book:
 class TableSheet:
     """A sheet that is one table."""
 
-    def __init__(self, book: Book, name: str, table: Table, frozen: int) -> None:
+    def __init__(self, book: Book, name: str, table: Table, frozen: int, printed: int | None) -> None:
         rows = table.rows
         if len(rows) > LAST_ROW:
             rows = [*rows[: LAST_ROW - 1], [f"{len(rows) - LAST_ROW + 1:,} more rows do not fit on a sheet."]]
         digits = precisions(table)
         widths = [_width(column, [row[c] for row in table.rows], digits[c]) for c, column in enumerate(table.columns)]
-        self.sheet = sheet = book.sheet(name, sum(widths))
+        self.sheet = sheet = book.sheet(name, sum(widths[:printed]))
         self._names, self._count = [column.name for column in table.columns], len(rows)
         for c, (column, width) in enumerate(zip(table.columns, widths, strict=True)):
             sheet.set_column(c, c, width)
@@ -86,14 +94,14 @@ class TableSheet:
             put(sheet, 0, c, column.name, book.styles.get("header", "text", 0, **side))
         lines = max(_lines(name, width - 3) for name, width in zip(self._names, widths, strict=True))
         sheet.set_row(0, LINE_POINTS * lines + 6)
-        prose = [c for c, column in enumerate(table.columns) if column.kind == "prose"]
-        for r, row in enumerate(rows):
+        prose = {c: widths[c] for c, column in enumerate(table.columns) if column.kind == "prose"}
+        for r, (row, lines) in enumerate(zip(rows, _even_lines(rows, prose), strict=True)):
             look = "alert" if r in table.alerts else "row"
             for c, value in enumerate(row):
                 put(sheet, r + 1, c, value, book.styles.of(value, look, table.columns[c].kind, digits[c]))
-            texts = [(text, widths[c]) for c in prose if c < len(row) and isinstance(text := row[c], str)]
-            if (lines := max((_lines(text, width) for text, width in texts), default=1)) > 1:
-                sheet.set_row(r + 1, min(LINE_POINTS * lines, TALLEST_ROW))
+            sheet.set_row(r + 1, min(LINE_POINTS * lines + 3, TALLEST_ROW))
+        if printed:
+            sheet.print_area(0, 0, max(len(rows), 1), printed - 1)
         sheet.freeze_panes(1, frozen)
         sheet.autofilter(0, 0, max(len(rows), 1), len(widths) - 1)
         sheet.repeat_rows(0)
@@ -124,7 +132,7 @@ class Page:
     def text(self, text: str, look: str = "plain") -> None:
         """A paragraph. The looks are ``plain``, ``note``, and the banners ``good`` and ``bad``."""
         banner = look in ("good", "bad")
-        lines = _lines(text, sum(self._widths) * (0.9 if banner else 1.1))
+        lines = _lines(text, sum(self._widths) * (0.9 if banner else LETTERS_A_CHARACTER))
         self._line([(text, self._styles.get(look, "prose"))], points=lines * 17 + 12 if banner else lines * 15 + 3)
 
     def header(self, names: Sequence[str]) -> None:
@@ -136,7 +144,7 @@ class Page:
         for label, value, kind in facts:
             kind = "prose" if isinstance(value, str) else kind
             decimals = Precision(kind, [value]).of(value) if isinstance(value, int | float) else 0
-            style = self._styles.get("row", kind, decimals, align="left", indent=0, bold=kind != "prose")
+            style = self._styles.get("row", kind, decimals, align="left", indent=0, bold=True)
             self._line([(label, self._styles.get("row", "prose")), (value, style)])
 
     def table(
@@ -180,6 +188,14 @@ class Page:
         self.row += 1
 
 
+def _even_lines(rows: Sequence[Sequence[Cell]], widths: Mapping[int, float]) -> list[int]:
+    """The lines of each row, given the widths of the columns that wrap. Most rows get the same, up to two."""
+    texts = ([(text, widths[c]) for c in widths if c < len(row) and isinstance(text := row[c], str)] for row in rows)
+    needed = [max((_lines(text, width) for text, width in own), default=1) for own in texts]
+    usual = 2 if sum(lines > 1 for lines in needed) > (0 if len(needed) <= ROWS_A_PAGE else len(needed) / 5) else 1
+    return [max(lines, usual) for lines in needed]
+
+
 def _lines(text: str, width: float) -> int:
     if len(text) <= width and "\n" not in text:
         return 1
@@ -188,7 +204,7 @@ def _lines(text: str, width: float) -> int:
 
 def _width(column: Column, values: Sequence[Cell], precision: Precision) -> float:
     """Wide enough for every number and date, which Excel would otherwise hide, and for the filter button."""
-    if column.width:
+    if column.width and column.kind != "prose":
         return column.width
     numbers = [value for value in values if isinstance(value, int | float)]
     least = min((abs(number) for number in numbers if number), default=0)
@@ -198,6 +214,6 @@ def _width(column: Column, values: Sequence[Cell], precision: Precision) -> floa
     text = max((len(value) for value in values if isinstance(value, str)), default=0)
     words = column.name.split(" ")
     halves = min(max(len(" ".join(words[:n])), len(" ".join(words[n:]))) for n in range(len(words)))
-    heading = len(column.name) if len(column.name) < 12 else halves
-    fitted = min(text * 1.1 + 2, WIDEST_PROSE if column.kind == "prose" else WIDEST_TEXT)
+    heading = len(column.name) if len(column.name) < 9 else halves
+    fitted = min(text * 1.1 + 2, (column.width or WIDEST_PROSE) if column.kind == "prose" else WIDEST_TEXT)
     return max(fitted, figures + (3 if numbers else 1), min(heading, WIDEST_TEXT) + 5)

@@ -4,8 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from itertools import groupby
-from typing import Any
+from itertools import groupby, pairwise
 
 import numpy as np
 from xlsxwriter.worksheet import Worksheet
@@ -16,6 +15,11 @@ from scheduler.report.styles import NAVY, Styles, put
 MOST_COLUMNS, MOST_CELLS = 2_000, 1_000_000
 FEWEST_COLUMNS = 50
 WEEKEND = "#5B7393"
+MONTHS = ((80, "mmm yyyy"), (0, "mmm"))
+DAYS = ((80, "ddd d mmm"), (50, "ddd d"), (0, "d"))
+DAYS_UNDER_MONTHS = ((100, "ddd d, hh:mm"), (50, "ddd d"), (0, "d"))
+HOURS = ((45, "hh:mm"), (0, "hh"))
+"""Formats of a heading, each with the pixels that it needs."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,12 @@ class Grid:
     def starts(self) -> list[datetime]:
         return [self.horizon.period_start(period) for period in range(0, self.horizon.periods, self.step)]
 
+    def groups(self, hours: int | None) -> list[range]:
+        """The columns that begin in each stretch of so many hours from midnight, or else each by itself."""
+        keys = [(time.date(), time.hour // hours) if hours else c for c, time in enumerate(self.starts)]
+        firsts = [c for c, key in enumerate(keys) if c == 0 or key != keys[c - 1]]
+        return [range(first, stop) for first, stop in pairwise([*firsts, self.columns])]
+
     def note(self) -> str:
         return f"{self.step} periods a column" if self.step > 1 else ""
 
@@ -54,36 +64,39 @@ class Grid:
         return np.maximum.reduceat(by_period, np.arange(0, self.horizon.periods, self.step), axis=-1)
 
 
-def write_headers(sheet: Worksheet, styles: Styles, row: int, labels: Sequence[str], grid: Grid, width: float) -> None:
-    """Two header rows of real dates, after the ``labels``: hours under days, or days under months."""
+def write_headers(
+    sheet: Worksheet, styles: Styles, row: int, labels: Sequence[str], grid: Grid, pixels: int, hours: int | None = None
+) -> None:
+    """Two header rows of real dates, after the ``labels``: hours under days, or days under months.
 
-    def header(r: int, first: int, span: int, time: datetime, code: str, weekends: bool) -> None:
-        colour = WEEKEND if weekends and time.weekday() > 4 else NAVY
-        edge: dict[str, Any] = {
-            "align": "center",
-            "left": 1,
-            "left_color": "#FFFFFF",
-            "text_wrap": False,
-            "shrink": True,
-        }
-        style = styles.get("header", num_format=code, bg_color=colour, bold=r == row, **edge)
-        if span > 1:
-            sheet.merge_range(r, first, r, first + span - 1, "", style)
+    Columns are ``pixels`` wide. With ``hours``, those of so many hours share a heading.
+    """
+
+    def header(r: int, columns: range, codes: Sequence[tuple[int, str]], weekends: bool) -> None:
+        time, first = starts[columns[0]], len(labels) + columns[0]
+        style = styles.get(
+            "header",
+            num_format=next(code for least, code in codes if len(columns) * pixels >= least),
+            bg_color=WEEKEND if weekends and time.weekday() > 4 else NAVY,
+            bold=r == row,
+            align="left" if hours and r > row else "center",
+            left=1,
+            left_color="#FFFFFF",
+            text_wrap=False,
+            shrink=True,
+        )
+        if len(columns) > 1:
+            sheet.merge_range(r, first, r, first + len(columns) - 1, "", style)
         put(sheet, r, first, time, style)
 
     for c, label in enumerate(labels):
         put(sheet, row, c, grid.note() if c == 0 else None, styles.get("header", text_wrap=False, bold=False))
         put(sheet, row + 1, c, label, styles.get("header"))
-    by_day, column = grid.hours < 24, len(labels)
-    if by_day:
-        lower = "hh:mm" if width >= 6 else "hh"
-    else:
-        lower = "ddd d, hh:mm" if width >= 14 else "ddd d" if width >= 7 else "d"
-    for _, same in groupby(grid.starts, lambda time: time.date() if by_day else (time.year, time.month)):
-        times = list(same)
-        roomy = len(times) * width >= 11
-        upper = ("ddd d mmm" if roomy else "d") if by_day else ("mmm yyyy" if roomy else "mmm")
-        header(row, column, len(times), times[0], upper, weekends=by_day)
-        for time in times:
-            header(row + 1, column, 1, time, lower, weekends=True)
-            column += 1
+    starts, by_day = grid.starts, grid.hours < 24
+    for _, same in groupby(
+        range(grid.columns), lambda c: starts[c].date() if by_day else starts[c].date().replace(day=1)
+    ):
+        columns = list(same)
+        header(row, range(columns[0], columns[-1] + 1), DAYS if by_day else MONTHS, weekends=by_day)
+    for group in grid.groups(hours):
+        header(row + 1, group, HOURS if by_day else DAYS_UNDER_MONTHS, weekends=True)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any, Literal
 
 import numpy as np
 from xlsxwriter.worksheet import Worksheet
@@ -13,19 +14,22 @@ from scheduler.report.grid import Grid, write_headers
 from scheduler.report.styles import LOOKS, put
 from scheduler.report.table import Cell, Column, Precision, Table, precisions, shown
 from scheduler.report.tables import has_wafers, loads_by_resource, overloaded, unit_of, wip_limits
+from scheduler.report.wording import in_sentence
+from scheduler.review import Comparison
 
 MOST_QUEUE_LINES, MOST_RESOURCE_CHARTS = 6, 30
-CHART_ROWS, CHARTS_A_PAGE = 15, 3
+CHART_ROWS, CHARTS_A_PAGE = 12, 4
 COLUMNS_A_PAGE = 45
 HEADERS = 2
+HOURLY = "ddd d hh:mm"
 
 
-def add_period_sheets(book: Book, evaluation: Evaluation) -> None:
-    page = book.page("Charts", [110])
+def add_period_sheets(book: Book, evaluation: Evaluation, baseline: Comparison | None) -> None:
+    page = book.page("Charts", [102])
     _availability_sheet(book, evaluation)
     queue_charts = list(_wip_sheet(book, evaluation)) if has_wafers(evaluation) else []
     resource_charts = list(_resource_sheet(book, evaluation)) if evaluation.loads else []
-    charts = [*_totals_sheet(book, evaluation), *queue_charts, *resource_charts]
+    charts = [*_totals_sheet(book, evaluation, baseline), *queue_charts, *resource_charts]
     _place(page, charts)
 
 
@@ -36,11 +40,15 @@ def _place(page: Page, charts: Sequence[Chart]) -> None:
     page.sheet.print_area(0, 0, page.row - 1, 0)
 
 
-def _time_format(evaluation: Evaluation) -> str:
-    return "ddd d mmm" if evaluation.problem.period_hours % 24 == 0 else "ddd d hh:mm"
+def _time_axis(evaluation: Evaluation, periods: int = 1) -> dict[str, Any]:
+    """For categories of so many periods. Over more than three days, labels come whole days apart if they can."""
+    hours = evaluation.problem.period_hours * periods
+    if hours % 24 == 0 or (24 % hours == 0 and evaluation.problem.horizon.length > 72):
+        return {"x_format": "ddd d mmm", "x_cycle": max(round(24 / hours), 1)}
+    return {"x_format": HOURLY}
 
 
-def _totals_sheet(book: Book, evaluation: Evaluation) -> Iterator[Chart]:
+def _totals_sheet(book: Book, evaluation: Evaluation, baseline: Comparison | None) -> Iterator[Chart]:
     horizon = evaluation.problem.horizon
     figures = {
         Column("mean availability", "percent"): evaluation.availability.mean(axis=0),
@@ -49,16 +57,27 @@ def _totals_sheet(book: Book, evaluation: Evaluation) -> Iterator[Chart]:
     if has_wafers(evaluation):
         figures[Column("output", "number")] = evaluation.output.sum(axis=0)
         figures[Column("closing WIP", "number")] = evaluation.wip.sum(axis=0)
+    lowest, suffix = float(evaluation.availability.mean(axis=0).min()), ""
+    if baseline and baseline.moves:
+        other, suffix = baseline.evaluation, f" in {in_sentence(baseline.label)}"
+        lowest = min(lowest, float(other.availability.mean(axis=0).min()))
+        figures[Column(f"mean availability{suffix}", "percent")] = other.availability.mean(axis=0)
+        if has_wafers(evaluation):
+            figures[Column(f"closing WIP{suffix}", "number")] = other.wip.sum(axis=0)
     starts = [horizon.period_start(period) for period in range(horizon.periods)]
     rows = zip(starts, *(values.tolist() for values in figures.values()), strict=True)
     sheet = book.table("Periods", [Column("period", "time"), *figures], rows)
-    lowest = float(evaluation.availability.mean(axis=0).min())
-    periods, code = sheet.cells("period"), _time_format(evaluation)
+    periods = sheet.cells("period")
+
+    def series(column: str, mark: Literal["line", "bar"]) -> list[Series]:
+        beside = [Series(baseline.label, sheet.cells(column + suffix))] if baseline and suffix else []
+        return [Series("This plan", sheet.cells(column), mark), *beside]
+
     yield Chart(
         title="Availability, mean of all tools",
         categories=periods,
-        series=[Series("availability", sheet.cells("mean availability"))],
-        x_format=code,
+        series=series("mean availability", "line"),
+        **_time_axis(evaluation),
         y_format="0%",
         low=max(math.floor(lowest * 10 - 0.1) / 10, 0),
         high=1,
@@ -67,8 +86,8 @@ def _totals_sheet(book: Book, evaluation: Evaluation) -> Iterator[Chart]:
         yield Chart(
             title="WIP at the end of each period, all queues",
             categories=periods,
-            series=[Series("WIP", sheet.cells("closing WIP"), "bar")],
-            x_format=code,
+            series=series("closing WIP", "bar"),
+            **_time_axis(evaluation),
             y_title="wafers",
             y_format="#,##0",
             low=0,
@@ -102,7 +121,7 @@ def _wip_sheet(book: Book, evaluation: Evaluation) -> Iterator[Chart]:
         title="WIP by queue" + (f": the {len(largest)} highest of {len(rows):,}" if len(largest) < len(rows) else ""),
         categories=Range("WIP", HEADERS - 1, 3, HEADERS - 1, last),
         series=[Series(Range("WIP", r, 0, r, 0), Range("WIP", r, 3, r, last)) for r in largest],
-        x_format=_time_format(evaluation),
+        **_time_axis(evaluation, grid.step),
         y_title="wafers",
         y_format="#,##0",
         low=0,
@@ -121,7 +140,7 @@ def _matrix(book: Book, name: str, labels: Table, grid: Grid, values: np.ndarray
     for c, label_width in enumerate(widths):
         sheet.set_column(c, c, label_width)
     sheet.set_column(first, first + grid.columns - 1, width)
-    write_headers(sheet, styles, 0, [column.name for column in labels.columns], grid, width)
+    write_headers(sheet, styles, 0, [column.name for column in labels.columns], grid, 7 * width + 5)
     figure = styles.get("row", num_format=code, align="center")
     for r, (row, figures) in enumerate(zip(labels.rows, values.tolist(), strict=True), start=HEADERS):
         for c, value in enumerate(row):
@@ -163,11 +182,13 @@ def _load_chart(sheet: TableSheet, rows: range, loads: Sequence[Load], evaluatio
     series = [Series("used", sheet.cells("used", rows), "bar", [n for n, load in enumerate(loads) if overloaded(load)])]
     if limited := any(load.capacity is not None for load in loads):
         series.append(Series("capacity", sheet.cells("capacity", rows), "cap"))
+    axis: dict[str, Any] = _time_axis(evaluation) if len(loads) == evaluation.problem.periods else {"x_format": HOURLY}
     return Chart(
         title=f"Load of {loads[0].resource}" + " against capacity" * limited,
         categories=sheet.cells("from", rows),
         series=series,
-        x_format=_time_format(evaluation) if len(loads) == evaluation.problem.periods else "ddd d hh:mm",
+        **axis,
+        y_step=1 if max(max(load.used, load.capacity or 0) for load in loads) <= 5 else None,
         y_title="labour hours" if loads[0].counted_in == "hours" else "in use",
         low=0,
     )

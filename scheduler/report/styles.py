@@ -17,12 +17,12 @@ LOOKS: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 18, "font_color": NAVY},
     "heading": {"bold": True, "font_size": 13, "font_color": NAVY, "bottom": 2, "bottom_color": NAVY},
     "note": {"font_color": GREY},
-    "header": {"bold": True, "font_color": "#FFFFFF", "bg_color": NAVY, "text_wrap": True, "valign": "vcenter"},
+    "header": {"bold": True, "font_color": "#FFFFFF", "bg_color": NAVY, "text_wrap": True},
     "row": {"bottom": 1, "bottom_color": RULE},
     "alert": {"bottom": 1, "bottom_color": RULE, "bg_color": "#FDECEA", "font_color": "#8C1D18"},
     "total": {"bold": True, "top": 1},
-    "good": {"bold": True, "font_size": 12, "bg_color": "#E3F3E6", "font_color": "#1B5E20", "valign": "vcenter"},
-    "bad": {"bold": True, "font_size": 12, "bg_color": "#FDECEA", "font_color": "#8C1D18", "valign": "vcenter"},
+    "good": {"bold": True, "font_size": 12, "bg_color": "#E3F3E6", "font_color": "#1B5E20"},
+    "bad": {"bold": True, "font_size": 12, "bg_color": "#FDECEA", "font_color": "#8C1D18"},
 }
 FIRST_DAY = datetime(1900, 3, 1)
 """Excel has no dates before 1900, and counts that year's first two months wrongly."""
@@ -41,7 +41,7 @@ class Styles:
         """The format with one of `LOOKS`, for a kind of value, and any more of XlsxWriter's properties."""
         key = (look, kind, decimals, *more.items())
         if key not in self._formats:
-            properties = {"valign": "top", **_of_kind(kind, decimals), **LOOKS[look], **more}
+            properties = {"valign": "vcenter", **_of_kind(kind, decimals), **LOOKS[look], **more}
             self._formats[key] = self._workbook.add_format(properties)
         return self._formats[key]
 

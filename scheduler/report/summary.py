@@ -8,12 +8,12 @@ from scheduler.model import Evaluation, Result
 from scheduler.model.plant import has_prices
 from scheduler.report.table import Cell, Column, Kind, Table
 from scheduler.report.tables import broken_rules, events_of, idle_spans
-from scheduler.report.wording import TERMS, in_sentence
+from scheduler.report.wording import TERMS, changes_text, in_sentence, telling_gap
 from scheduler.review import Comparison, Review
 from scheduler.review.words import counted, listed
 
 Fact = tuple[str, Cell, Kind]
-MOST_POINTS = 5
+MOST_POINTS = 3
 
 
 @dataclass(frozen=True)
@@ -29,14 +29,15 @@ class Section:
 def headline_facts(result: Result, review: Review | None) -> list[Fact]:
     """The figures to read first."""
     facts: list[Fact] = []
+    gap = telling_gap(result)
     if result.evaluation:
         facts.append(("Loss", result.loss, "money"))
-        facts.append(("Gap to the best possible", "not known" if result.gap is None else result.gap, "percent"))
+        facts.append(("Gap to the best possible", "not known" if gap is None else gap, "percent"))
     if review and review.baseline:
         facts.append((f"Gain over {in_sentence(review.baseline.label)}", review.baseline.gain, "money"))
     if review and review.due_dates:
         facts.append(("Gain over due dates", review.due_dates.gain, "money"))
-    if result.bound is not None:
+    if gap is not None:
         facts.append(("Lower bound on the loss", result.bound, "money"))
     if result.evaluation:
         facts.append(("Profit", result.profit, "money"))
@@ -53,11 +54,15 @@ def sections(result: Result, review: Review | None) -> Iterator[Section]:
         yield from _trouble(evaluation, review)
     yield Section("The work", points=list(_work(evaluation)))
     others = [other for other in (review.baseline, review.due_dates) if other] if review else []
-    yield Section("Loss by term", _loss_table(evaluation, others), list(_meaning(evaluation)))
+    losses = _loss_table(evaluation, others, review.due_dates if review else None)
+    yield Section("Loss by term", losses, list(_meaning(evaluation)))
     shared = set(evaluation.violations)
     for other in others:
         broken = [row.message for row in other.evaluation.violations if row not in shared]
-        yield Section(f"Compared with {in_sentence(other.label)}", paragraphs=[other.text], points=_first(broken, 3))
+        changes = [changes_text(other, evaluation)] if review and other is review.baseline else []
+        yield Section(
+            f"Compared with {in_sentence(other.label)}", paragraphs=[*changes, other.text], points=_first(broken)
+        )
 
 
 _WHAT_TO_TRY = {
@@ -67,9 +72,9 @@ _WHAT_TO_TRY = {
 }
 
 
-def _first(points: Sequence[str], most: int = MOST_POINTS, where: str = "") -> list[str]:
-    rest = len(points) - most
-    return [*points[:most], f"And {rest:,} more{where}."] if rest > 1 else list(points)
+def _first(points: Sequence[str], where: str = "") -> list[str]:
+    rest = len(points) - MOST_POINTS
+    return [*points[:MOST_POINTS], f"And {rest:,} more{where}."] if rest > 1 else list(points)
 
 
 def _trouble(evaluation: Evaluation, review: Review | None) -> Iterator[Section]:
@@ -113,9 +118,9 @@ def _work(evaluation: Evaluation) -> Iterator[str]:
         yield " ".join(f"{label}: {count:,}." for label, count in counts.items() if count)
 
 
-def _loss_table(evaluation: Evaluation, others: Sequence[Comparison]) -> Table:
+def _loss_table(evaluation: Evaluation, others: Sequence[Comparison], due_dates: Comparison | None) -> Table:
     plans = [evaluation, *(other.evaluation for other in others)]
-    labels = ["This plan", *(other.label for other in others)]
+    labels = ["This plan", *(other.label if other is not due_dates else "Due dates" for other in others)]
     names = [label + " (breaks rules)" * (not plan.valid) for label, plan in zip(labels, plans, strict=True)]
     rows: list[list[Cell]] = [
         [label, *money] for term, label in TERMS.items() if any(money := [getattr(p.loss_terms, term) for p in plans])

@@ -15,7 +15,10 @@ NOISE = 1e-10
 
 @dataclass(frozen=True)
 class Column:
-    """A heading, and what is under it. ``prose`` is text that wraps; ``signed`` is a number that shows its plus."""
+    """A heading, and what is under it. ``prose`` is text that wraps; ``signed`` is a number that shows its plus.
+
+    A sheet fits each column to its contents unless it has a ``width``, which for prose is the most that it takes.
+    """
 
     name: str
     kind: Kind = "text"
@@ -35,6 +38,11 @@ class Table:
         kept = [place for place, column in enumerate(self.columns) if column.name not in names]
         rows = [[row[place] for place in kept] for row in self.rows]
         return Table([self.columns[place] for place in kept], rows, self.alerts, self.total)
+
+    def without_empty(self, names: Collection[str]) -> "Table":
+        """Without those of these columns in which no row has anything."""
+        filled = {c.name for place, c in enumerate(self.columns) if any(r[place] not in (None, "") for r in self.rows)}
+        return self.without(set(names) - filled)
 
 
 class Precision:

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 from scheduler.model import Blackout, Evaluation, Job, Load, Opportunity, Outage, Placement
 from scheduler.report.table import Cell, Column, Table, shown
-from scheduler.report.wording import RULES, chambers_text, crew_text, hours_text, in_sentence
+from scheduler.report.wording import RULES, chambers_text, change_words, crew_text, hours_text, in_sentence
 from scheduler.review import Comparison, Review
 from scheduler.review.words import listed
 
@@ -27,11 +27,11 @@ SCHEDULE_COLUMNS = (
     Column("latest", "time"),
     Column("days late", "signed"),
     Column("remarks", "prose", 34),
-    Column("why", "prose", 90),
+    Column("why", "prose", 110),
     Column("other start", "time"),
     Column("extra loss", "money"),
     Column("planned", "time"),
-    Column("note", "prose"),
+    Column("note", "prose", 110),
 )
 SCHEDULE_EXTRAS = ("remarks", "why", "other start", "extra loss", "planned", "note")
 """Shown only where some task has something to put there."""
@@ -97,11 +97,12 @@ def schedule_table(evaluation: Evaluation, review: Review | None) -> Table:
 
 def shown_schedule(evaluation: Evaluation, review: Review | None) -> Table:
     """The schedule without the extra columns that are empty."""
-    table = schedule_table(evaluation, review)
-    filled = {
-        c.name for row in table.rows for c, value in zip(table.columns, row, strict=True) if value not in (None, "")
-    }
-    return table.without(set(SCHEDULE_EXTRAS) - filled)
+    return schedule_table(evaluation, review).without_empty(SCHEDULE_EXTRAS)
+
+
+def printed_columns(schedule: Table) -> int:
+    """The reasons and notes are for the screen: on paper they would shrink the rest."""
+    return sum(column.name not in SCHEDULE_EXTRAS[1:] for column in schedule.columns)
 
 
 def _remarks(job: Job, evaluation: Evaluation, stops: Sequence[Outage | Opportunity]) -> Iterator[str]:
@@ -134,7 +135,7 @@ def shortage_table(review: Review) -> Table:
     return Table(columns, rows)
 
 
-def change_table(baseline: Comparison) -> Table:
+def change_table(baseline: Comparison, evaluation: Evaluation) -> Table:
     """The other plan beside this one, for each task that they treat differently."""
     columns = [Column("task"), Column("tool"), Column("pm"), Column("change")]
     columns += [
@@ -142,7 +143,8 @@ def change_table(baseline: Comparison) -> Table:
         Column("this plan", "time"),
         Column("hours later", "signed"),
     ]
-    rows = [(m.task, m.tool, m.pm, m.change.replace("_", " "), m.before, m.after, m.hours) for m in baseline.moves]
+    changes = zip(baseline.moves, change_words(baseline, evaluation), strict=True)
+    rows = [(m.task, m.tool, m.pm, change, m.before, m.after, m.hours) for m, change in changes]
     return Table(columns, rows)
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from scheduler.model import Evaluation, Job, Placement
 from scheduler.model.horizon import INSTANT, Horizon
 from scheduler.report.tables import broken_rules, chambers_of, events_of, idle_spans
-from scheduler.report.wording import chambers_text, span_text
+from scheduler.report.wording import chambers_text, hours_text, span_text
 from scheduler.review import Review
 
 ALL_TOOLS = "All tools"
@@ -26,6 +26,7 @@ LOOKS = {
     "pinned": Look("pinned", "#BBA1E6"),
     "in_progress": Look("in progress", "#F5BE55"),
     "broken": Look("breaks a rule", "#F58A80"),
+    "missed": Look("not done in its window", "#FAD2CE"),
     "pause": Look("paused", "#E6D9BC"),
     "qualification": Look("qualifying", "#F3EC9A"),
     "window": Look("window of starts", "#DFE8F4"),
@@ -47,7 +48,8 @@ class Entry:
     """A job, a task without one, or an event, cut to the horizon.
 
     ``window`` spans the windows of all its tasks. ``before`` is the start in the plan compared with, if
-    that differs. Where ``pieces`` overlap, the later is on top.
+    that differs. Where ``pieces`` overlap, the later is on top. ``detail`` is how long a job is down, or when
+    an event is.
     """
 
     label: str
@@ -155,6 +157,7 @@ def _tasks(evaluation: Evaluation, review: Review | None) -> Iterator[tuple[str,
             window=None if first.state == "in_progress" else _window(group, horizon),
             due=_inside(horizon, min(dues, default=None)) if first.state != "in_progress" else None,
             before=_inside(horizon, next((before[name] for name in names if name in before), None)),
+            detail=hours_text(job.end - job.start) if job else "",
         )
         if entry.pieces or entry.window:
             yield first.task.tool, chambers_text(job.chambers if job else first.chambers), entry
@@ -169,7 +172,7 @@ def _inside(horizon: Horizon, hours: float | None) -> float | None:
 
 def _look(group: Sequence[Placement], broken: bool) -> str:
     if broken:
-        return "broken"
+        return "broken" if group[0].job else "missed"
     for state in ("in_progress", "pinned"):
         if any(placement.state == state for placement in group):
             return state

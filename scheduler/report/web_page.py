@@ -20,6 +20,8 @@ from scheduler.review.words import counted
 
 MOST_OPEN_ROWS = 300
 """A longer table starts folded away, which keeps the page quick."""
+MOST_UNBOXED_ROWS = 40
+"""A longer table or chart scrolls in a box of its own, under headings that stay in view."""
 LETTER = 0.0075
 """About the width of a letter, as a share of the time axis."""
 MARKS = {
@@ -47,7 +49,7 @@ def plan_page(result: Result, review: Review | None) -> str:
     assets, problem = files("scheduler.report") / "assets", result.problem
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {"shown": shown, "texts": _texts, "counted": counted, "in_sentence": in_sentence}
-    scripts = [(assets / name).read_text("utf-8") for name in ("tip.js", "gantt.js", "filters.js", "charts.js")]
+    scripts = [(assets / name).read_text("utf-8") for name in ("tip.js", "charts.js", "gantt.js", "filters.js")]
     return environment.from_string((assets / "page.html").read_text("utf-8")).render(
         style=(assets / "page.css").read_text("utf-8"),
         script="\n".join(scripts),
@@ -60,6 +62,7 @@ def plan_page(result: Result, review: Review | None) -> str:
         sections=list(sections(result, review)),
         looks=LOOKS,
         most_open_rows=MOST_OPEN_ROWS,
+        most_unboxed_rows=MOST_UNBOXED_ROWS,
         **(_plan(result.evaluation, review) if result.evaluation else {}),
     )
 
@@ -69,6 +72,7 @@ def _plan(evaluation: Evaluation, review: Review | None) -> dict[str, Any]:
     placements = tables.in_order(evaluation)
     rows, marks = timeline(evaluation, review, horizon.period_hours), list(_marks(evaluation, review))
     types = {tool.name: tool.type for tool in evaluation.problem.tools}
+    schedule = tables.shown_schedule(evaluation, review).without(["other start", "extra loss"])
     counts = Counter(mark for own in marks for mark in own)
     return {
         "tools": rows,
@@ -81,14 +85,16 @@ def _plan(evaluation: Evaluation, review: Review | None) -> dict[str, Any]:
         ],
         "types": sorted(set(types.values())),
         "marks": {mark: f"{label} ({counts[mark]:,})" for mark, label in MARKS.items() if counts[mark]},
-        "schedule": tables.shown_schedule(evaluation, review).without(["other start", "extra loss"]),
-        "violations": tables.violation_table(evaluation),
+        "schedule": schedule,
+        "printed": tables.printed_columns(schedule),
+        "violations": tables.violation_table(evaluation).without_empty(["from", "to", "tasks"]),
         "shortages": tables.shortage_table(review) if review and review.shortages else None,
         "advice": review.advice if review else (),
         "baseline": baseline,
-        "changes": tables.change_table(baseline) if baseline else None,
+        "changes": tables.change_table(baseline, evaluation) if baseline else None,
         "events": tables.event_table(evaluation),
-        "charts": chart_data(evaluation),
+        "charts": chart_data(evaluation, review),
+        "lanes": sum(len(row.lanes) for row in rows),
     }
 
 

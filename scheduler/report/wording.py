@@ -1,11 +1,14 @@
 """The words that all outputs share."""
 
+import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from functools import cache
 
-from scheduler.model import Problem, Result, Status
+from scheduler.model import Evaluation, Problem, Result, Status
 from scheduler.report.table import shown
+from scheduler.review import Comparison
 from scheduler.review.words import counted
 
 TERMS = {
@@ -55,15 +58,42 @@ def _status_text(result: Result) -> str:
     if result.status == Status.OPTIMAL:
         return "This plan keeps every rule, and it is proven to be the best there is (to within 0.01%)."
     if result.status == Status.FEASIBLE:
-        if result.gap is None:
+        gap = telling_gap(result)
+        if gap is None:
             return "This plan keeps every rule. How close it is to the best possible is not known."
-        return f"This plan keeps every rule. No plan can cut its loss by more than {shown(result.gap, 'percent')}."
+        return f"This plan keeps every rule. No plan can cut its loss by more than {_rounded_up(gap) * 100:.3g}%."
     if result.status == Status.RELAXED:
         broken = len(result.evaluation.violations) if result.evaluation else 0
         return f"No plan was found that keeps every rule. The best one found has {counted(broken, 'broken rule')}."
     if result.status == Status.INFEASIBLE:
         return "There is no plan. It is proven that no schedule keeps every rule."
     return "No plan was found in the time allowed. That does not mean that none exists."
+
+
+def telling_gap(result: Result) -> float | None:
+    """The gap, unless its bound is too weak to say anything."""
+    return result.gap if result.gap is not None and result.gap < 1 else None
+
+
+def _rounded_up(gap: float) -> float:
+    """To two digits, so that "no more than" stays true."""
+    step = 10.0 ** (math.floor(math.log10(gap)) - 1) if gap > 0 else 1
+    return math.ceil(gap / step - 1e-9) * step
+
+
+def change_words(baseline: Comparison, evaluation: Evaluation) -> list[str]:
+    """One for each move. A task that had to start and has lost its place is not merely deferred."""
+    undone = {placement.task.name for placement in evaluation.placements if placement.state == "undone"}
+    return ["not done" if m.before and m.task in undone else m.change.replace("_", " ") for m in baseline.moves]
+
+
+def changes_text(baseline: Comparison, evaluation: Evaluation) -> str:
+    """How many tasks the two plans treat differently, and how."""
+    counts = Counter(change_words(baseline, evaluation))
+    if not counts:
+        return "Nothing moves."
+    kinds = ", ".join(f"{count:,} {change}" for change, count in counts.most_common())
+    return f"{counted(len(baseline.moves), 'change')}: {kinds}."
 
 
 def in_sentence(label: str) -> str:

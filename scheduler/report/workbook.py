@@ -5,14 +5,21 @@ from typing import get_args
 from scheduler.model import Evaluation, Result
 from scheduler.model.evaluation import State
 from scheduler.report import FORMAT_VERSION
-from scheduler.report.book import Book, Page, TableSheet
+from scheduler.report.book import Book, Page
 from scheduler.report.gantt_sheet import GanttSheet
 from scheduler.report.period_sheets import add_period_sheets
+from scheduler.report.styles import put
 from scheduler.report.summary import Fact, Section, headline_facts, sections
-from scheduler.report.table import Table
-from scheduler.report.tables import change_table, event_table, shortage_table, shown_schedule, violation_table
-from scheduler.report.wording import plan_title, product_version, verdict
-from scheduler.review import Review
+from scheduler.report.tables import (
+    change_table,
+    event_table,
+    printed_columns,
+    shortage_table,
+    shown_schedule,
+    violation_table,
+)
+from scheduler.report.wording import changes_text, plan_title, product_version, verdict
+from scheduler.review import Comparison, Review
 from scheduler.review.words import counted
 
 EDITING = (
@@ -30,16 +37,19 @@ def plan_workbook(result: Result, review: Review | None) -> bytes:
         _schedule(book, evaluation, review)
         GanttSheet(book, evaluation, review)
         if review and review.baseline:
-            _table_sheet(book, "Changes", change_table(review.baseline))
+            _changes(book, review.baseline, evaluation)
         if (events := event_table(evaluation)).rows:
-            _table_sheet(book, "Events", events)
-        add_period_sheets(book, evaluation)
+            book.table("Events", events.columns, events.rows)
+        add_period_sheets(book, evaluation, review.baseline if review else None)
     _run(book, result)
     return book.finish()
 
 
-def _table_sheet(book: Book, name: str, table: Table, frozen: int = 1) -> TableSheet:
-    return book.table(name, table.columns, table.rows, alerts=table.alerts, frozen=frozen)
+def _changes(book: Book, baseline: Comparison, evaluation: Evaluation) -> None:
+    table = change_table(baseline, evaluation)
+    sheet = book.table("Changes", table.columns, table.rows).sheet
+    if not table.rows:
+        put(sheet, 1, 0, changes_text(baseline, evaluation), book.styles.get("note"))
 
 
 def _summary(book: Book, result: Result, review: Review | None) -> None:
@@ -74,7 +84,7 @@ def _section(page: Page, section: Section) -> None:
 
 
 def _problems(book: Book, evaluation: Evaluation, review: Review | None) -> None:
-    page = book.page("Problems", (24, 22, 22, 22, 12, 14, 50))
+    page = book.page("Problems", (22, 21, 21, 20, 11, 13, 66))
     page.sheet.set_tab_color("#D93025")
     page.title("What does not fit")
     if review and review.advice:
@@ -85,13 +95,11 @@ def _problems(book: Book, evaluation: Evaluation, review: Review | None) -> None
 
 
 def _schedule(book: Book, evaluation: Evaluation, review: Review | None) -> None:
-    """The reasons and notes are for the screen: on paper they would shrink the rest."""
     table = shown_schedule(evaluation, review)
-    names, last = [column.name for column in table.columns], max(len(table.rows), 1)
-    sheet = _table_sheet(book, "Schedule", table, frozen=3).sheet
-    status = names.index("status")
+    printed = printed_columns(table)
+    sheet = book.table("Schedule", table.columns, table.rows, alerts=table.alerts, frozen=3, printed=printed).sheet
+    status, last = [column.name for column in table.columns].index("status"), max(len(table.rows), 1)
     sheet.data_validation(1, status, last, status, {"validate": "list", "source": list(get_args(State))})
-    sheet.print_area(0, 0, last, names.index("remarks" if "remarks" in names else "days late"))
 
 
 def _run(book: Book, result: Result) -> None:

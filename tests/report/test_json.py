@@ -1,10 +1,11 @@
 import dataclasses
 import json
 import math
+from pathlib import Path
 
 import pytest
 
-from scheduler.report import render_json
+from scheduler.report import render_csv, render_json
 from scheduler.report.json_result import evaluation_document
 
 
@@ -46,6 +47,19 @@ def test_no_plan_has_every_key_and_no_made_up_figure(no_plan, week):
     document = strict(render_json(*no_plan))
     assert list(document) == list(strict(render_json(*week)))
     assert [document[key] for key in ("loss", "bound", "gap", "profit", "tasks")] == [None, None, None, None, []]
+
+
+def paths(value, path=""):
+    if isinstance(value, dict):
+        return {found for key, item in value.items() for found in {f"{path}.{key}", *paths(item, f"{path}.{key}")}}
+    return {found for item in value for found in paths(item, path)} if isinstance(value, list) else set()
+
+
+def test_no_key_or_column_of_version_1_is_lost(week):
+    sample = Path(__file__).parent / "version_1"
+    assert paths(strict((sample / "plan.json").read_bytes())) <= paths(strict(render_json(*week)))
+    header = (sample / "plan.csv").read_bytes().splitlines()[0]
+    assert render_csv(*week).startswith(header)
 
 
 def test_a_bound_that_is_not_finite_is_null(week):

@@ -7,7 +7,7 @@ from datetime import timedelta
 
 import pytest
 
-from scheduler.model import PM, Problem, Task, Tool, due_date_schedule
+from scheduler.model import PM, Capacity, Problem, Task, Tool, due_date_schedule
 from scheduler.report import render_html
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "msedge")
@@ -87,9 +87,46 @@ def test_the_keyboard_reaches_bars_and_charts(show, week):
     page.focus("#crews svg")
     for _ in range(2):
         page.keyboard.press("ArrowRight")
-    assert tip(page) == "technicians from Tue 2027-01-05 06:00 to Tue 2027-01-05 14:00 in use 2 limit 2"
+    assert (
+        tip(page) == "technicians from Tue 2027-01-05 06:00 to Tue 2027-01-05 14:00 in use 2 limit 2 in your own plan 1"
+    )
     page.focus("[data-series=wip] svg")
     assert f"wafers {week[0].evaluation.wip[0, 0]:.0f} limit 2,000" in tip(page)
+
+
+def test_zooming_brings_hours_to_the_axis_but_not_to_paper(show, week):
+    page = show(*week)
+    days = page.locator(".axis span").all_text_contents()
+    assert days[:2] == ["Mon 4 Jan", "Tue 5 Jan"]
+    page.select_option("#zoom", "4")
+    assert page.locator(".axis span").all_text_contents()[:3] == ["06:00", "09:00", "12:00"]
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert page.locator(".axis span").all_text_contents() == days
+
+
+def test_the_printed_schedule_fits_and_keeps_its_remarks(show, make_week, outcome):
+    page = show(*outcome(*make_week("{}/2027-01".format)))
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 980, "height": 700})
+    assert page.locator("#schedule th:visible").last.inner_text() == "remarks"
+    assert page.evaluate("document.documentElement.scrollWidth") <= 980
+
+
+@pytest.mark.parametrize(("counted_in", "short"), [("heads", 1), ("hours", 24)])
+def test_the_crew_chart_shows_each_periods_shortage(show, week, outcome, counted_in, short):
+    start = week[0].problem.start
+    problem = Problem(
+        start=start,
+        period_hours=24,
+        periods=3,
+        tools=[Tool(name="A", type="T")],
+        pms=[PM(type="T", name="P", duration_hours=48, resources={"crew": 2})],
+        resources=[Capacity(resource="crew", capacity=1, counted_in=counted_in)],
+        tasks=[Task(name="1", tool="A", pm="P", earliest=start, latest=start)],
+    )
+    page = show(*outcome(problem, due_date_schedule(problem)))
+    page.focus("#crews svg")
+    assert tip(page).endswith(f"short by {short}")
 
 
 def test_names_stay_text(show, make_week, outcome):

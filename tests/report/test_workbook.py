@@ -2,6 +2,7 @@
 
 import dataclasses
 import io
+import random
 import zipfile
 from datetime import date, datetime, timedelta
 from xml.etree import ElementTree
@@ -13,7 +14,9 @@ import pytest
 from scheduler.model import PM, Capacity, Problem, Schedule, Status, Task, Tool, due_date_schedule
 from scheduler.report import render_workbook
 from scheduler.report.book import Book, Column
+from scheduler.report.charts import PALETTE, Chart, Series
 from scheduler.report.timeline import LOOKS
+from scheduler.report.web_charts import chart_data
 
 START = datetime(2027, 1, 4, 6)
 
@@ -75,6 +78,8 @@ def test_summary_gives_the_evaluators_figures(book, week):
     [
         ({"status": Status.OPTIMAL, "bound": 2}, "proven to be the best"),
         ({"bound": 1.5}, "by more than 25%"),
+        ({"bound": 2 * (1 - 0.01231)}, "by more than 1.3%"),
+        ({"bound": -5}, "best possible is not known"),
         ({"interrupted": True}, "is not known. The search was stopped early"),
     ],
 )
@@ -114,11 +119,69 @@ def test_gantt_shades_windows_and_colours_jobs(book):
         ("CT02", "Ch1", ". . window pinned window . ."),
         ("CT02", "Ch1", ". . . outage . . ."),
         ("CT02", "Ch2", "in_progress . . . . . ."),
-        ("CT02", "whole tool", ". . . . broken due ."),
+        ("CT02", "whole tool", ". . . . missed missed ."),
         ("CT03", "Ch1", "broken . . . . window window"),
         ("CT03", "whole tool", ". window job qualification . . ."),
         ("CT03", "whole tool", ". . opportunity . . . ."),
     ]
+
+
+def test_gantt_names_tasks_and_sets_crews_against_capacity(book):
+    rows = list(book["Gantt"].values)
+    assert rows[5][4] == "Clean + Kit\nWO1, WO2, 7 h"
+    assert (rows[-2][:3], rows[-2][4]) == (("technicians", None, "most in use"), 2)
+    assert (rows[-1][2], rows[-1][4]) == ("capacity", 2)
+
+
+def test_an_hourly_week_is_one_page_wide(outcome):
+    starts = {"1": START + timedelta(hours=4), "2": START + timedelta(hours=167)}
+    tasks = [Task(name=name, tool="007", pm="Clean", due=start) for name, start in starts.items()]
+    pm = PM(type="T", name="Clean", duration_hours=2, resources={"crew": 2})
+    problem = bare_problem(period_hours=1, periods=168, tasks=tasks, pms=[pm])
+    sheet = opened(render_workbook(*outcome(problem, Schedule(starts))))["Gantt"]
+    assert sheet.page_setup.fitToWidth in (None, 1)
+    assert [time.hour for time in list(sheet.values)[3][3:12] if time] == [6, 9, 12]
+    assert list(sheet.values)[-2][3:12:3] == (0, 2, 0)
+    assert (sheet.cell(6, 3 + 168).value, sheet.cell(6, 3 + 168).alignment.horizontal) == ("Clean", "right")
+
+
+@pytest.mark.parametrize("hours", [0.1, 0.25, 1.5, 2, 5, 7, 36, 168])
+def test_jobs_lie_in_their_periods_whatever_their_length(outcome, hours):
+    draw = random.Random(hours)
+    periods, pm = draw.randint(2, 200), PM(type="T", name="P", duration_hours=1.5 * hours, resources={"crew": 1})
+    firsts = {f"T{n}": draw.randrange(periods) for n in range(5)}
+    tasks = [Task(name=n, tool=n, pm="P", due=START + timedelta(hours=hours * t)) for n, t in firsts.items()]
+    tools = [Tool(name=name, type="T") for name in firsts]
+    problem = bare_problem(period_hours=hours, periods=periods, tools=tools, pms=[pm], tasks=tasks)
+    result = outcome(problem, Schedule({task.name: task.due for task in tasks}))
+    sheet = opened(render_workbook(*result))["Gantt"]
+    for row, first in zip(sheet.iter_rows(min_row=5, max_row=9, min_col=4), firsts.values(), strict=True):
+        painted = [t for t, cell in enumerate(row) if cell.fill.fgColor.rgb == "FF" + LOOKS["job"].colour[1:]]
+        assert painted == list(range(first, min(first + 2, periods)))
+    for zoom, ticks in chart_data(result[0].evaluation, None)["ticks"].items():
+        places = [place for place, _ in ticks]
+        assert places == sorted(set(places)) and 0 <= places[0] <= places[-1] < hours * periods
+        assert len(places) <= 16 * zoom + 2
+
+
+def test_the_schedule_prints_in_even_rows_without_its_reasons(book):
+    sheet = book["Schedule"]
+    assert sheet.print_area.endswith("$O$11") and sheet["O1"].value == "remarks"
+    assert len({sheet.row_dimensions[r].height for r in range(2, 12)}) <= 2
+
+
+def test_the_other_plan_is_charted_beside_this_one(book, week):
+    other = week[1].baseline.evaluation
+    rows = records(book["Periods"])
+    assert [row["closing WIP in your own plan"] for row in rows] == pytest.approx(other.wip[0])
+    assert [row["mean availability in your own plan"] for row in rows] == pytest.approx(other.availability.mean(axis=0))
+    assert "4 changes: 3 moved, 1 not done." in text_of(book["Summary"])
+
+
+def test_no_change_is_said_in_words(outcome):
+    problem = bare_problem(tasks=[Task(name="1", tool="007", pm="P", due=START, planned=START)])
+    book = opened(render_workbook(*outcome(problem, Schedule({"1": START}))))
+    assert book["Changes"]["A2"].value == "Nothing moves."
 
 
 def test_figures_by_period(book, week):
@@ -186,6 +249,16 @@ def test_many_periods_share_columns(outcome):
     sheet = opened(render_workbook(*outcome(problem, Schedule({"1": START}))))["Availability"]
     assert (sheet.max_column, sheet["A1"].value) == (3 + 1_002, "2 periods a column")
     assert [sheet.cell(3, column).value for column in (4, 5, sheet.max_column)] == [0.5, 1, 1]
+
+
+def test_a_series_may_have_its_own_colour_and_error_bars():
+    book = Book(title="Runs")
+    sheet = book.table("Runs", [Column("plan"), Column("mean", "number"), Column("margin", "number")], [["a", 5, 1]])
+    series = Series("mean", sheet.cells("mean"), "bar", colour=2, margins=sheet.cells("margin"))
+    book.page("Chart").chart(Chart(title="Loss", categories=sheet.cells("plan"), series=[series]))
+    drawn = opened(book.finish())["Chart"]._charts[0].series[0]
+    assert "#" + drawn.spPr.solidFill.srgbClr == PALETTE[2]
+    assert drawn.errBars.plus.numRef.f == drawn.errBars.minus.numRef.f == "Runs!$C$2"
 
 
 def test_what_excel_cannot_hold_becomes_text():

@@ -1,6 +1,7 @@
-// Charts of load, WIP and availability: a bar for each stretch of time, and a dashed line for its limit.
+// Charts of load, WIP and downtime: a bar for each stretch of time, and lines for its limit and for the other plan.
 const figures = JSON.parse(document.getElementById("figures").textContent);
 const BOX = { width: 640, height: 190, left: 54, right: 632, top: 10, bottom: 168 };
+const LETTER = 6.6;
 
 function shape(tag, attributes, text) {
   const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -32,31 +33,44 @@ function drawAxes(svg, step, top, yOf) {
     svg.append(shape("line", { class: "grid", x1: BOX.left, x2: BOX.right, y1: y, y2: y }));
     svg.append(shape("text", { x: BOX.left - 6, y: y + 4, "text-anchor": "end" }, figure(number * step)));
   }
-  const every = Math.ceil(figures.ticks.length / 8);
-  figures.ticks.forEach(([hours, label], number) => {
+  let free = 0;
+  for (const [hours, label] of figures.ticks[1]) {
     const x = xOf(hours);
     svg.append(shape("line", { class: "grid", x1: x, x2: x, y1: BOX.top, y2: BOX.bottom + 5 }));
-    if (number % every === 0 && x < BOX.right - 50) svg.append(shape("text", { x: x + 2, y: BOX.bottom + 15 }, label));
+    const end = x + LETTER * label.length;
+    if (x < free || end > BOX.width) continue;
+    svg.append(shape("text", { x: x + 2, y: BOX.bottom + 15 }, label));
+    free = end;
+  }
+}
+
+// A line in steps, broken where a value or a stretch of time is missing.
+function steps(values, spans, yOf) {
+  const parts = spans.map(([begin, end], n) => {
+    if ((values[n] ?? null) === null) return "";
+    const joined = n > 0 && values[n - 1] !== null && spans[n - 1][1] === begin;
+    return `${joined ? "L" : "M"}${xOf(begin)} ${yOf(values[n])}H${xOf(end)}`;
   });
+  return parts.join("");
 }
 
 function drawSeries(series, spans) {
-  const { values, limits = [] } = series;
-  const highest = [...values, ...limits].reduce((most, value) => Math.max(most, value ?? 0), 0) || 1;
+  const { values, limits = [], before = [], short = [] } = series;
+  const needed = spans.map((_, n) => (limits[n] ?? 0) + (short[n] ?? 0));
+  const highest = [...values, ...needed, ...before].reduce((most, value) => Math.max(most, value ?? 0), 0) || 1;
   const step = Math.max(roundStep(highest), values.every(Number.isInteger) ? 1 : 0);
   const top = Math.ceil(highest / step - 1e-9) * step;
   const yOf = (value) => BOX.bottom - (value / top) * (BOX.bottom - BOX.top);
   const label = `${series.name}: ${series.unit} over time. The arrow keys read the values.`;
   const svg = shape("svg", { viewBox: `0 0 ${BOX.width} ${BOX.height}`, tabindex: 0, role: "img", "aria-label": label });
   drawAxes(svg, step, top, yOf);
-  const paths = { used: "", over: "", limit: "" };
+  const paths = { short: "", used: "", over: "", before: steps(before, spans, yOf), limit: steps(limits, spans, yOf) };
   spans.forEach(([begin, end], n) => {
     const [left, right, limit] = [xOf(begin), xOf(end), limits[n] ?? null];
     const gap = right - left > 6 ? 0.6 : 0;
     const look = limit !== null && values[n] > limit + 1e-6 ? "over" : "used";
     paths[look] += `M${left + gap} ${BOX.bottom}V${yOf(values[n])}H${right - gap}V${BOX.bottom}Z`;
-    const joined = n > 0 && limits[n - 1] !== null && spans[n - 1][1] === begin;
-    if (limit !== null) paths.limit += `${joined ? "L" : "M"}${left} ${yOf(limit)}H${right}`;
+    if (needed[n] > (limit ?? 0)) paths.short += `M${left + gap} ${yOf(limit ?? 0)}V${yOf(needed[n])}H${right - gap}V${yOf(limit ?? 0)}Z`;
   });
   for (const [look, d] of Object.entries(paths)) svg.append(shape("path", { class: look, d }));
   return svg;
@@ -73,6 +87,8 @@ function addReadout(svg, series, spans) {
     cursor.setAttribute("width", xOf(end) - xOf(begin));
     const facts = [["from", clock(begin)], ["to", clock(end)], [series.unit, figure(series.values[current])]];
     if (limit !== null) facts.push(["limit", figure(limit)]);
+    if (series.before) facts.push([`in ${figures.before}`, figure(series.before[current])]);
+    if (series.short?.[current]) facts.push(["short by", figure(series.short[current])]);
     showTip([[series.name, facts]], cursor.getBoundingClientRect());
   };
   const leave = () => {

@@ -46,7 +46,7 @@ function applyFilters() {
   const real = (groups) => groups.filter(({ body }) => body.dataset.type);
   const tasks = share(taskRows.filter((row) => !row.hidden), taskRows);
   document.getElementById("count").value = `${tasks} PMs, ${share(real(shownTools), real(toolGroups))} tools`;
-  chart.style.setProperty("--zoom", filters.elements.zoom.value);
+  setZoom(filters.elements.zoom.value);
   setTabStop(shownBars()[0] ?? null);
 }
 
@@ -54,3 +54,4 @@ filters.addEventListener("input", applyFilters);
 filters.addEventListener("reset", () => setTimeout(applyFilters));
 filters.addEventListener("submit", (event) => event.preventDefault());
 addEventListener("pageshow", applyFilters);
+addEventListener("afterprint", applyFilters);

@@ -27,6 +27,20 @@ function describe(target) {
   showTip(detailsOf(entry), entry.querySelector(".bar").getBoundingClientRect());
 }
 
+// A closer view has finer times on its axis.
+function setZoom(zoom) {
+  if (zoom === chart.style.getPropertyValue("--zoom")) return;
+  chart.style.setProperty("--zoom", zoom);
+  const placed = (tag, hours, text) => {
+    const node = element(tag, text);
+    node.style.left = `${(100 * hours) / figures.hours}%`;
+    return node;
+  };
+  const ticks = figures.ticks[zoom];
+  chart.querySelector(".axis").replaceChildren(...ticks.map(([hours, label]) => placed("span", hours, label)));
+  chart.querySelector(".rules").replaceChildren(...ticks.map(([hours]) => placed("i", hours)));
+}
+
 // The chart is one stop for the Tab key, however many bars it has.
 function setTabStop(bar) {
   if (tabStop) tabStop.tabIndex = -1;
@@ -66,5 +80,6 @@ chart.addEventListener("keydown", (event) => {
   event.preventDefault();
   next.focus();
 });
+addEventListener("beforeprint", () => setZoom("1"));
 addEventListener("wheel", hideTip, { passive: true });
 addEventListener("scroll", () => document.activeElement === tabStop && !tip.hidden && describe(tabStop), true);
