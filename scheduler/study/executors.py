@@ -3,7 +3,7 @@
 import os
 import signal
 from collections.abc import Iterator
-from concurrent.futures import Executor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor
 from contextlib import AbstractContextManager, contextmanager
 
 from scheduler.model.errors import InputError
@@ -26,6 +26,8 @@ def open_executor(*, workers: int | None = None, cluster: str | None = None) -> 
     ------
     InputError
         If ``workers`` is below 1, Dask is not installed, or the cluster cannot be reached or has no workers.
+    OSError
+        In place of the executor's own error, if the loss of a worker is not handled inside the ``with`` statement.
     """
     if workers is not None and workers < 1:
         raise InputError(f"The number of workers must be at least 1, not {workers}.")
@@ -39,6 +41,8 @@ def _local_processes(workers: int | None) -> Iterator[Executor]:
     executor = loky.ProcessPoolExecutor(workers or loky.cpu_count(), initializer=_begin_worker, initargs=(os.getpid(),))
     try:
         yield executor
+    except BrokenExecutor as error:
+        raise ChildProcessError("A worker process was ended, perhaps for lack of memory. Try fewer workers.") from error
     finally:
         executor.shutdown(kill_workers=True)
 
@@ -54,7 +58,7 @@ def _begin_worker(owner_id: int) -> None:
 @contextmanager
 def _dask_cluster(address: str) -> Iterator[Executor]:
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError:
         raise InputError("A cluster needs Dask. Install it with: pip install 'pmsched[cluster]'") from None
     if not address.strip():
@@ -71,5 +75,7 @@ def _dask_cluster(address: str) -> Iterator[Executor]:
         executor = client.get_executor(pure=False)
         try:
             yield executor
+        except (KilledWorker, CancelledError) as error:
+            raise ConnectionError(f"The Dask cluster at '{address}' lost a worker or gave up its work.") from error
         finally:
             executor.shutdown(wait=False)

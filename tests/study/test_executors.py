@@ -1,3 +1,4 @@
+import os
 import socket
 import subprocess
 import sys
@@ -79,6 +80,11 @@ def test_without_dask_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match=r"pmsched\[cluster\]"), open_executor(cluster="unused"):
         pass
+
+
+def test_a_lost_worker_gives_a_plain_error():
+    with pytest.raises(ChildProcessError, match="Try fewer workers"), open_executor(workers=1) as executor:
+        executor.submit(os._exit, 1).result()
 
 
 def test_no_workers():
