@@ -86,6 +86,9 @@ def test_the_workbook_has_the_same_figures_native_charts_and_names_as_text(writt
     header, first, *_ = book["Totals"].values
     assert first[header.index("Mean WIP (wafers)")] == pytest.approx(document["plans"]["optimised"]["wip"]["mean"])
     assert (book["Tools"]["A2"].value, book["Tools"]["A2"].data_type) == (TOOL, "s")
+    header, *_, last = book["Timeline"].values
+    gain = document["differences"]["planner"]["profit"]
+    assert last[header.index("Gain so far") :] == pytest.approx((gain["mean"], gain["high"] - gain["mean"]))
     assert sum(name.startswith("xl/charts/chart") for name in zipfile.ZipFile(path).namelist()) == 8
 
 

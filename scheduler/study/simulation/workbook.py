@@ -3,20 +3,24 @@
 import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
 
+import numpy as np
+
 from scheduler.report.book import Book, Chart, Column, Page, Series, TableSheet
+from scheduler.report.charts import MOST_LABELS, Range
 from scheduler.report.table import Cell
 from scheduler.sheets.simulation_sheets import BREAKDOWNS, SETTINGS
-from scheduler.study.simulation.findings import Estimate, Simulation
+from scheduler.study.simulation.findings import OPTIMISED, Estimate, Simulation, difference
 from scheduler.study.simulation.measures import Measure
 from scheduler.study.simulation.summary import WORSE, comparison, conclusions, scope, shown_measures, title_of
 
-TOOLS_CHARTED, CHARTS_ON_A_PAGE = 40, 4
+TOOLS_CHARTED, CHARTS_ON_A_PAGE = MOST_LABELS, 4
 OVER_TIME = ("wip", "throughput", "availability")
 BY_TOOL = (*OVER_TIME, "cycle_time_hours")
+GAIN = Measure("gain", "Gain so far", "money", True)
 HOW_TO_READ = (
     "Every plan meets the same lots, breakdowns and overruns. A figure is the mean over the replications, and +/- is "
     "half the width of its 95% confidence interval. Differences are paired by replication, so their intervals are "
-    "narrower than those of the plans."
+    "narrower than those of the plans. The whiskers in the charts are these intervals."
 )
 
 
@@ -92,13 +96,16 @@ def _tool_differences(book: Book, simulation: Simulation, measures: Sequence[Mea
 def _timeline(book: Book, simulation: Simulation, measures: Sequence[Measure]) -> TableSheet:
     """The gain is the optimised plan's profit less the other's, added up from the start."""
     rows: list[list[Cell]] = []
+    so_far = {
+        plan: np.cumsum([simulation.values("profit", plan, step=n) for n in range(len(simulation.steps))], axis=0)
+        for plan in simulation.plans
+    }
     for plan in simulation.plans:
-        gain = 0.0
         for step, start in enumerate(simulation.steps):
-            gain += simulation.difference("profit", plan, step=step).mean or 0.0
+            gain = _pair(difference(so_far[OPTIMISED][step].tolist(), so_far[plan][step].tolist()))
             figures = (cell for m in measures for cell in _pair(simulation.estimate(m.name, plan, step=step)))
-            rows.append([start, title_of(plan), *figures, None if plan == simulation.plans[0] else gain])
-    columns = [Column("from", "time"), Column("plan"), *_measure_columns(measures), Column("Gain so far", "money")]
+            rows.append([start, title_of(plan), *figures, *((None, None) if plan == OPTIMISED else gain)])
+    columns = [Column("from", "time"), Column("plan"), *_measure_columns([*measures, GAIN])]
     return book.table("Timeline", columns, rows, frozen=2)
 
 
@@ -118,12 +125,17 @@ def _charts_over_time(simulation: Simulation, measures: Sequence[Measure], timel
     blocks = {plan: range(number * steps, (number + 1) * steps) for number, plan in enumerate(plans)}
 
     def chart(title: str, column: str, shown: Sequence[str], y_format: str) -> Chart:
-        series = [Series(title_of(plan), timeline.cells(column, blocks[plan])) for plan in shown]
+        series = [
+            Series(title_of(plan), cells, colour=plans.index(plan), margins=margins)
+            for plan in shown
+            for cells in [timeline.cells(column, blocks[plan])]
+            for margins in [_margins(simulation, cells) if column == GAIN.label else None]
+        ]
         categories = timeline.cells("from", range(steps))
         return Chart(title=title, categories=categories, series=series, x_format=dates, y_format=y_format)
 
     others = " and the ".join(map(title_of, plans[1:]))
-    yield chart(f"Gain in profit so far over the {others}", "Gain so far", plans[1:], "#,##0")
+    yield chart(f"Gain in profit so far over the {others}", GAIN.label, plans[1:], "#,##0")
     for measure in measures:
         if measure.name in OVER_TIME:
             y_format = "0.0%" if measure.kind == "percent" else "#,##0"
@@ -138,15 +150,22 @@ def _charts_by_tool(simulation: Simulation, measures: Sequence[Measure], changes
     for measure in measures:
         if measure.name in BY_TOOL:
             series = [
-                Series(f"less the {title_of(plan)}", changes.cells(measure.label, rows), "bar")
-                for plan, rows in blocks.items()
+                Series(f"less the {title_of(plan)}", cells, "bar", colour=colour, margins=_margins(simulation, cells))
+                for colour, (plan, rows) in enumerate(blocks.items(), start=1)
+                for cells in [changes.cells(measure.label, rows)]
             ]
             yield Chart(
-                title=f"{measure.label} {which}: optimised" + (f" {series[0].name}" if len(series) == 1 else ""),
+                title=f"{measure.label} {which}: optimised {series[0].name if len(series) == 1 else 'less the others'}",
                 categories=changes.cells("tool", range(charted)),
                 series=series,
                 y_format="0.0%" if measure.kind == "percent" else "General",
             )
+
+
+def _margins(simulation: Simulation, means: Range) -> Range | None:
+    """The column +/- beside a column of means."""
+    beside = means.first_column + 1
+    return means._replace(first_column=beside, last_column=beside) if simulation.replications > 1 else None
 
 
 def _lay_out(page: Page, charts: Iterable[Chart]) -> None:
