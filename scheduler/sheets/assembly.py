@@ -54,8 +54,9 @@ def assemble(data: Data, unread: Unread) -> Assembly:
 
 
 def _problem(data: Data) -> Problem:
-    settings = {column.name: data.settings[column.name] for column in PLAN_SETTINGS}
-    return Problem(**settings, **{sheet.name: _items(sheet, data.rows[sheet.name]) for sheet in MODEL_SHEETS})
+    fields = {column.name: data.settings[column.name] for column in PLAN_SETTINGS}
+    fields |= {sheet.name: _items(sheet, data.rows[sheet.name]) for sheet in MODEL_SHEETS}
+    return Problem(**fields)
 
 
 def _items(sheet: Sheet, rows: Iterable[Row]) -> list[Any]:
@@ -96,7 +97,7 @@ def _own_faults(faults: Iterable[Fault], unread: Unread) -> list[Fault]:
         for fault in faults
         if not {(fault.sheet, index, column) for index in (None, fault.index) for column in (None, fault.column)}
         & unread
-        and (fault.index is None or (fault.sheet, fault.index) not in nameless)
+        and (fault.index is None or nameless.isdisjoint({(fault.sheet, fault.index), (fault.sheet, None)}))
         and things.get((fault.sheet or "", fault.column or "")) not in unsure
         and not (fault.sheet == "tools" and fault.index is None and "tool" in unsure)
     ]

@@ -10,6 +10,7 @@ MAX_FILE_BYTES = 100_000_000
 MAX_UNPACKED_BYTES = 1_000_000_000
 MAX_ROWS = 250_000
 MAX_CELLS = 3_000_000
+TOO_MANY_ROWS = f"There are more than {MAX_ROWS:,} filled rows, which is the limit for a sheet."
 
 ERROR_VALUES = frozenset(
     "#NULL! #DIV/0! #VALUE! #REF! #NAME? #NUM! #N/A #SPILL! #CALC! #GETTING_DATA #NV #WERT! #BEZUG! #ZAHL!".split()  # noqa: SIM905
@@ -21,7 +22,7 @@ class UnreadableError(Exception):
 
 
 class Shown(float):
-    """A number whose format is part of what it says: ``60%``, or ``007``."""
+    """A number whose format is part of what it says: ``60%``, ``007`` or ``90 min``."""
 
     text: str
 
@@ -84,7 +85,7 @@ class Grid:
             return
         if row not in self.rows:
             if len(self.rows) >= MAX_ROWS:
-                raise UnreadableError(f"There are more than {MAX_ROWS:,} filled rows, which is the limit for a sheet.")
+                raise UnreadableError(TOO_MANY_ROWS)
             self.rows[row] = {}
         self.size += 1
         if self.size > MAX_CELLS:

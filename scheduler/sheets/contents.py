@@ -1,8 +1,9 @@
 """Matches the pages of an input to the declared sheets, by their names, their aliases and the site's own names."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from scheduler.model import Fault
 from scheduler.model.errors import suggestion
@@ -58,6 +59,8 @@ def find_contents(pages: Sequence[Page], file: str | None) -> Contents:
         hint = suggestion(page.name, [sheet.name for sheet in absent]) if count < MAX_SUGGESTIONS else ""
         message = f"This sheet is unknown, and is not read.{hint}"
         contents.warnings.append(Fault(file=page.file, sheet=tidy(page.name), message=message))
+    if file and Path(file).is_dir():
+        contents.warnings += _not_csv(Path(file), absent)
     for sheet in absent:
         if sheet.required:
             hint = suggestion(sheet.name, [tidy(page.name) for page in unknown]).replace("Did you mean", "Is it")
@@ -65,6 +68,14 @@ def find_contents(pages: Sequence[Page], file: str | None) -> Contents:
                 Fault(file=file, message=f"There is no sheet '{sheet.name}', which is needed.{hint}")
             )
     return contents
+
+
+def _not_csv(folder: Path, absent: Sequence[Sheet]) -> Iterator[Fault]:
+    """Files such as ``shifts.xlsx`` or ``shifts.csv.txt``, where the folder has no ``shifts.csv``."""
+    names = {word_key(sheet.name): sheet.name for sheet in absent}
+    for path in sorted(folder.iterdir()):
+        if (name := names.get(word_key(path.name.partition(".")[0]))) and path.is_file():
+            yield Fault(file=str(path), message=f"This file is not read. To have it read, save it as {name}.csv.")
 
 
 def _read_site_names(table: Table, contents: Contents) -> None:

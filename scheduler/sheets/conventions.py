@@ -7,7 +7,7 @@ from functools import partial
 
 from scheduler.sheets.columns import Column
 from scheduler.sheets.headers import Strip
-from scheduler.sheets.kinds import HOURS, LATEST, SHARE
+from scheduler.sheets.kinds import HOURS, SHARE
 from scheduler.sheets.layout import Layout, stated_unit
 from scheduler.sheets.quantities import HOURS_IN, bare_number, decimal_mark_in, is_unit_of_number
 from scheduler.sheets.style import Style
@@ -31,6 +31,7 @@ class Conventions:
         if column.kind.family == "date":
             in_sheet = (cell for other in _strips(layout, "date") for cell in other.cells)
             style.date_order = self.date_order or date_order_of(strip.cells) or date_order_of(in_sheet)
+            style.whole_days = all(cell.time() == time() for cell in strip.cells if isinstance(cell, datetime))
         if style.unit == "%" and not any(_exceeds_one(cell) for cell in strip.cells):
             style.unit = ""
         return style
@@ -83,6 +84,3 @@ def doubts_about(column: Column, strip: Strip) -> Iterator[str]:
     stored = [cell for cell in strip.cells if isinstance(cell, date)]
     if stored and all(day.day <= 12 for day in stored) and date_order_of(strip.cells):
         yield "Some dates are text and others are not, as when a spreadsheet swaps day and month. Check them."
-    at_midnight = [isinstance(moment, datetime) and moment.time() == time() for moment in stored]
-    if column.kind is LATEST and at_midnight and all(at_midnight):
-        yield "Each latest is shown with the time 00:00, and ends there. To include those days, format them as dates."

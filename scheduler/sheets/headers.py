@@ -15,7 +15,7 @@ from scheduler.sheets.text import tidy, word_key
 
 MAX_TITLE_ROWS = 100
 
-_WITH_UNIT = re.compile(r"([^(\[]+)[(\[]([^)\]]*)[)\]]")
+_WITH_UNIT = re.compile(r"([^(\[]+?)(?:[(\[]([^)\]]*)[)\]]|(?:in )?(%))")
 _SITE, _OWN, _ALIAS = range(3)
 """How strong the claim of a header on a column is, strongest first."""
 
@@ -68,7 +68,7 @@ def _claim(header: str, claims: Mapping[str, tuple[int, str]]) -> tuple[int, str
     if claim := claims.get(word_key(header)):
         return *claim, ""
     if (match := _WITH_UNIT.fullmatch(header)) and (claim := claims.get(word_key(match[1]))):
-        return *claim, plain(match[2])
+        return *claim, plain(match[3] or match[2])
     return _ALIAS, None, ""
 
 

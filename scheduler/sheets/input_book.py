@@ -8,7 +8,7 @@ from typing import Any
 
 from scheduler.sheets.cells import column_letters
 from scheduler.sheets.columns import Column, Sheet
-from scheduler.sheets.kinds import HOURS, NAME, NAMES, SHARE, TEXT, WEEKDAYS, as_text
+from scheduler.sheets.kinds import HOURS, LATEST, NAME, NAMES, SHARE, TEXT, WEEKDAYS, as_text
 from scheduler.sheets.registry import ABOUT, all_settings
 from scheduler.sheets.settings import SETTINGS_SHEET
 from scheduler.sheets.text import put_text
@@ -16,24 +16,26 @@ from scheduler.sheets.text import put_text
 SPARE_ROWS = 2_000
 """Drop-downs reach this far below the last row."""
 
-LISTS = {"tool": "tools", "type": "tools", "pm": "pms", "task": "tasks", "resource": "resources"}
+LISTS = {"tool": "tools", "type": "tools", "pm": "pms", "task": "tasks", "resource": "resources", "queue": "queues"}
 """The sheet whose column of the same name fills the drop-down for each kind of thing."""
 
 _HEADER = {"bold": True, "bottom": 1, "valign": "vcenter"}
+_CENTRED = {"align": "center"}
 _LOOKS: dict[str, dict[str, Any]] = {
     "required": {**_HEADER, "bg_color": "#1F3A5F", "font_color": "#FFFFFF"},
     "optional": {**_HEADER, "bg_color": "#DCE6F1", "font_color": "#1F3A5F"},
     "text": {"num_format": "@"},
-    "share": {"num_format": "0%"},
-    "datetime": {"num_format": "yyyy-mm-dd hh:mm"},
-    "date": {"num_format": "yyyy-mm-dd"},
-    "time": {"num_format": "hh:mm"},
-    "centred": {"align": "center"},
+    "share": {**_CENTRED, "num_format": "0%"},
+    "datetime": {**_CENTRED, "num_format": "yyyy-mm-dd hh:mm"},
+    "date": {**_CENTRED, "num_format": "yyyy-mm-dd"},
+    "time": {**_CENTRED, "num_format": "hh:mm"},
+    "centred": _CENTRED,
     "title": {"bold": True, "font_size": 14, "font_color": "#1F3A5F"},
     "prose": {"text_wrap": True, "valign": "top"},
     "link": {"font_color": "#1F5FBF", "underline": 1, "valign": "top"},
     "hint": {"font_color": "#666666", "indent": 1},
 }
+_LOOKS |= {f"{name} centred": _LOOKS[name] | _CENTRED for name in ("required", "optional")}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,12 +105,15 @@ class _Book:
 
     def _add_column(self, page: Any, draft: Draft, place: int, column: Column) -> None:
         cells = [row[place] for row in draft.rows]
-        width = max([len(column.name) + 2, *(len(as_text(cell)) for cell in cells[:500] if cell is not None)])
+        if column.kind is LATEST and all(cell.time() == time() for cell in cells if isinstance(cell, datetime)):
+            cells = [as_text(cell) if isinstance(cell, datetime) else cell for cell in cells]  # or they read as days
+        width = max([len(column.name) + 3, *(len(as_text(cell)) for cell in cells[:500] if cell is not None)])
         # Names are text, so that 007 and 1-2 stay as typed. Dates get no format, so that a bare date stays one.
-        look = self.looks["text"] if column.kind in (NAME, NAMES, TEXT, WEEKDAYS) else None
-        look = self.looks["centred"] if column.kind.choices else look
+        is_text = column.kind in (NAME, NAMES, TEXT, WEEKDAYS)
+        look = self.looks["text" if is_text else "centred"]
         page.set_column(place, place, min(max(width, 16 if column.kind.family == "date" else 0) + 3, 60), look)
-        put_text(page, 0, place, column.name, self.looks["required" if column.required else "optional"])
+        header = ("required" if column.required else "optional") + ("" if is_text else " centred")
+        put_text(page, 0, place, column.name, self.looks[header])
         note = (
             column.help
             + " Required." * column.required

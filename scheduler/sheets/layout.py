@@ -86,6 +86,8 @@ def _bare_settings(grid: Grid) -> Headers | None:
     first = next((row for row in sorted(grid.rows) if len(grid.rows[row]) > 1), None)
     if first is None:
         return None
+    grid.rows.pop(first - 1, None)  # a title, in the place where the header would be
+    grid.widths.pop(first - 1, None)
     places = zip(("setting", "value"), sorted(grid.rows[first]), strict=False)
     return Headers(row=first - 1, known={name: Strip(header=name, position=place) for name, place in places})
 
@@ -183,8 +185,12 @@ def _report_strays(layout: Layout) -> None:
     for place, cell in header.items():
         if isinstance(cell, Broken):
             layout.faults.append(layout.at(header_row, place, cell.reason))
+    is_even = any(grid.widths.get(row) == width for row in layout.lines)  # some exports end every row with a separator
     for row in layout.lines:
         cells = grid.rows[row]
+        if width and max(cells) < width < grid.widths[row] and is_even:
+            message = f"The row has more fields than the header. Has a {grid.delimiter!r} split one of its values?"
+            layout.warnings.append(layout.at(row, min(cells), message))
         if width and max(cells) >= width:
             message = (
                 f"The row has more fields than the header. Put a value that contains {grid.delimiter!r} in quotes."

@@ -1,5 +1,6 @@
 """Brings the names in all sheets to one spelling, so that ``ct 01`` finds ``CT01`` and ``7`` finds ``007``."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -11,6 +12,8 @@ from scheduler.sheets.table import UNREAD, Table
 from scheduler.sheets.text import fold, quoted
 
 MAX_SEPARATORS = 60
+
+_NUMBER = re.compile(r"(?=\d)0*+(\d*)(?:\.0+)?")
 
 
 class Register:
@@ -28,14 +31,15 @@ class Register:
     def close_column(self) -> None:
         """From now on, match the names so far without leading zeros. Within one column, 1 and 01 are two names."""
         for name in self.exact:
-            if name.isdigit():
-                self.numbered[name.lstrip("0")].add(name)
+            if number := _NUMBER.fullmatch(name):
+                self.numbered[number[1]].add(name)
 
     def find(self, name: str) -> str | None:
         """The one known name that a spelling stands for."""
         if name in self.exact:
             return name
-        matches = self.folded.get(fold(name)) or (self.numbered.get(name.lstrip("0")) if name.isdigit() else None)
+        number = _NUMBER.fullmatch(name)
+        matches = self.folded.get(fold(name)) or (self.numbered.get(number[1]) if number else None)
         return next(iter(matches)) if matches and len(matches) == 1 else None
 
 

@@ -117,6 +117,8 @@ def _stored_hours(cell: Cell, style: Style) -> float | None:
         cell = cell - style.epoch
     if isinstance(cell, timedelta):
         return cell.total_seconds() / 3600
+    if isinstance(cell, Shown):
+        return _typed_hours(cell.text, Style(unit=style.unit))
     amount = _amount(cell, style)
     return None if amount is None else amount[0] * HOURS_IN.get(style.unit, 1.0)
 

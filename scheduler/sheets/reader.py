@@ -26,6 +26,14 @@ from scheduler.sheets.table import UNREAD, Table, parse_table
 from scheduler.sheets.text import tidy
 
 
+class RefusedError(InputError):
+    """``warnings`` say what was not read, which is often why a name cannot be found."""
+
+    def __init__(self, faults: Iterable[Fault], warnings: Iterable[Fault] = ()) -> None:
+        super().__init__(faults)
+        self.warnings = tuple(warnings)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Places:
     """Knows which cell each value came from."""
@@ -39,7 +47,7 @@ class Places:
             return fault
         if fault.sheet == "settings":
             return self.settings.locate(fault)
-        if fault.sheet in self.tables:
+        if fault.sheet and fault.sheet in self.tables:
             return self.tables[fault.sheet].locate(fault)
         return dataclasses.replace(fault, file=self.file, index=None)
 
@@ -91,10 +99,18 @@ def read(source: Source, *, settings: Mapping[str, Any] | None = None) -> Proble
     InputWarning
         For each sheet, column or setting that is not read, and for each doubtful entry.
     """
-    loaded = load(source, settings=settings)
-    for warning in loaded.warnings:
-        warnings.warn(str(warning), InputWarning, stacklevel=2)
+    try:
+        loaded = load(source, settings=settings)
+    except RefusedError as error:
+        _warn(error.warnings)
+        raise InputError(error.faults) from None
+    _warn(loaded.warnings)
     return loaded.problem
+
+
+def _warn(faults: Iterable[Fault]) -> None:
+    for fault in faults:
+        warnings.warn(str(fault), InputWarning, stacklevel=3)
 
 
 def load(source: Source, *, settings: Mapping[str, Any] | None = None, until: datetime | None = None) -> Input:
@@ -120,10 +136,11 @@ def load(source: Source, *, settings: Mapping[str, Any] | None = None, until: da
     parts: list[Contents | Settings | Table] = [contents, found, *tables.values()]
     faults = [fault for part in parts for fault in part.faults]
     faults += map(places.locate, _once_per_absent_column(assembly.faults, tables))
+    noted = [warning for part in parts for warning in part.warnings]
     if faults or assembly.problem is None or assembly.typed is None:
-        raise InputError(_in_order(faults))
+        raise RefusedError(_in_order(faults), _in_order(noted))
     doubts = [*assembly.warnings, *assembly.problem.doubts(), *_nothing_to_plan(assembly.problem)]
-    noted = [*(warning for part in parts for warning in part.warnings), *map(places.locate, doubts)]
+    noted += map(places.locate, doubts)
     return Input(
         problem=assembly.problem,
         typed=assembly.typed,
@@ -191,7 +208,7 @@ def _once_per_absent_column(faults: Iterable[Fault], tables: Mapping[str, Table]
     """A column that a sheet lacks is wanted by many rows, but is one fault."""
     seen = set()
     for fault in faults:
-        layout = tables[fault.sheet].layout if fault.sheet in tables else None
+        layout = tables[fault.sheet].layout if fault.sheet and fault.sheet in tables else None
         declared = layout and any(column.name == fault.column for column in layout.sheet.columns)
         if not (layout and declared and layout.strip(fault.column) is None and (fault.index or 0) < len(layout.lines)):
             yield fault

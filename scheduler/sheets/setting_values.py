@@ -17,7 +17,7 @@ from scheduler.sheets.settings import FORMAT_VERSION, READING_SETTINGS
 from scheduler.sheets.sources.frames import as_cell
 from scheduler.sheets.style import Style
 from scheduler.sheets.table import MAX_SUGGESTIONS, NOTE_HEADERS, UNREAD, parse_cell
-from scheduler.sheets.text import quoted, word_key
+from scheduler.sheets.text import quoted, tidy, word_key
 
 
 class Settings:
@@ -113,7 +113,7 @@ class Settings:
 
     def _missing(self, name: str) -> str:
         strip = self.layout.headers.known.get("setting") if self.layout else None
-        typed = [cell for cell in (strip.cells if strip else ()) if isinstance(cell, str)][:MAX_SUGGESTIONS]
+        typed = [tidy(cell) for cell in (strip.cells if strip else ()) if isinstance(cell, str)][:MAX_SUGGESTIONS]
         hint = suggestion(name, [cell for cell in typed if word_key(cell) not in self._declared])
         return f"There is no setting '{name}', which is needed.{hint.replace('Did you mean', 'Is it')}"
 

@@ -19,6 +19,8 @@ class Style:
         Finds out, for a separator in a number like ``1,234``, which mark is the decimal one; None if nothing tells.
     date_order
         ``dmy``, ``mdy`` or ``ymd``, from the setting (``order_stated``) or from the sheet's other dates.
+    whole_days
+        Whether every date cell of the column is at 00:00, which is how a spreadsheet stores a date with no time.
     unit, per
         The unit that the header states, and the span of time that the column is a rate for.
     remarks
@@ -29,6 +31,7 @@ class Style:
     date_order: str | None = None
     order_stated: bool = False
     epoch: datetime = datetime(1899, 12, 30)
+    whole_days: bool = False
     unit: str = ""
     per: str | None = None
     remarks: set[str] = field(default_factory=set)

@@ -113,8 +113,9 @@ def _read_others(table: Table, conventions: Conventions, named: Collection[str])
     """Read the columns that are headed by a resource or a chamber, and warn of the rest."""
     layout, others = table.layout, table.layout.sheet.others
     absent = [column.name for column in layout.sheet.columns if column.name not in layout.headers.known]
-    for row in table.rows if others else ():
-        row[others.name] = {}
+    if others:
+        for row in table.rows:
+            row[others.name] = {}
     taken: set[str] = set()
     for count, strip in enumerate(layout.headers.unknown):
         key, is_note = fold(strip.header), word_key(strip.header) in NOTE_HEADERS

@@ -1,4 +1,4 @@
-"""The filled-in workbook that a planner starts from: a small synthetic week with every sheet and column."""
+"""The filled-in workbook that a planner starts from: two small synthetic weeks with every sheet and column."""
 
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
@@ -32,7 +32,7 @@ CREW = "technicians"
 
 
 def write_template(path: files.FilePath, *, start: datetime | None = None) -> None:
-    """Write an example input to an .xlsx file. Its week begins at ``start``: by default, next Monday at 06:00.
+    """Write an example input to an .xlsx file. Its two weeks begin at ``start``: by default, next Monday at 06:00.
 
     Raises
     ------
@@ -51,7 +51,7 @@ def example_problem(start: datetime) -> Problem:
     return Problem(
         start=start,
         period_hours=12,
-        periods=14,
+        periods=28,
         tools=[
             Tool(name="ETCH-1", type="Etcher", queue="Etch", rate=30, availability_value=450),
             Tool(name="ETCH-2", type="Etcher", queue="Etch", rate=30, availability_value=450),
@@ -80,6 +80,8 @@ def example_problem(start: datetime) -> Problem:
             _task(start, "WO-104", "ETCH-2", "Ch2 clean", due=2),
             _task(start, "WO-105", "ETCH-2", "Robot check", due=3),
             _task(start, "WO-106", "FURN-1", "Tube change", due=4),
+            _task(start, "WO-107", "ETCH-2", "Ch1 clean", due=8),
+            _task(start, "WO-108", "ETCH-1", "Ch2 clean", due=10),
         ],
         resources=[Capacity(resource=CREW, capacity=3)],
         shifts=[
@@ -93,7 +95,7 @@ def example_problem(start: datetime) -> Problem:
                 "Etch": (700, 850, 500, 800, 650, 400, 450),
                 "Oxide": (300, 350, 300, 150, 325, 200, 200),
             }.items()
-            for day, wafers in enumerate(week)
+            for day, wafers in enumerate(week * 2)
         ],
     )
 

@@ -39,6 +39,10 @@ _CLOCK = re.compile(
 )
 _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?|\d{8}")
 _ZONE_REMARK = "Time zones are left out: each time is taken as the fab's wall clock, just as it is written."
+_MIDNIGHT_REMARK = (
+    "Every time here is 00:00, so these are taken as dates, and each includes its whole day. "
+    "To end a window as a day begins, type 00:01."
+)
 _DAY_GROUPS = {
     **dict.fromkeys(["daily", "all", "everyday", "every day"], "mon-sun"),
     **dict.fromkeys(["weekdays", "weekday", "workdays"], "mon-fri"),
@@ -65,6 +69,9 @@ def parse_time(cell: Cell, style: Style) -> datetime:
 def parse_latest(cell: Cell, style: Style) -> datetime:
     """A time, or else the last moment of a day."""
     moment = _moment(cell, style)
+    if style.whole_days and isinstance(cell, datetime):
+        style.remarks.add(_MIDNIGHT_REMARK)
+        return end_of_day(moment)
     return moment if isinstance(moment, datetime) else end_of_day(moment)
 
 

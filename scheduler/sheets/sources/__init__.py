@@ -43,7 +43,9 @@ def open_pages(source: Source) -> list[Page]:
     path = Path(source)
     with _reading(path):
         if path.is_dir():
-            return [_csv_page(file) for file in _tables_in(path)]
+            files = _tables_in(path)
+            prefix = _shared_prefix(files)
+            return [_csv_page(file, prefix) for file in files]
         if path.suffix.lower() in TABLE_SUFFIXES and path.exists():
             return [_csv_page(path)]
         sheets = _workbook_sheets(_content(path))
@@ -88,8 +90,15 @@ def _tables_in(folder: Path) -> list[Path]:
     return tables
 
 
-def _csv_page(file: Path) -> Page:
-    return Page(name=file.stem, file=str(file), load=partial(_load, file, None, lambda: csv_grid(_content(file))))
+def _shared_prefix(files: list[Path]) -> str:
+    """Spreadsheets that save all sheets at once put the workbook's name first: ``week-tools.csv``."""
+    prefixes = {"".join(file.stem.rpartition("-")[:2]) for file in files}
+    return prefixes.pop() if len(prefixes) == 1 else ""
+
+
+def _csv_page(file: Path, prefix: str = "") -> Page:
+    load = partial(_load, file, None, lambda: csv_grid(_content(file)))
+    return Page(name=file.stem.removeprefix(prefix).strip(), file=str(file), load=load)
 
 
 def _content(path: Path) -> bytes:
@@ -108,7 +117,10 @@ def _workbook_sheets(content: bytes) -> dict[str, Callable[[], Grid]]:
     if content.startswith(_COMPOUND_FILE):
         return xls_sheets(content)
     if not content.startswith(_ZIP):
-        raise UnreadableError("This is not a workbook (.xlsx, .xlsm, .xls or .ods), nor a folder of CSV files.")
+        raise UnreadableError(
+            "This is not a workbook (.xlsx, .xlsm, .xls or .ods), nor a folder of CSV files. "
+            "If a spreadsheet opens it, save it from there as .xlsx."
+        )
     archive = zipfile.ZipFile(io.BytesIO(content))
     if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
         raise UnreadableError(f"The file unpacks to more than {MAX_UNPACKED_BYTES // 10**6:,} MB, which is the limit.")

@@ -12,6 +12,8 @@ from scheduler.sheets.text import from_csv_text
 
 DELIMITERS = ",;\t|"
 MAX_FIELDS = 16_384
+MAX_LINES = 2_000_000
+"""Filled or not: a spreadsheet also saves the rows that are only formatted."""
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -21,7 +23,9 @@ _MARKS = {
 }
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _OTHER_SCRIPT = re.compile(
-    "[\udc80-\udcff][^\x00-\x7f]{3}|[^\x00-\x7f]{3}[\udc80-\udcff]|[\udc81\udc83\udc8d\udc8f\udc90\udc9d]"
+    "[\udc80-\udcff][^\x00-\x7f]{3}|[^\x00-\x7f]{3}[\udc80-\udcff]"  # a run of four
+    "|[\udc80-\udcff][\u0100-\u07ff]|[\u0100-\u07ff][\udc80-\udcff]"  # beside two that are UTF-8 by chance
+    "|[\udc81-\udc83\udc88\udc8d\udc8f\udc90\udc98\udc9d]"  # unused, or all but, in Windows-1252
 )
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _SAMPLE_CHARACTERS, _SAMPLE_ROWS = 65_536, 60
@@ -29,6 +33,8 @@ _SAMPLE_CHARACTERS, _SAMPLE_ROWS = 65_536, 60
 
 def csv_grid(content: bytes) -> Grid:
     text = _decoded(content)
+    if max(text.count("\n"), text.count("\r")) > MAX_LINES:
+        raise UnreadableError(f"There are more than {MAX_LINES:,} lines, which is the limit.")
     if stated := _SEPARATOR_LINE.match(text):
         delimiter, text = stated[1], text[stated.end() :]
     else:
@@ -38,7 +44,7 @@ def csv_grid(content: bytes) -> Grid:
     try:
         # The line that is added at the end stays a row of its own unless a quotation mark was left open.
         for row, fields in enumerate(_records(text + "\n\n", delimiter)):
-            if fields:
+            if any(fields):
                 _put_row(grid, row, fields)
     except csv.Error:
         raise UnreadableError(f"Row {row + 2} has a field that is too long. Is a quotation mark left open?") from None

@@ -1,8 +1,9 @@
-"""What a number format says about the number in a cell: that it is a date, a time, a share or an ID."""
+"""What a number format says about the number in a cell: that it is a date, a time, a share, an ID or minutes."""
 
 import re
 from collections.abc import Callable
 from datetime import datetime, time, timedelta
+from functools import partial
 
 from scheduler.sheets.cells import Cell, Shown
 
@@ -18,10 +19,15 @@ BUILT_IN = {
 """Stand-ins for the formats that a file gives by number alone (ECMA-376 part 1, 18.8.30)."""
 
 _DECORATION = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|general|am/pm|a/p')
+_LITERAL = r'(?:"[^"]*"|\\.|[ -])*'
+_LABELLED = re.compile(rf"({_LITERAL})([0#][0#,.]*|General)({_LITERAL})(?:;.*)?")
 
 
 def converter(code: str, epoch: datetime) -> Callable[[float], Cell]:
     """The function that turns the stored number of a cell with this format into what the cell means."""
+    if (label := _LABELLED.fullmatch(code)) and re.search(r"[^\W\d]", label[1] + label[3]):
+        before, after = (re.sub(r'["\\]', "", literal) for literal in label.group(1, 3))
+        return partial(_labelled, before, 0 if label[2].strip("0") else len(label[2]), after)
     code = _DECORATION.sub("", code.lower()).partition(";")[0]
     has_time = bool(re.search(r"[hs]|\[m", code))
     if re.search("[yd]", code) or ("m" in code and not has_time):
@@ -30,9 +36,12 @@ def converter(code: str, epoch: datetime) -> Callable[[float], Cell]:
         return span
     if "%" in code:
         return percentage
-    if re.fullmatch("00+", code):
-        return lambda number: Shown(number, f"{number:0{len(code)}.0f}") if number.is_integer() else number
-    return float
+    return partial(_labelled, "", len(code), "") if re.fullmatch("00+", code) else float
+
+
+def _labelled(before: str, digits: int, after: str, number: float) -> Shown:
+    """``007``, ``CT07`` or ``90 min``, but never rounded."""
+    return Shown(number, f"{before}{number:0{digits}.15g}{after}")
 
 
 def percentage(number: float) -> Shown:

@@ -27,17 +27,19 @@ class _Tables(Handler):
     def __init__(self) -> None:
         self.grids: dict[str, Grid] = {}
         self.grid = Grid()
-        self.row = self.column = self.comments = 0
+        self.row = self.column = 0
+        self.in_cell = False
+        self.aside = 0
         self.repeats = 1
         self.attributes: dict[str, str] = {}
         self.pieces: list[str] = []
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
-        if tag == "annotation" or self.comments:
-            self.comments += 1
+        if self.aside or (self.in_cell and self.text is None and tag != "p"):
+            self.aside += 1  # the depth in a comment, a text box or a chart that is anchored to the cell
         elif tag in _CELLS:
-            self.attributes, self.pieces = attributes, []
-        elif tag == "p":
+            self.attributes, self.pieces, self.in_cell = attributes, [], True
+        elif tag == "p" and self.in_cell:
             self.pieces.append("\n")
             self.text = self.pieces
         elif tag in _SPACES:
@@ -50,14 +52,15 @@ class _Tables(Handler):
             self.grids[attributes.get("table:name", "")] = self.grid
 
     def end(self, tag: str) -> None:
-        if self.comments:
-            self.comments -= 1
+        if self.aside:
+            self.aside -= 1
         elif tag == "p":
             self.text = None
         elif tag == "table-row":
             self.row += self.repeats
         elif tag in _CELLS:
-            self._put(_value(self.attributes, "".join(self.pieces).strip()) if tag == "table-cell" else None)
+            self.in_cell = False
+            self._put(_value(self.attributes, self.pieces) if tag == "table-cell" else None)
 
     def _put(self, cell: Cell | None) -> None:
         columns = range(self.column, self.column + int(self.attributes.get("table:number-columns-repeated", 1)))
@@ -72,15 +75,22 @@ class _Tables(Handler):
             self.grid.merged.append((self.row, columns.start, self.row + down - 1, columns.start + across - 1))
 
 
-def _value(attributes: dict[str, str], shown: str) -> Cell | None:
-    kind = attributes.get("office:value-type")
+def _number(number: float, shown: str) -> float:
+    if re.fullmatch(r"0\d+|[^\W\d]+[ _-]?\d+", shown):
+        return Shown(number, shown)
+    unit = re.fullmatch(r"[\d.,]+(\s?[^\W\d]+\.?)", shown)
+    return Shown(number, f"{number:.15g}{unit[1]}") if unit else number
+
+
+def _value(attributes: dict[str, str], pieces: list[str]) -> Cell | None:
+    kind, shown = attributes.get("office:value-type"), "".join(pieces).strip()
     if attributes.get("calcext:value-type") == "error":
         return error_cell(shown)
     if kind in ("float", "currency", "percentage"):
         number = float(attributes["office:value"])
         if kind == "percentage":
             return percentage(number)
-        return Shown(number, shown) if re.fullmatch(r"0\d+", shown) else number
+        return _number(number, shown)
     if kind == "date":
         moment = datetime.fromisoformat(attributes["office:date-value"])
         return moment if moment.time() != time() or ":" in shown else date(moment.year, moment.month, moment.day)
@@ -91,6 +101,6 @@ def _value(attributes: dict[str, str], shown: str) -> Cell | None:
         return span(-days if match[1] else days)
     if kind == "boolean":
         return attributes["office:boolean-value"] == "true"
-    if kind is None and "table:formula" in attributes and not shown and "calcext:value-type" not in attributes:
+    if kind is None and "table:formula" in attributes and not pieces:  # an empty result has an empty paragraph
         return UNCALCULATED
     return text_cell(shown or attributes.get("office:string-value", ""))

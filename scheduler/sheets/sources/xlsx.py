@@ -132,14 +132,15 @@ class _Cells(Handler):
         self.row = self.column = -1
         self.attributes: dict[str, str] = {}
         self.pieces: list[str] = []
-        self.formula = self.phonetic = False
+        self.formula = self.stored = self.phonetic = False
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "c":
-            self.attributes, self.pieces, self.formula, self.phonetic = attributes, [], False, False
+            self.attributes, self.pieces = attributes, []
+            self.formula = self.stored = self.phonetic = False
             self.row, self.column = _position(attributes["r"]) if "r" in attributes else (self.row, self.column + 1)
         elif tag == "v" or (tag == "t" and not self.phonetic):
-            self.text = self.pieces
+            self.text, self.stored = self.pieces, True
         elif tag == "row":
             self.row, self.column = int(attributes.get("r", self.row + 2)) - 1, -1
         elif tag == "f":
@@ -157,8 +158,7 @@ class _Cells(Handler):
 
     def _value(self, text: str) -> Cell | None:
         kind = self.attributes.get("t", "n")
-        # Programs that write formulas without working them out store nothing, or a 0 and a request to recalculate.
-        if self.formula and kind != "str" and (not text or (text == "0" and self.book.never_calculated)):
+        if self.formula and not self._is_calculated(kind, text):
             return UNCALCULATED
         if not text:
             return None
@@ -171,6 +171,12 @@ class _Cells(Handler):
         if kind == "d":
             return self._iso(text)
         return error_cell(text) if kind == "e" else _text(text)
+
+    def _is_calculated(self, kind: str, text: str) -> bool:
+        """Programs that write formulas without working them out store nothing, or a 0 and a request to recalculate."""
+        if kind == "str":
+            return self.stored  # an empty text is a result
+        return bool(text) and not (text == "0" and self.book.never_calculated)
 
     def _iso(self, text: str) -> Cell:
         if "-" not in text:

@@ -1,0 +1,41 @@
+"""Each workbook here is kept as it was released, beside the values that it must always give.
+
+A new sheet or column gets a further workbook; those that are here never change.
+"""
+
+import json
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+from scheduler.sheets.reader import load
+from scheduler.sheets.registry import all_settings, all_sheets
+from scheduler.sheets.settings import FORMAT_VERSION
+
+BOOKS = sorted(Path(__file__).parent.glob("version_*.xlsx"))
+
+
+@pytest.mark.parametrize("book", BOOKS, ids=lambda book: book.stem)
+def test_a_released_workbook_gives_the_same_values(book):
+    loaded = load(book)
+    now = json.loads(json.dumps({"settings": [loaded.settings], **loaded.rows}, default=str))
+    for sheet, rows in json.loads(book.with_suffix(".json").read_text(encoding="utf-8")).items():
+        assert [{name: row[name] for name in rows[0]} for row in now[sheet]] == rows
+    assert [warning for warning in loaded.warnings if "not read" in warning.message] == []
+
+
+def test_every_sheet_column_and_setting_has_a_value_in_a_released_workbook():
+    filled, versions = set(), set()
+    for page in (page for book in BOOKS for page in openpyxl.load_workbook(book)):
+        header, *rows = page.values
+        filled |= {
+            (page.title, name) for row in rows for name, cell in zip(header, row, strict=True) if cell is not None
+        }
+        if page.title == "settings":
+            filled |= {("setting", row[0]) for row in rows if row[1] is not None}
+            versions |= {row[1] for row in rows if row[0] == "format_version"}
+    declared = {(sheet.name, column.name) for sheet in all_sheets() for column in sheet.columns}
+    declared |= {("setting", column.name) for column in all_settings()}
+    assert declared - filled == set()
+    assert versions == set(range(1, FORMAT_VERSION + 1))
