@@ -1,9 +1,11 @@
 """Times the line models beside the methods as Gu gives them: python benchmarks/lines.py
 
 The baselines share this package's one-slot steps, so a ratio shows only what leaping, batching and pricing policies
-by their cycles add. Each pair must agree, or the run fails.
+by their cycles add. Each pair must agree, or the run fails. A second table holds the approximate active windows
+against the exact chain; --accuracy prints only that.
 """
 
+import sys
 import time
 from functools import partial
 
@@ -11,7 +13,9 @@ import numpy as np
 
 from policies import ActiveWindowModel, DegradationModel, PassiveWindowModel, PolicyError, ResilienceModel
 from policies.lines.decomposition import Decomposition
+from policies.lines.exact_chain import ExactChain
 from policies.lines.layout import serial_layout
+from policies.lines.stops import Stops
 from policies.lines.wear import Machine
 from policies.lines.wearing_line import WearingLine
 
@@ -100,7 +104,7 @@ def best_design() -> int | None:
 
 CASES = {
     "active-window, 10 machines, buffers of 10": (partial(active_windows, 10, 10), windows_slot_by_slot),
-    "active-window, 30 machines, buffers of 10": (partial(active_windows, 30, 10), None),
+    "active-window, 20 machines, buffers of 10": (partial(active_windows, 20, 10), None),
     "active-window, 5 machines, buffers of 100": (partial(active_windows, 5, 100), None),
     "degradation, 2 machines, buffer of 10": (partial(optimal_rate, 10), partial(rate_by_value_iteration, 10)),
     "degradation, 3 machines, buffers of 5": (partial(optimal_rate, 5, 5), partial(rate_by_value_iteration, 5, 5)),
@@ -111,12 +115,12 @@ CASES = {
 
 
 def timed(work):
-    began = time.process_time()
-    return work(), time.process_time() - began
+    began = time.perf_counter()
+    return work(), time.perf_counter() - began
 
 
-def main() -> None:
-    print("| Case | CPU seconds | Baseline |\n|---|---|---|")
+def speed() -> None:
+    print("| Case | Seconds | Baseline's seconds |\n|---|---|---|")
     for name, (work, baseline) in CASES.items():
         answer, seconds = timed(work)
         other = ""
@@ -127,5 +131,28 @@ def main() -> None:
         print(f"| {name} | {seconds:.2f} | {other} |", flush=True)
 
 
+def accuracy() -> None:
+    """Fifty serial lines of each kind: three or four machines, and buffers of 4 to 10 that are at least half full."""
+    print("| Reliabilities | Method | Windows exact | Too short | Too long | Most parts lost |\n" + "|---" * 6 + "|")
+    for lowest, highest in ((0.89, 0.91), (0.8, 0.98)):
+        random, found = np.random.default_rng(0), {"decomposition": [], "heuristic": []}
+        for count in random.integers(3, 5, 50):
+            chances, capacities = random.uniform(lowest, highest, count), random.integers(4, 11, count - 1)
+            levels = random.integers((capacities + 1) // 2, capacities + 1)
+            exact = Stops(line=ExactChain(serial_layout(capacities.tolist(), levels.tolist()), chances))
+            for method, rows in found.items():
+                model = ActiveWindowModel(reliabilities=chances, capacities=capacities, levels=levels, method=method)
+                slots = np.array(model.solve().whole_slots)
+                lost = exact.losses(range(count), slots.tolist()) - max(0.0, exact.loss_without_stop)
+                rows += zip(np.sign(slots - exact.longest(0)), lost, strict=True)
+        for method, rows in found.items():
+            signs, lost = np.array(rows).T
+            shares = " | ".join(f"{np.mean(signs == sign):.0%}" for sign in (0, -1, 1))
+            print(f"| {lowest:.2f} to {highest:.2f} | {method} | {shares} | {max(0, lost.max()):.2f} |", flush=True)
+
+
 if __name__ == "__main__":
-    main()
+    if "--accuracy" not in sys.argv:
+        speed()
+        print()
+    accuracy()

@@ -12,11 +12,14 @@ import numpy as np
 from scipy.linalg.lapack import dgttrf, dgttrs
 
 from policies.lines import implicit
-from policies.lines.checks import refuse_large
+from policies.lines.checks import TooLargeError, refuse_large
 from policies.lines.layout import Layout
 from policies.lines.leaps import Array
 
 MOST_DECOMPOSED_STATES = 2_000
+MOST_BUFFERS = 40
+"""Leaping through the stops of every machine takes time in the fourth power of the line's length."""
+
 FEW_SLOTS = 200
 
 
@@ -50,6 +53,15 @@ class Decomposition:
         up = np.repeat(self.reliabilities[:, None], states.shape[1], axis=1)
         ends, rates, losses = implicit.settle(self, up, states)
         return float(rates[0]), np.add.reduceat(ends[:, 0], self._first).tolist(), losses
+
+    def refuse_long(self, horizon: int | None) -> None:
+        """Refuse to follow the stops of a very long line for more than a few slots."""
+        if len(self._first) > MOST_BUFFERS and (horizon is None or horizon > FEW_SLOTS):
+            raise TooLargeError(
+                f"the decomposition has {len(self.start):,} states in {len(self._first)} buffers, and can follow at most "
+                f"{MOST_BUFFERS} buffers for long; give a horizon of at most {FEW_SLOTS} slots, or use "
+                "method=heuristic for a balanced serial line"
+            )
 
     def change(self, up: Array, states: Array) -> Array:
         """What one slot adds to the states, and in a last row to the output."""

@@ -1,4 +1,4 @@
-"""Follow a slowly settling recursion for millions of slots in a few hundred steps.
+"""Follow a line's recovery slot by slot while its output is low, and in long leaps from then on.
 
 A decomposed line is a polynomial map x -> F(x) on the chances P(level >= n), and a balanced line needs tens of
 thousands of slots to settle. With J a Jacobian of F and f(x) = F(x) - x, a leap of h slots is
@@ -7,6 +7,7 @@ thousands of slots to settle. With J a Jacobian of F and f(x) = F(x) - x, a leap
 
 where r is the part of the change in f over the leap that J does not explain. This is a second-order exponential
 integrator for maps. It is exact for h = 1 and for linear maps, and the last term measures its error, which sets h.
+Unlike `implicit`, it needs only F, and so suits stages of several machines, whose Jacobian is not tridiagonal.
 """
 
 from collections.abc import Callable, Iterator
@@ -51,13 +52,13 @@ class _Tables:
         return self._sums[doublings]
 
 
-def follow(
-    slot: Slot, states: Array, slots: int, *, single_below: float = -np.inf, may_leap: bool = True
+def _follow(
+    slot: Slot, states: Array, slots: int, *, single_below: float = -np.inf
 ) -> Iterator[tuple[int, Array, Array, Array]]:
     """Yield, from slot 0 to `slots`: the slots gone by, the states, the output so far and the next slot's output.
 
     While any state's output per slot is under `single_below`, no slot is skipped. `slot` must accept complex states
-    and a batch of any width, unless `may_leap` is false.
+    and a batch of any width.
     """
 
     def change(point: Array) -> Array:
@@ -73,7 +74,7 @@ def follow(
     yield gone, point[:-1], point[-1], drift[-1]
     while gone < slots:
         steps += 1
-        if may_leap and steps % steps_per_jacobian == 0 and slots - gone > steps_per_jacobian:
+        if steps % steps_per_jacobian == 0 and slots - gone > steps_per_jacobian:
             tables = _Tables(slot, point[:-1].mean(axis=1))
         doublings = min(doublings, (slots - gone).bit_length() - 1)
         if tables is None or doublings <= 0 or drift[-1].min() < single_below:
@@ -97,13 +98,6 @@ def follow(
         yield gone, point[:-1], point[-1], drift[-1]
 
 
-def advance(slot: Slot, states: Array, slots: int, *, may_leap: bool = True) -> tuple[Array, Array]:
-    """The states after so many slots, and the output on the way."""
-    for _, reached, made, _ in follow(slot, states, slots, may_leap=may_leap):
-        result = reached, made
-    return result
-
-
 @dataclass(frozen=True, kw_only=True)
 class Settled:
     """Where each state of a batch ends up, and what happened on the way.
@@ -125,7 +119,7 @@ def settle(slot: Slot, states: Array, *, low: float = -np.inf, start: int = 0) -
     low_slots, last_low_slot = np.zeros(width, int), np.zeros(width, int)
     checked, checked_states, checked_loss = max(32, start), states, np.full(width, np.inf)
     steps, stalled = 0, False
-    for gone, reached, made, rate in follow(slot, states, LAST_SLOT - start, single_below=low):
+    for gone, reached, made, rate in _follow(slot, states, LAST_SLOT - start, single_below=low):
         steps = 0 if rate.min() < low else steps + 1
         loss = gone * rate - made
         if start + gone >= 2 * checked:

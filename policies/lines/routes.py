@@ -28,6 +28,10 @@ Event = tuple[int, int]
 MOST_EVENTS = 2_000_000
 
 
+class SlowLoopError(PolicyError):
+    """A line that can run, but not at the pace of its slowest machine."""
+
+
 class _Wait(NamedTuple):
     """The event `after` happens for the k-th time no sooner than `time` after `before` did for the (k - `parts`)-th."""
 
@@ -150,9 +154,9 @@ class PacedLine:
             for cause in (starts, gets_space) if self.blocking == "gu" else (starts,):
                 yield _Wait(cause, (buffer.upstream, GETS_SPACE), 0.0, buffer.capacity - buffer.level, (b,))
 
-    def _short_loop(self, events: Sequence[Event]) -> PolicyError:
+    def _short_loop(self, events: Sequence[Event]) -> SlowLoopError:
         names = ", ".join(self.layout.name(machine) for machine in sorted({machine for machine, _ in events}))
-        return PolicyError(
+        return SlowLoopError(
             f"too few parts or free spaces circulate between {names} to keep {self.layout.name(self.bottleneck)} "
             "busy, so they set the pace, and the slowest machine does not"
         )

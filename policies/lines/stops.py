@@ -37,6 +37,10 @@ class Stops:
     required_rate: float | None = None
     outages: Sequence[Outage] = ()
 
+    def __post_init__(self) -> None:
+        if isinstance(self.line, Decomposition):
+            self.line.refuse_long(self.horizon)
+
     @cached_property
     def steady(self) -> tuple[float, list[float]]:
         """The line's steady rate and mean levels."""

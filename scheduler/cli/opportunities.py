@@ -24,15 +24,15 @@ def opportunities(
     opportunity the tool stands still anyway. In an active one the buffers hide its stop, and only one tool of a line
     can use that. pmsched plan charges no lost production for either.
     """
+    from scheduler.sheets.line_sheets import opportunities_in
     from scheduler.sheets.reader import load
-    from scheduler.windows.line_rows import LineOpportunity
 
     check_outputs([json], inputs=[source])
     data = load(source)
     for doubt in data.warnings:
         warn(doubt)
     problem = data.problem
-    found = [_entry(problem, row) for row in problem.opportunities if isinstance(row, LineOpportunity)]
+    found = [_entry(problem, row) for row in opportunities_in(problem, data.rows).opportunities]
     lines: dict[str, dict[str, None]] = {}
     for row in data.rows["buffers"]:
         lines.setdefault(row["line"], {}).update(dict.fromkeys([row["from_tool"], row["to_tool"]]))
@@ -49,6 +49,8 @@ def opportunities(
         say()
     if any(entry["kind"] == "active" for entry in found):
         say("Of a line's active opportunities, only one can be used. Each PM is judged by itself.")
+    if {tool for tools in lines.values() for tool in tools} - {entry["tool"] for entry in found}:
+        say("To accept a small loss in return for longer stops, give an allowed_loss in the lines sheet.")
 
 
 def _entry(problem: "Problem", opportunity: "LineOpportunity") -> dict[str, Any]:
@@ -66,9 +68,9 @@ def _entry(problem: "Problem", opportunity: "LineOpportunity") -> dict[str, Any]
 
 def _rows(tool: str, entries: list[dict[str, Any]]) -> Iterator[tuple[str, ...]]:
     if not entries:
-        yield tool, "none", "", "0.0", "", "any stop loses output"
+        yield tool, "none", "", "0.00", "", "any stop loses output"
     for entry in entries:
         whole = [fit["task"] for fit in entry["fits"]]
-        partly = [f"{fit['task']} ({fit['hours_over']:.2g} h over)" for fit in entry["partly_fits"]]
-        when, hours = f"{entry['start']:%a %d %b %H:%M}", f"{entry['hours']:.1f}"
+        partly = [f"{fit['task']} ({round(fit['hours_over'], 2):g} h over)" for fit in entry["partly_fits"]]
+        when, hours = f"{entry['start']:%a %d %b %H:%M}", f"{entry['hours']:.2f}"
         yield tool, entry["kind"], when, hours, ", ".join(whole + partly) or "none", entry["reason"]

@@ -1,11 +1,15 @@
 """The sheets that describe production lines, and the step that turns them into opportunities."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from scheduler.model import Fault, Problem
-from scheduler.sheets.columns import Column, Data, Extension, Sheet
+from scheduler.sheets.columns import Column, Data, Extension, Row, Sheet
 from scheduler.sheets.kinds import HOURS, INTEGER, NAME, NUMBER, SHARE
 from scheduler.windows.line_rows import Buffer, Line
+
+if TYPE_CHECKING:
+    from scheduler.windows.lines import Opportunities
 
 BUFFERS = Sheet(
     "buffers",
@@ -37,21 +41,26 @@ RELIABILITY = Column(
 )
 
 
-def _add_opportunities(problem: Problem, data: Data) -> tuple[Problem, Iterable[Fault]]:
-    if not data.rows["buffers"] and not data.rows["lines"]:
-        return problem, ()
+def opportunities_in(problem: Problem, rows: Mapping[str, Sequence[Row]]) -> "Opportunities":
+    """The opportunities on the lines that an input's rows describe."""
     from scheduler.windows.lines import find_opportunities
 
-    tools = zip(problem.tools, data.rows["tools"], strict=True)
-    found = find_opportunities(
+    tools = zip(problem.tools, rows["tools"], strict=True)
+    return find_opportunities(
         problem,
-        [Buffer(**row) for row in data.rows["buffers"]],
+        [Buffer(**row) for row in rows["buffers"]],
         lines=[
             Line(name=row["line"], **{column.name: row[column.name] for column in LINES.columns[1:]})
-            for row in data.rows["lines"]
+            for row in rows["lines"]
         ],
         reliabilities={tool.name: row["reliability"] for tool, row in tools if row["reliability"] is not None},
     )
+
+
+def _add_opportunities(problem: Problem, data: Data) -> tuple[Problem, Iterable[Fault]]:
+    if not data.rows["buffers"] and not data.rows["lines"]:
+        return problem, ()
+    found = opportunities_in(problem, data.rows)
     return found.problem, found.doubts
 
 

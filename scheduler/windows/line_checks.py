@@ -16,7 +16,7 @@ def line_faults(
     """Every mistake that shows without running a model."""
     lot_sizes = {line.name: line.lot_size for line in lines}
     names = {buffer.line for buffer in buffers}
-    faults = [*_buffer_tools(problem, buffers), *_tools(problem, buffers, reliabilities)]
+    faults = [*_buffer_tools(problem, buffers), *_tools(problem, buffers, reliabilities), *_groups(problem, buffers)]
     for index, buffer in enumerate(buffers):
         faults += _at("buffers", index, _buffer(buffer, lot_sizes.get(buffer.line, 1)))
     for index, line in enumerate(lines):
@@ -70,6 +70,15 @@ def _buffer_tools(problem: Problem, buffers: Sequence[Buffer]) -> Iterator[Fault
             else:
                 continue
             yield Fault(message=message, sheet="buffers", index=index, column=column)
+
+
+def _groups(problem: Problem, buffers: Sequence[Buffer]) -> Iterator[Fault]:
+    """A line's active opportunities form a group with the line's name, and a tool can be in one group only."""
+    line_of = {tool: buffer.line for buffer in buffers for tool in (buffer.from_tool, buffer.to_tool)}
+    for index, row in enumerate(problem.opportunities):
+        if (line := line_of.get(row.tool)) is not None and row.group not in (None, line):
+            message = f"'{row.tool}' is in line '{line}', so its group must be '{line}' or blank."
+            yield Fault(message=message, sheet="opportunities", index=index, column="group")
 
 
 def _tools(problem: Problem, buffers: Sequence[Buffer], reliabilities: Mapping[str, float]) -> Iterator[Fault]:

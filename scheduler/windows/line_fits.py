@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 
-from scheduler.model import Opportunity, Problem
+from scheduler.model import Problem
 from scheduler.model.horizon import INSTANT
 from scheduler.model.problem import plant_of
+from scheduler.windows.line_rows import LineOpportunity
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,7 +21,7 @@ class Fit:
     hours_over: float
 
 
-def fitting_tasks(problem: Problem, opportunity: Opportunity) -> list[Fit]:
+def fitting_tasks(problem: Problem, opportunity: LineOpportunity) -> list[Fit]:
     """The tool's pending tasks that can run wholly or partly in an opportunity, the best fit first.
 
     Each is judged by itself: the start must be in its window and outside blackouts, with a large enough crew on shift.
@@ -31,7 +32,7 @@ def fitting_tasks(problem: Problem, opportunity: Opportunity) -> list[Fit]:
     return sorted((fit for fit in best if fit), key=lambda fit: fit.hours_over)
 
 
-def _fits(problem: Problem, opportunity: Opportunity, task: int) -> Iterator[Fit]:
+def _fits(problem: Problem, opportunity: LineOpportunity, task: int) -> Iterator[Fit]:
     plant, horizon = plant_of(problem), problem.horizon
     opens, closes = horizon.hours(opportunity.start), horizon.hours(opportunity.end)
     first, last = plant.starts[task].reach()

@@ -1,9 +1,8 @@
 """What describes a production line, and what is found on it. `Buffer` and `Line` are rows of their sheets."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Literal
-
-from scheduler.model import Opportunity
 
 Kind = Literal["passive", "active"]
 
@@ -42,8 +41,12 @@ class Line:
 
 
 @dataclass(frozen=True, kw_only=True)
-class LineOpportunity(Opportunity):
+class LineOpportunity:
     """In a ``passive`` opportunity the tool stands still anyway. In an ``active`` one, buffers hide its stop."""
 
     line: str
+    tool: str
     kind: Kind
+    start: datetime
+    end: datetime
+    reason: str

@@ -7,9 +7,14 @@ from functools import cached_property
 
 from policies.lines import layout
 from policies.lines.decomposition import Decomposition
+from policies.lines.exact_chain import ExactChain
 from policies.lines.routes import Failure, Interval, PacedLine, slowest
 from policies.lines.stops import Outage, Stops
 from scheduler.windows.line_rows import Buffer, Line
+
+MOST_EXACT_STATES = 3_000
+MOST_EXACT_SLOTS = 2_000
+"""Up to these sizes the exact chain is about as quick as the decomposition."""
 
 
 def tools_of(buffers: Sequence[Buffer]) -> list[str]:
@@ -22,10 +27,10 @@ class LineWindows:
     """``rates``, ``reliabilities`` and ``down_hours``, the time until a tool is back, follow `tools_of` the buffers."""
 
     line: Line
-    buffers: Sequence[Buffer]
-    rates: Sequence[float]
-    reliabilities: Sequence[float]
-    down_hours: Sequence[float]
+    buffers: tuple[Buffer, ...]
+    rates: tuple[float, ...]
+    reliabilities: tuple[float, ...]
+    down_hours: tuple[float, ...]
 
     @property
     def bottleneck(self) -> int:
@@ -37,6 +42,7 @@ class LineWindows:
         failures = [Failure(machine=tool, downtime=hours) for tool, hours in enumerate(self.down_hours) if hours]
         return self._paced.idle_intervals(failures) if failures or not self._is_random else []
 
+    @cached_property
     def longest_stops(self) -> list[float]:
         """How long each tool can stop from now, if no other does."""
         if self._is_random:
@@ -48,7 +54,7 @@ class LineWindows:
 
     @property
     def caution(self) -> str | None:
-        return self._stops.caution if self._is_random else None
+        return self._stops.caution if self._is_random and isinstance(self._stops.line, Decomposition) else None
 
     @property
     def _is_random(self) -> bool:
@@ -92,13 +98,15 @@ class LineWindows:
     def _stops(self) -> Stops:
         """A slot is the fastest tool's time for a lot. A slower tool misses more slots, and so keeps its mean rate."""
         line, slot = self.line, self._slot_hours
+        chances = [min(1.0, slot / hours) for hours in self._lot_hours]
+        horizon = None if line.horizon_hours is None else max(1, round(line.horizon_hours / slot))
+        down = [math.floor(hours / slot + 1e-9) for hours in self.down_hours]
+        capacities = [buffer.capacity for buffer in self._layout.buffers]
+        slots = horizon or max(down) + (line.allowed_loss / line.lot_size + sum(capacities)) / min(chances)
+        is_small = math.prod(capacity + 1 for capacity in capacities) <= MOST_EXACT_STATES and slots <= MOST_EXACT_SLOTS
         return Stops(
-            line=Decomposition(self._layout, [min(1.0, slot / hours) for hours in self._lot_hours]),
-            horizon=None if line.horizon_hours is None else max(1, round(line.horizon_hours / slot)),
+            line=(ExactChain if is_small and self._layout.last_to_first else Decomposition)(self._layout, chances),
+            horizon=horizon,
             required_rate=None if line.required_rate is None else line.required_rate * slot / line.lot_size,
-            outages=[
-                Outage(machine=tool, slots=math.floor(hours / slot + 1e-9))
-                for tool, hours in enumerate(self.down_hours)
-                if hours
-            ],
+            outages=[Outage(machine=tool, slots=count) for tool, count in enumerate(down) if count],
         )

@@ -3,14 +3,14 @@
 import operator
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 
 from policies.errors import PolicyError
 from policies.lines.checks import TooLargeError
-from policies.lines.decomposition import MOST_DECOMPOSED_STATES
-from policies.lines.routes import Interval
-from scheduler.model import Fault, InputError, Problem
-from scheduler.model.horizon import INSTANT, Horizon, clock
+from policies.lines.decomposition import FEW_SLOTS, MOST_BUFFERS, MOST_DECOMPOSED_STATES
+from policies.lines.routes import Interval, SlowLoopError
+from scheduler.model import Fault, InputError, Opportunity, Problem
+from scheduler.model.horizon import INSTANT, Horizon
 from scheduler.model.problem import plant_of
 from scheduler.model.uptime import Uptime
 from scheduler.windows.line_checks import line_faults
@@ -18,6 +18,9 @@ from scheduler.windows.line_rows import Buffer, Kind, Line, LineOpportunity
 from scheduler.windows.line_windows import LineWindows, tools_of
 
 SHORTEST_HOURS = 1 / 60
+
+_windows_of = lru_cache(maxsize=64)(LineWindows)
+"""`LineWindows` keeps its answers, so a line that is read again is solved once."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,28 +56,41 @@ def find_opportunities(
     found: list[LineOpportunity] = []
     doubts: list[Fault] = []
     for name in dict.fromkeys(buffer.line for buffer in buffers):
-        own = [buffer for buffer in buffers if buffer.line == name]
+        own = tuple(buffer for buffer in buffers if buffer.line == name)
         tools = [plant.tool_index[tool] for tool in tools_of(own)]
-        windows = LineWindows(
+        windows = _windows_of(
             line=next((line for line in lines if line.name == name), Line(name=name)),
             buffers=own,
-            rates=[problem.tools[tool].rate for tool in tools],
-            reliabilities=[reliabilities.get(problem.tools[tool].name, 1.0) for tool in tools],
-            down_hours=[_down_hours(plant.uptimes[tool]) for tool in tools],
+            rates=tuple(problem.tools[tool].rate for tool in tools),
+            reliabilities=tuple(reliabilities.get(problem.tools[tool].name, 1.0) for tool in tools),
+            down_hours=tuple(_down_hours(plant.uptimes[tool]) for tool in tools),
         )
         first_row = buffers.index(own[0])
         try:
             found += _opportunities(windows, problem.horizon)
+        except SlowLoopError as error:
+            doubts.append(_about(name, first_row, f"{error}; no opportunities are offered"))
+            continue
         except PolicyError as error:
             raise InputError([_about(name, first_row, _explain(error, own))]) from error
         slowed = [problem.tools[tool].name for tool in tools if _is_slowed(plant.uptimes[tool])]
         notes = [f"'{tool}' has chambers down, but counts at its full rate" for tool in slowed] + [windows.caution]
         doubts += [_about(name, first_row, note) for note in notes if note]
     return Opportunities(
-        problem=problem.replace(opportunities=(*problem.opportunities, *found)),
+        problem=problem.replace(opportunities=(*problem.opportunities, *_for_planning(problem, found))),
         opportunities=tuple(found),
         doubts=tuple(doubts),
     )
+
+
+def _for_planning(problem: Problem, found: Sequence[LineOpportunity]) -> Iterator[Opportunity]:
+    """Less the time in which the tool is down already. A PM adds no loss there, and work in progress keeps its own."""
+    plant = plant_of(problem)
+    for row in found:
+        start = max(row.start, problem.horizon.time(_down_hours(plant.uptimes[plant.tool_index[row.tool]])))
+        if start < row.end:
+            group = row.line if row.kind == "active" else None
+            yield Opportunity(tool=row.tool, start=start, end=row.end, group=group, reason=row.reason)
 
 
 def _about(line: str, row: int, text: str) -> Fault:
@@ -84,6 +100,11 @@ def _about(line: str, row: int, text: str) -> Fault:
 def _explain(error: PolicyError, buffers: Sequence[Buffer]) -> str:
     if not isinstance(error, TooLargeError):
         return str(error)
+    if len(buffers) > MOST_BUFFERS:
+        return (
+            f"it has {len(buffers)} buffers, and at most {MOST_BUFFERS} can be followed for long; split it, or give it "
+            f"horizon_hours in which its fastest tool makes at most {FEW_SLOTS} lots"
+        )
     wafers = sum(buffer.capacity for buffer in buffers)
     return (
         f"its buffers hold {wafers:,} wafers, and at most {MOST_DECOMPOSED_STATES} lots can be followed; give the "
@@ -112,7 +133,7 @@ def _is_slowed(uptime: Uptime) -> bool:
 
 
 def _opportunities(windows: LineWindows, horizon: Horizon) -> Iterator[LineOpportunity]:
-    for index, (tool, longest) in enumerate(zip(tools_of(windows.buffers), windows.longest_stops(), strict=True)):
+    for index, (tool, longest) in enumerate(zip(tools_of(windows.buffers), windows.longest_stops, strict=True)):
         for span, reason in _passive(windows, index, horizon):
             yield from _dated(horizon, span, windows.line, tool, "passive", reason)
         # A stop of the bottleneck from now would use up the idle time that its passive opportunities stand on.
@@ -128,13 +149,7 @@ def _dated(
     start, end = span[0], min(span[1], horizon.length)
     if end - start >= SHORTEST_HOURS:
         yield LineOpportunity(
-            tool=tool,
-            start=horizon.time(start),
-            end=horizon.time(end),
-            group=line.name if kind == "active" else None,
-            reason=reason,
-            line=line.name,
-            kind=kind,
+            line=line.name, tool=tool, kind=kind, start=horizon.time(start), end=horizon.time(end), reason=reason
         )
 
 
@@ -149,7 +164,6 @@ def _passive(windows: LineWindows, tool: int, horizon: Horizon) -> list[tuple[In
             (earlier, until), reason = moved.pop()
             moved.append(((earlier, until + end - start), reason))
         else:
-            is_down = not start and windows.down_hours[tool]
-            reason = "down anyway" if is_down else f"the bottleneck would stand idle from {clock(horizon.time(start))}"
+            reason = "down anyway" if not start and windows.down_hours[tool] else "starved or blocked anyway"
             moved.append(((boundary, boundary + end - start), reason))
     return moved

@@ -5,7 +5,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from policies import ActiveWindowModel, PassiveWindowModel
-from scheduler.model import PM, Blackout, Capacity, Configuration, InputError, Outage, Problem, Task, Tool
+from scheduler.model import (
+    PM,
+    Blackout,
+    Capacity,
+    Configuration,
+    InputError,
+    Opportunity,
+    Outage,
+    Problem,
+    Schedule,
+    Task,
+    Tool,
+    evaluate,
+)
 from scheduler.windows.line_fits import fitting_tasks
 from scheduler.windows.lines import Buffer, Line, find_opportunities
 
@@ -66,6 +79,13 @@ def test_back_to_back_outages_and_work_in_progress_are_failures_but_later_outage
     assert spans(problem(outages=[down("A", 30, since=20)]), serial(30, 10)) == spans(problem(), serial(30, 10))
 
 
+def test_work_in_progress_is_listed_but_keeps_its_loss():
+    running = Task(name="t", tool="B", pm="5h", latest=START, planned=at(-1), status="in_progress")
+    before = problem(tasks=[running])
+    assert ("B", "passive", 0, 4) in spans(before, serial(30, 10))
+    assert evaluate(find_opportunities(before, serial(30, 10)).problem, Schedule({})).loss == pytest.approx(4)
+
+
 def test_a_tool_with_a_chamber_down_is_a_doubt():
     rows = [
         Configuration(type="T", chambers={"1": one, "2": two}, availability=(one + two) / 2)
@@ -91,11 +111,20 @@ def test_unreliable_tools_get_gus_active_windows():
     assert spans(problem((25, 25)), serial(375, capacity=500), **more) == [("A", "active", 0, 6), ("B", "active", 0, 3)]
 
 
+@pytest.mark.parametrize(("capacity", "method"), [(8, "exact"), (15, "decomposition")])
+def test_small_lines_are_solved_exactly_and_others_come_with_the_caution(capacity, method):
+    chances, levels = (0.81, 0.93, 0.91, 0.81), [capacity - 1] * 3
+    more = {"reliabilities": dict(zip("ABCD", chances, strict=True))}
+    found = find_opportunities(problem([1] * 4), serial(*levels, capacity=capacity), **more)
+    model = ActiveWindowModel(reliabilities=chances, capacities=capacity, levels=levels, method=method)
+    assert [o.end for o in found.opportunities] == [at(min(slots, 48)) for slots in model.solve().windows if slots]
+    assert ["far out" in doubt.message for doubt in found.doubts] == [True] * (method == "decomposition")
+
+
 def test_a_required_rate_is_in_wafers_an_hour():
     lines = [Line(name="L", lot_size=5, horizon_hours=20, required_rate=7, allowed_loss=10)]
-    model = ActiveWindowModel(
-        reliabilities=(1, 0.45, 1), capacities=10, levels=(6, 2), horizon=80, required_rate=0.35, allowed_loss=2
-    )
+    line = {"reliabilities": (1, 0.45, 1), "capacities": 10, "levels": (6, 2), "method": "exact"}
+    model = ActiveWindowModel(**line, horizon=80, required_rate=0.35, allowed_loss=2)
     found = spans(problem(), serial(30, 10), lines=lines, reliabilities={"B": 0.9})
     assert [end for *_, end in found] == [slots / 4 for slots in model.solve().windows]
 
@@ -157,7 +186,6 @@ def buffer(**changes):
         ([buffer(), buffer(line="M", to_tool="C")], {}, ("buffers", 1, "from_tool"), "one line only"),
         ([buffer(), buffer(from_tool="C", to_tool="D")], {}, ("buffers", 0, "line"), "no buffers connect 'C' to 'A'"),
         ([buffer(level=0), buffer(from_tool="B", to_tool="A", level=0)], {}, ("buffers", 0, "line"), "never run"),
-        ([buffer(travel_hours=9)], {}, ("buffers", 0, "line"), "too few parts"),
         ([buffer(capacity=10_000)], {"reliabilities": {"A": 0.9}}, ("buffers", 0, "line"), "lot_size of 5 or more"),
         ([buffer()], {"reliabilities": {"B": 90}}, ("tools", 1, "reliability"), "to 100%"),
         ([buffer(to_tool="E")], {}, ("tools", 4, "rate"), "needs a rate"),
@@ -173,3 +201,25 @@ def test_mistakes_name_their_place(buffers, more, place, words):
     with pytest.raises(InputError, match=words) as error:
         find_opportunities(four.replace(tools=[*four.tools, Tool(name="E", type="T")]), buffers, **more)
     assert [(fault.sheet, fault.index, fault.column) for fault in error.value.faults] == [place]
+
+
+def test_a_line_that_a_loop_holds_back_is_planned_without_opportunities():
+    found = find_opportunities(problem(), [buffer(travel_hours=9)])
+    assert (found.opportunities, found.problem.opportunities) == ((), ())
+    assert "too few parts" in found.doubts[0].message
+
+
+def test_a_tool_in_a_line_can_join_no_other_group():
+    def given(group):
+        return problem(opportunities=[Opportunity(tool="A", start=at(20), end=at(30), group=group)])
+
+    assert len(find_opportunities(given("L"), serial(30, 10)).problem.opportunities) == 3
+    with pytest.raises(InputError, match="must be 'L' or blank"):
+        find_opportunities(given("other"), serial(30, 10))
+
+
+def test_a_line_of_too_many_unreliable_tools_is_refused():
+    tools = [Tool(name=f"T{number}", type="T", rate=1) for number in range(42)]
+    buffers = [buffer(from_tool=f"T{b}", to_tool=f"T{b + 1}", capacity=5) for b in range(41)]
+    with pytest.raises(InputError, match=r"41 buffers.*horizon_hours"):
+        find_opportunities(problem().replace(tools=tools), buffers, reliabilities={"T0": 0.9})

@@ -200,6 +200,7 @@ def test_large_buffers_keep_the_closed_form():
     [
         ({"reliabilities": [0.9] * 10, "method": "exact"}, "2,357,947,691 states.*method=decomposition"),
         ({"capacities": (5000, 5000)}, "10,000 states.*in lots"),
+        ({"reliabilities": [0.9] * 60}, "590 states in 59 buffers.*method=heuristic"),
         ({"required_rate": 0.8}, "needs a horizon"),
         ({"method": "heuristic", "horizon": 9}, "only a serial line"),
         ({"upstream": (1, 2), "downstream": (2, 1), "method": "exact"}, "closed loop"),

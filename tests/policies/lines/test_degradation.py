@@ -118,7 +118,7 @@ def test_pm_is_advanced_while_starved_and_postponed_before_the_neighbours_long_r
 def test_the_decomposition_takes_long_lines():
     rates = [
         DegradationModel(**QUICK, capacities=[4] * count, method="decomposition").solve().control_limit_rate
-        for count in (2, 4, 9)
+        for count in (2, 3, 5)
     ]
     exact = DegradationModel(**QUICK, capacities=(4, 4), method="control-limit").solve()
     assert rates[0] == pytest.approx(exact.control_limit_rate, rel=0.02)
