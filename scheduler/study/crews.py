@@ -7,13 +7,19 @@ from collections.abc import Iterator
 from functools import partial
 from random import Random
 
-from scheduler.model import Capacity, Problem, Schedule, due_date_schedule, evaluate
+from scheduler.model import Capacity, InputError, Problem, Schedule, due_date_schedule, evaluate
 from scheduler.model.breach import link_excess
 from scheduler.model.horizon import Horizon
 from scheduler.model.problem import plant_of
 from scheduler.model.schedule import periods_of, schedule_from
 
 LEVELLING_PASSES = 4
+MOST_SLACK = 100
+
+
+def check_slack(slack: float) -> None:
+    if not 0 <= slack <= MOST_SLACK:
+        raise InputError(f"The crew slack must be from 0 to {MOST_SLACK} (0.1 is 10% more people), not {slack:g}.")
 
 
 def level_plan(problem: Problem, weekend_share: float, random: Random) -> Schedule:

@@ -66,6 +66,12 @@ def test_the_status_is_the_evaluators_and_not_the_solvers(answer, status, gap):
     assert (run.first_plan_seconds is not None) == run.valid
 
 
+@pytest.mark.parametrize("cases", [[PROBLEM], {"small": "small.xlsx"}, {1: PROBLEM}])
+def test_cases_are_problems_by_name(cases):
+    with pytest.raises(InputError, match="problems by name"):
+        compare_solvers(cases)
+
+
 def test_resuming_makes_only_the_missing_runs(made, tmp_path):
     record = tmp_path / "runs.json"
     compare_solvers(CASES, ["highs"], record=record)

@@ -64,6 +64,7 @@ def test_scale_multiplies_tools_queues_and_tasks():
         ("week", {"scale": float("nan")}, "scale"),
         ("fab", {"scale": 145}, "at most 144"),
         ("week", {"crew_slack": -0.1}, "slack"),
+        ("week", {"crew_slack": 1e308}, "slack"),
     ],
 )
 def test_bad_arguments(shape, options, words):

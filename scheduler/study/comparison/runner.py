@@ -51,6 +51,8 @@ def compare_solvers(
 
     Parameters
     ----------
+    cases
+        The problems, by the names that the tables will show.
     solvers
         Names of solvers; by default ``auto`` and the four that come with pmsched. A function that is called
         as ``solver(problem, time_limit=, seed=)``, and returns a `Result`, a `Schedule` or None, may take part too.
@@ -82,6 +84,7 @@ def compare_solvers(
     )
     at_once = 1 if workers is None and cluster is None else workers
     named = _named(solvers)
+    _check(cases, named, seeds)
     earlier = read_runs(Path(record)) if record else []
     site = identity.local_site() if cluster is None else identity.cluster_site(cluster)
     trials = _trials(cases, named, seeds, limits, identity.digest(limits, at_once, site.key))
@@ -138,13 +141,20 @@ def _named(solvers: Sequence[str | OwnSolver] | None) -> dict[str, OwnSolver | N
     return named
 
 
+def _check(cases: Mapping[str, Problem], solvers: Collection[str], seeds: int) -> None:
+    if not isinstance(cases, Mapping) or not all(
+        isinstance(name, str) and isinstance(problem, Problem) for name, problem in cases.items()
+    ):
+        raise InputError("The cases must be problems by name, such as {'week': scheduler.read('week.xlsx')}.")
+    for what, count in (("case", len(cases)), ("solver", len(solvers)), ("seed", seeds)):
+        if count < 1:
+            raise InputError(f"A comparison needs at least one {what}.")
+
+
 def _trials(
     cases: Mapping[str, Problem], solvers: Mapping[str, OwnSolver | None], seeds: int, limits: Limits, setting: str
 ) -> list[Trial]:
     """The solvers take turns, so that a change in the machine's load falls on all of them alike."""
-    for what, count in (("case", len(cases)), ("solver", len(solvers)), ("seed", seeds)):
-        if count < 1:
-            raise InputError(f"A comparison needs at least one {what}.")
     trials = []
     for case, problem in cases.items():
         data = identity.problem_digest(problem)

@@ -11,7 +11,7 @@ from scheduler.model import Arrival, Capacity, InputError, Problem, Queue, Sched
 from scheduler.model.errors import suggestion
 from scheduler.model.horizon import Horizon
 from scheduler.model.problem import Objective
-from scheduler.study.crews import crew_sizes, level_plan
+from scheduler.study.crews import check_slack, crew_sizes, level_plan
 from scheduler.study.generator.equipment import cluster_tools, tool_families
 from scheduler.study.generator.shapes import SHAPES, Shape
 
@@ -60,8 +60,7 @@ def generate_case_with_plan(
     """`generate_case`, and the valid plan that the crews were sized for. That plan pays no heed to cost."""
     size = _scaled(shape, scale)
     slack = size.crew_slack if crew_slack is None else crew_slack
-    if not 0 <= slack < math.inf:
-        raise InputError(f"The crew slack must be 0 or more, not {slack:g}.")
+    check_slack(slack)
     random = Random(f"{shape} {seed}")
     horizon = Horizon(MONDAY_MORNING, size.period_hours, size.periods)
     equipment = (tool_families if size.families else cluster_tools)(size, horizon, random)

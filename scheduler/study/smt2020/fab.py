@@ -1,7 +1,6 @@
 """The testbed's tables as the sheets of a planning workbook."""
 
 import dataclasses
-import math
 import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from pathlib import Path
 from scheduler.model import Arrival, Capacity, Fault, InputError, Problem, Queue, Tool, evaluate
 from scheduler.sheets.simulation_sheets import Breakdown
 from scheduler.sheets.writer import write_input
+from scheduler.study.crews import check_slack
 from scheduler.study.smt2020 import assumptions
 from scheduler.study.smt2020.families import read_families
 from scheduler.study.smt2020.loads import FamilyLoad, family_loads
@@ -78,8 +78,7 @@ def import_fab(
     InputError
         Naming the file and line of a bad table.
     """
-    if not 0 <= crew_slack < math.inf:
-        raise InputError(f"The crew slack must be 0 or more, not {crew_slack:g}.")
+    check_slack(crew_slack)
     folder = Folder(path)
     families = read_families(folder)
     routes = read_routes(folder, families)
