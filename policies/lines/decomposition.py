@@ -58,8 +58,8 @@ class Decomposition:
         """Refuse to follow the stops of a very long line for more than a few slots."""
         if len(self._first) > MOST_BUFFERS and (horizon is None or horizon > FEW_SLOTS):
             raise TooLargeError(
-                f"the decomposition has {len(self.start):,} states in {len(self._first)} buffers, and can follow at most "
-                f"{MOST_BUFFERS} buffers for long; give a horizon of at most {FEW_SLOTS} slots, or use "
+                f"the decomposition has {len(self.start):,} states in {len(self._first)} buffers, and can follow "
+                f"at most {MOST_BUFFERS} buffers for long; give a horizon of at most {FEW_SLOTS} slots, or use "
                 "method=heuristic for a balanced serial line"
             )
 
