@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Mapping
 from datetime import datetime, timedelta
 
-from scheduler.model import Evaluation, Job, Problem, Queue, Schedule, Task, evaluate
+from scheduler.model import Evaluation, Job, Opportunity, Problem, Queue, Schedule, Task, evaluate
 from scheduler.model.horizon import INSTANT, Horizon
 from scheduler.model.problem import plant_of
 
@@ -24,6 +24,7 @@ def advance(problem: Problem, rows: Mapping[str, Task], skipped: int) -> Problem
         tasks=_with_links_kept(tasks, problem.horizon),
         queues=_opening_wip(followed, skipped),
         arrivals=[row for row in problem.arrivals if problem.horizon.period_of(row.time) >= skipped],
+        opportunities=_opportunities_left(followed),
     )
 
 
@@ -67,6 +68,12 @@ def _opening_wip(followed: Evaluation, skipped: int) -> list[Queue]:
     listed = {queue.name: queue for queue in followed.problem.queues}
     unlisted = {name: Queue(name=name) for name, wip in closing.items() if wip > 0 and name not in listed}
     return [dataclasses.replace(queue, wip=max(closing[name], 0.0)) for name, queue in (listed | unlisted).items()]
+
+
+def _opportunities_left(followed: Evaluation) -> list[Opportunity]:
+    """Once a job has used one opportunity of a group, the others are gone."""
+    used = {row.group: row for row in followed.opportunities if row.group is not None}
+    return [row for row in followed.problem.opportunities if row.group is None or used.get(row.group, row) == row]
 
 
 def _begun(task: Task, now: datetime) -> Task:

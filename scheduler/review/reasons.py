@@ -1,5 +1,6 @@
 """Why each task is where it is: what its other starts would cost or break, if nothing else moved."""
 
+import math
 from collections.abc import Iterator
 from datetime import datetime
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from scheduler.model import Evaluation, Placement, Task
 from scheduler.model.horizon import clock
+from scheduler.model.plant import Plant
 from scheduler.model.problem import plant_of
 from scheduler.model.schedule import periods_of
 from scheduler.model.what_if import Options, WhatIf
@@ -16,6 +18,9 @@ from scheduler.review.words import listed, money, sentence, starting
 NO_BREACH = 1e-7
 SAME_COST = 1e-9
 """As a share of the plan's loss."""
+
+MAX_WORK = 400_000
+"""Starts times the periods that each touches: a few seconds, and five times a whole fab in periods of 8 hours."""
 
 FIXED = {"done": "Already done.", "in_progress": "Already in progress.", "pinned": "Pinned at this start."}
 
@@ -27,15 +32,25 @@ KEPT_OUT = "Not before the frozen time ends."
 def find_reasons(evaluation: Evaluation) -> dict[str, Reason]:
     """A reason for each task, by name."""
     what_if = WhatIf(plant_of(evaluation.problem), periods_of(evaluation.problem, evaluation.schedule))
-    noise = SAME_COST * abs(evaluation.loss)
+    noise, step = SAME_COST * abs(evaluation.loss), _step(what_if.plant)
     return {
         placement.task.name: (
             _fixed(placement.task)
             if placement.task.status in FIXED
-            else _Alternatives(what_if, placement, noise).reason()
+            else _Alternatives(what_if, placement, noise, step).reason()
         )
         for placement in evaluation.placements
     }
+
+
+def _step(plant: Plant) -> int:
+    """The distance between the starts that are tried: 1, unless trying them all would take too long."""
+    work = 0.0
+    for starts, kind in zip(plant.starts, plant.kinds, strict=True):
+        first, last = starts.reach()
+        touched = (kind.duration_hours + kind.qualification_hours) / plant.horizon.period_hours
+        work += (last - first + 1) * (2 + min(touched, plant.horizon.periods))
+    return max(1, math.ceil(work / MAX_WORK))
 
 
 def _fixed(task: Task) -> Reason:
@@ -44,9 +59,12 @@ def _fixed(task: Task) -> Reason:
 
 
 class _Alternatives:
-    """The other starts of one open task: those in its window, and the one just outside an edge that it stands on."""
+    """The other starts of one open task: those in its window, and the one just outside an edge that it stands on.
 
-    def __init__(self, what_if: WhatIf, placement: Placement, noise: float) -> None:
+    With a ``step`` above 1: its neighbours, the ends of its window, the other starts on its tool, and every step-th.
+    """
+
+    def __init__(self, what_if: WhatIf, placement: Placement, noise: float, step: int) -> None:
         self.plant = plant = what_if.plant
         self.placement, self.noise = placement, noise
         index = plant.task_index[placement.task.name]
@@ -54,7 +72,10 @@ class _Alternatives:
         self.period = period = what_if.periods[index]
         first, last = self.starts.reach()
         low, high = first - (0 < first == period), last + (period == last < plant.horizon.periods - 1)
-        self.periods = np.array([other for other in range(low, high + 1) if other != period], dtype=np.int64)
+        mates = (what_if.periods[other] for other in plant.tasks_on[plant.tool_of[index]])
+        tried = {period - 1, period + 1, first, last, *mates, *range(low, high + 1, step)} - {period}
+        self.periods = np.array(sorted(other for other in tried if low <= other <= high), dtype=np.int64)
+        self.others = high - low + 1 - (low <= period <= high)
         self.inside = (self.periods >= first) & (self.periods <= last)
         self.options: Options = what_if.options(index, self.periods)
 
@@ -154,6 +175,8 @@ class _Alternatives:
     def _said(self, kind: ReasonKind, option: int | None, text: str) -> Reason:
         partners = self.placement.consolidated_with
         whole = (f"One job with {listed(partners)}. " if partners else "") + sentence(text)
+        if len(self.periods) < self.others:
+            whole += f" Of {self.others:,} other starts, {len(self.periods):,} were tried."
         if option is None:
             return Reason(kind=kind, text=whole)
         period = int(self.periods[option])

@@ -8,7 +8,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scheduler.model import Arrival, Blackout, InputError, InputWarning, Queue, Result, Schedule, Status, evaluate
+from scheduler.model import (
+    Arrival,
+    Blackout,
+    InputError,
+    InputWarning,
+    Opportunity,
+    Queue,
+    Result,
+    Schedule,
+    Status,
+    evaluate,
+)
 from scheduler.replanning.handover import hand_over
 from tests.review.cases import at, clean, crowded_problems, every_start, problem, scored, task
 
@@ -159,3 +170,10 @@ def test_a_window_that_the_gap_cuts_short_still_holds_a_start():
     case = problem([task("T", "A", 0, 16), task("U", "A", 32, 40, follows="T", max_gap_hours=28)])
     follower = by_name(take_over(case, scored(case, T=0, U=32), 8))["U"]
     assert (follower.earliest, follower.latest) == (at(24), at(28))
+
+
+def test_a_group_of_opportunities_is_used_once_across_a_replan():
+    first, second = (Opportunity(tool=tool, start=at(h), end=at(h + 8), group="G") for tool, h in [("A", 0), ("B", 16)])
+    case = problem([task("T", "A", 0, 40), task("U", "B", 0, 40)], opportunities=[first, second])
+    assert take_over(case, scored(case, T=0, U=24), 8).problem.opportunities == (first,)
+    assert second in take_over(case, scored(case, T=32, U=24), 8).problem.opportunities

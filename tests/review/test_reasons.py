@@ -88,3 +88,12 @@ def test_reasons_do_not_depend_on_the_scale_of_the_prices(scale):
     reason = review(least_broken(case)).reasons["T"]
     assert reason.kind == "best"
     assert f"cost {'0.000008' if scale < 1 else '8,000,000'} more" in reason.text
+
+
+def test_a_problem_too_large_to_try_every_start_says_how_many_were(monkeypatch):
+    plan = scored(problem([task("T", "A", 0, 232, due=at(80))], periods=30), T=80)
+    whole = review(plan).reasons["T"]
+    monkeypatch.setattr("scheduler.review.reasons.MAX_WORK", 9)
+    thinned = review(plan).reasons["T"]
+    assert (thinned.start, thinned.cost) == (at(72), pytest.approx(8))
+    assert thinned.text == f"{whole.text} Of 29 other starts, 5 were tried."
