@@ -22,7 +22,8 @@ from quantecon.markov import DiscreteDP
 from scipy import sparse
 
 from policies import ProductionModel, StockModel
-from policies.mdp import DecisionProcess, evaluate_discounted, solve_discounted
+from policies.decision_process import DecisionProcess
+from policies.mdp import evaluate_discounted, solve_discounted
 
 DISCOUNT = 0.95
 ACCURACY = 1e-6

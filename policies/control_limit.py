@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from policies.curves import priced_window, tolerance_range
+from policies.curves import stepped_window, tolerance_range
 from policies.errors import PolicyError
 from policies.grid import PM, Grid
 from policies.lifetime import LifetimeModel
@@ -22,7 +22,7 @@ from policies.window import ToolState, Window
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_FIRST_ROOM = 24  # levels beyond the reported ones, before any doubling
+_FIRST_ROOM = 24  # levels beyond the reported ones, before any widening
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +42,7 @@ class ControlLimitResult:
 
 
 class Clock(NamedTuple):
-    """One step of age: its name, its mean length on the calendar, and its discount factor."""
+    """What ages are counted in, and one step's mean length on the calendar and discount factor."""
 
     unit: str
     length: float
@@ -73,6 +73,11 @@ class ControlLimitModel(LifetimeModel):
     def _clock(self) -> Clock: ...
 
     @property
+    def _stride(self) -> int:
+        """How many of the clock's units make one step of age."""
+        return 1
+
+    @property
     @abstractmethod
     def _wear_step(self) -> float:
         """How much of the lifetime one step of age uses up."""
@@ -87,8 +92,9 @@ class ControlLimitModel(LifetimeModel):
             raise PolicyError(
                 "give either failure_probabilities or a lifetime (shape and scale)", parameter="failure_probabilities"
             )
-        if any(math.isfinite(limit) and not (limit.is_integer() and limit <= 20_000) for limit in self.given_limits):
-            raise PolicyError("given_limits must be whole numbers up to 20000, or inf", parameter="given_limits")
+        most = 20_000 * self._stride
+        if any(math.isfinite(limit) and not (limit.is_integer() and limit <= most) for limit in self.given_limits):
+            raise PolicyError(f"given_limits must be whole numbers up to {most}, or inf", parameter="given_limits")
         _ = self._hazards
 
     def solve(self) -> ControlLimitResult:
@@ -99,7 +105,7 @@ class ControlLimitModel(LifetimeModel):
         oldest = max(filter(None, grid.pm_limits(self._levels)), default=grid.ages)
         ages = np.arange(int(1.3 * oldest) + 3)
         actions = grid.actions(self._levels)[:, np.minimum(ages, grid.ages - 1)]
-        policy_map(axes, actions, self._action_name, self._levels, ages)
+        policy_map(axes, actions, self._action_name, self._levels, ages * self._stride)
         axes.set(xlabel=self._LEVEL.capitalize(), ylabel=f"Age in {self._clock.unit}")
 
     def _action_name(self, action: int) -> str:
@@ -114,14 +120,14 @@ class ControlLimitModel(LifetimeModel):
             "cost": costs[zero],
             "given_cost": given[zero] if given else None,
             "levels": tuple(levels.tolist()),
-            "pm_limits": grid.pm_limits(levels),
+            "pm_limits": tuple(limit and limit * self._stride for limit in grid.pm_limits(levels)),
             "costs": costs,
             "given_costs": given,
             "solver": SolverReport.of(grid.solution, change),
         }
 
     def _given_values(self) -> Floats:
-        limits = np.array(self.given_limits)
+        limits = np.round(np.array(self.given_limits) / self._stride)
         oldest = int(limits[np.isfinite(limits)].max(initial=0))
         hazards = np.pad(self._hazards, (0, max(oldest + 1 - len(self._hazards), 0)), mode="edge")
 
@@ -184,15 +190,13 @@ class ControlLimitModel(LifetimeModel):
         limit = limits[level]
         excess, alive = _shift_costs(grid.pm_margins([level])[0], self._hazards, limit, clock.discount)
         steps = np.arange(len(excess))
-        per_cycle = abs(grid.values([level])[0, limit]) * (1 - clock.discount ** max(limit, 1))
+        per_cycle = grid.values([0])[0, 0] * (1 - clock.discount ** np.minimum(steps, max(limit, 1)))
         ages, due = steps * clock.length, limit * clock.length
         overrun = excess - tolerance * per_cycle
         earliest, latest = tolerance_range(lambda age: np.interp(age, ages, overrun), due, ages[alive])
-        reason = f"PM limit of {limit} {clock.unit} at a {self._LEVEL} of {level}"
+        reason = f"PM limit of {limit * self._stride} {clock.unit} at a {self._LEVEL} of {level}"
         reason += "" if level == today else f", the nearest to today's {today} that has one"
-        return priced_window(
-            earliest, due, latest, excess=lambda age: np.interp(age, ages, excess), now=state.age, reason=reason
-        )
+        return stepped_window(earliest, due, latest, ages=ages, excess=excess, now=state.age, reason=reason)
 
 
 def _shift_costs(margins: Floats, hazards: Floats, limit: int, discount: float) -> tuple[Floats, np.ndarray]:

@@ -1,6 +1,7 @@
 """Cost curves over the age at PM: their lowest point, and the window around it."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -30,14 +31,31 @@ def tolerance_range(overrun: Curve, due: float, grid: Floats) -> tuple[float, fl
     return _edge(overrun, due, grid[grid < due][::-1]), _edge(overrun, due, grid[grid > due])
 
 
-def priced_window(earliest: float, due: float, latest: float, *, excess: Curve, now: float, reason: str) -> Window:
-    """Return the window with `excess` as its timing cost. For an overdue tool the curve runs on beyond today."""
+def priced_window(
+    earliest: float, due: float, latest: float, *, excess: Curve, now: float, reason: str, knots: Floats | None = None
+) -> Window:
+    """Return the window with `excess` as its timing cost. For an overdue tool the curve runs on beyond today.
+
+    Where `excess` is straight between `knots`, the curve's points move to the nearest of those.
+    """
     earliest, due, latest = (max(float(age), 0.0) for age in (earliest, due, latest))
     stops = [earliest, due, latest] + ([now + max(latest - earliest, now - latest)] if now > latest else [])
     ages = np.unique(np.linspace(stops[:-1], stops[1:], _SEGMENTS + 1))
+    if knots is not None:
+        nearest = np.rint(np.interp(ages, knots, np.arange(len(knots)))).astype(int)
+        beside = np.clip(nearest[ages == due] + [-1, 1], 0, len(knots) - 1)
+        ages = np.union1d(stops, np.clip(knots[np.append(nearest, beside)], stops[0], stops[-1]))
     costs = np.where(ages == due, 0, np.maximum(excess(ages) - excess(due), 0))
     points = tuple(zip(ages.tolist(), costs.tolist(), strict=True))
     return Window(earliest=earliest, due=due, latest=latest, timing_cost=points if len(ages) > 1 else (), reason=reason)
+
+
+def stepped_window(
+    earliest: float, due: float, latest: float, *, ages: Floats, excess: Floats, now: float, reason: str
+) -> Window:
+    """The same for a model that prices only some ages."""
+    curve = partial(np.interp, xp=ages, fp=excess)
+    return priced_window(earliest, due, latest, excess=curve, now=now, reason=reason, knots=ages)
 
 
 def _edge(overrun: Curve, due: float, outwards: Floats) -> float:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
+from scipy import sparse
 
 from policies.grid import Grid, check_grid, steps_to
 from policies.markov import Floats, Integers
@@ -35,7 +36,11 @@ class DiscreteQueueModel(PeriodicModel):
     def _grid(self, lowest: int, highest: int, hazards: Floats) -> Grid:
         check_grid(highest + 1, self._phase_count(hazards), 4)
         levels = np.arange(highest + 1)
-        costs = self.holding_cost * levels
-        served, stopped = (steps_to(len(levels), (levels + self.arrivals - done, 1)) for done in (self.capacity, 0))
-        moves = [self._work(0, hazards, served, costs, wears=True), *self._stops(hazards, stopped, costs)]
+
+        def after(done: int) -> tuple[sparse.csr_array, Floats]:
+            queue = levels + self.arrivals - done
+            owed = self._periods_owed(queue - highest, highest, self.capacity - self.arrivals)
+            return steps_to(len(levels), (queue, 1)), self.holding_cost * (levels + owed)
+
+        moves = [self._work(0, hazards, *after(self.capacity), wears=True), *self._stops(hazards, *after(0))]
         return Grid.of(moves, levels=levels, ages=len(hazards))

@@ -36,9 +36,12 @@ class FleetResult(FleetPolicy):
     """The best policy, with the paper's four side by side.
 
     P1 is the best; P2 the best with one age; P3 the age that is best for a machine that never waits for a crew; P4
-    starts a PM whenever a crew is free.
+    starts a PM whenever a crew is free. `running_probabilities` holds the best policy's share of the time with 0, 1...
+    machines running, and `given_running_probabilities` that of the given one.
     """
 
+    running_probabilities: tuple[float, ...]
+    given_running_probabilities: tuple[float, ...] | None
     policies: dict[str, FleetPolicy]
     given: FleetPolicy | None
 
@@ -84,7 +87,13 @@ class FleetModel(Model):
     def solve(self) -> FleetResult:
         policies = {name: self._priced(ages) for name, ages in self._policies.items()}
         given = self._priced(self._same(self.given_ages)) if self.given_ages else None
-        return FleetResult(**vars(policies["P1"]), policies=policies, given=given)
+        return FleetResult(
+            **vars(policies["P1"]),
+            running_probabilities=self._shares(policies["P1"]),
+            given_running_probabilities=self._shares(given) if given else None,
+            policies=policies,
+            given=given,
+        )
 
     def plot(self, axes: "Axes") -> None:
         policies = self.solve().policies
@@ -169,6 +178,9 @@ class FleetModel(Model):
 
     def _common_loss(self, age: Any) -> Floats:
         return -np.vectorize(lambda one: self._profit(self._same(one)))(age)
+
+    def _shares(self, policy: FleetPolicy) -> tuple[float, ...]:
+        return tuple(self._rates(np.array(policy.ages)).shares.tolist())
 
     def _priced(self, ages: Floats) -> FleetPolicy:
         rates = self._rates(ages)

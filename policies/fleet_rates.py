@@ -16,6 +16,7 @@ class Rates(NamedTuple):
     running: float  # the mean number of machines
     output: float  # the same, each weighted by its yield beside a new machine's
     pm_rate: float
+    shares: Floats  # of the time with 0, 1... machines running
 
 
 def constant_pm_age(ages: Floats, pm_time: float) -> float:
@@ -26,7 +27,8 @@ def constant_pm_age(ages: Floats, pm_time: float) -> float:
 def constant_pm(age: float, machines: int, crews: int, pm_time: float, decay: float) -> Rates:
     """Machines cycle without waiting, unless the crews cannot keep up; then the crews set the pace."""
     pm_rate = min(machines / (age + pm_time), crews / pm_time)
-    return Rates(pm_rate * age, pm_rate * -np.expm1(-decay * age) / decay, pm_rate)
+    shares = np.maximum(1 - np.abs(np.arange(machines + 1) - pm_rate * age), 0)  # with PMs evenly staggered
+    return Rates(pm_rate * age, pm_rate * -np.expm1(-decay * age) / decay, pm_rate, shares)
 
 
 def exponential_pm(ages: Floats, crews: int, pm_time: float, decay: float) -> Rates:
@@ -52,7 +54,8 @@ def exponential_pm(ages: Floats, crews: int, pm_time: float, decay: float) -> Ra
     shares = np.exp(log_mass - total)
     at_edge = np.exp(log_edge + _log_power(n - 1, high) - total) * -np.expm1(-decay * high)
     between = np.exp(inside(n - 1, rate) - total) - np.exp(inside(n - 1, rate + decay) - total)
-    return Rates(float(shares[1:] @ n), float(np.sum(at_edge + between) / decay), float(shares @ speed / pm_time))
+    output = float(np.sum(at_edge + between) / decay)
+    return Rates(float(shares[1:] @ n), output, float(shares @ speed / pm_time), shares)
 
 
 def _log_power(power: np.ndarray, x: Floats) -> Floats:

@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from policies.decision_process import DecisionProcess
 from policies.markov import Floats, Integers
-from policies.mdp import DecisionProcess, Solution, solve_discounted
+from policies.mdp import Solution, solve_discounted
 from policies.truncation import check_size
 
 PM = -1  # the label of starting a PM; other actions are labelled with the amount that they produce
@@ -76,7 +77,9 @@ class Grid:
 
     @cached_property
     def solution(self) -> Solution:
-        return solve_discounted(self.process, self.discounts, start=self.start).require_convergence()
+        phases = np.arange(self.process.size // len(self.levels))
+        layers = np.tile(phases[::-1], len(self.levels))  # a machine only moves on to later phases, until it is renewed
+        return solve_discounted(self.process, self.discounts, start=self.start, layers=layers).require_convergence()
 
     def values(self, levels: ArrayLike) -> Floats:
         """Discounted costs, by level and phase."""

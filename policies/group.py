@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 
-from policies.curves import lowest_point, priced_window, tolerance_range
+from policies.curves import lowest_point, stepped_window, tolerance_range
 from policies.errors import PolicyError
 from policies.markov import Floats
 from policies.model import Model
@@ -117,9 +117,7 @@ class GroupModel(Model):
         overrun = excess - tolerance * abs(best) * length
         earliest, latest = tolerance_range(lambda age: np.interp(age, ages, overrun), due, ages)
         reason = f"repair at {self._best + 1} of {self.machines} machines down; expected times from {down or 0} down"
-        return priced_window(
-            earliest, due, latest, excess=lambda age: np.interp(age, ages, excess), now=state.age, reason=reason
-        )
+        return stepped_window(earliest, due, latest, ages=ages, excess=excess, now=state.age, reason=reason)
 
     @cached_property
     def _passage(self) -> Floats:

@@ -67,6 +67,11 @@ class Lifetime:
         ages = np.concatenate([[0], self.distribution.ppf(_HALF[1:]), self.distribution.isf(_HALF[1:])])
         return np.unique(ages[np.isfinite(ages)])
 
+    @property
+    def longest(self) -> float:
+        """The age that one in a million outlives."""
+        return float(self.distribution.isf(1e-6))
+
     def failure_probability(self, age: ArrayLike) -> Floats:
         """The chance of failing before an age. A failure at exactly that age comes too late."""
         just_before = np.nextafter(np.minimum(age, 1e200), -np.inf)
@@ -90,7 +95,7 @@ class Lifetime:
 
     def hazards(self, step: float) -> Floats:
         """The chance of failing in each step of age, having survived so far. The last holds for all later steps."""
-        rare, negligible = self.distribution.isf([1e-6, 1e-12]) / step
+        rare, negligible = self.longest / step, self.distribution.isf(1e-12) / step
         if rare > _MAX_AGES:
             raise PolicyError(
                 f"the lifetime spans {rare:,.0f} steps of age, and at most {_MAX_AGES:,} can be solved; "

@@ -95,36 +95,6 @@ def passage_times(transitions: Any, targets: ArrayLike, durations: ArrayLike | N
     return times
 
 
-class DiscountedChain:
-    """The equations v = costs + chain v, where `chain` holds probabilities times discount factors.
-
-    The work is done on the core: the states that some transition enters. Under a maintenance policy that leaves out
-    most states, namely every age beyond the PM limit. One last step gives their values.
-    """
-
-    def __init__(self, chain: sparse.csr_array, costs: Floats) -> None:
-        entered = np.zeros(len(costs), dtype=bool)
-        entered[0] = entered[chain.indices] = True
-        self._core, self._costs = np.flatnonzero(entered), costs
-        columns = (np.cumsum(entered, dtype=chain.indices.dtype) - 1).take(chain.indices)
-        self._chain = sparse.csr_array((chain.data, columns, chain.indptr), shape=(len(costs), len(self._core)))
-        self._core_chain, self._core_costs = self._chain[self._core], costs[self._core]
-
-    def values(self) -> Floats:
-        """Solve exactly. The matrix is diagonally dominant, so it needs no pivoting, which would add fill."""
-        system = (sparse.eye_array(len(self._core)) - self._core_chain).tocsc()
-        factors = splu(system, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-        return self._costs + self._chain @ factors.solve(self._core_costs)
-
-    def swept(self, values: Floats, sweeps: int) -> Floats:
-        """Apply the equations to `values` some number of times."""
-        values = values[self._core]
-        for _ in range(sweeps):
-            values = self._core_chain @ values
-            values += self._core_costs
-        return self._costs + self._chain @ values
-
-
 def _can_reach(matrix: sparse.csr_array, targets: NDArray[np.bool_]) -> NDArray[np.bool_]:
     if not targets.any():
         return targets

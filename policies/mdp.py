@@ -10,15 +10,16 @@ Costs are minimised; negate rewards. Tolerances are relative, so no answer depen
 """
 
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from policies.decision_process import DecisionProcess
+from policies.discounted import DiscountedChain
 from policies.errors import PolicyError
-from policies.markov import DiscountedChain, Floats, Integers, gain_and_bias
+from policies.markov import Floats, Integers, gain_and_bias
 
 Method = Literal["policy", "value"]
 
@@ -27,98 +28,6 @@ _SWEEPS = 30  # evaluation sweeps between two improvements in modified policy it
 _SWEEP_ROUNDS = 40  # of those, before a discounted problem goes to exact evaluation
 _SWEEP_HORIZON = 50  # in steps; with slighter discounting, sweeps only find a first policy
 _DAMPING = 0.9  # leaves every state a self-loop, so that periodic chains converge
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class DecisionProcess:
-    """State-action pairs, sorted by state. `from_pairs` builds one from pairs in any order.
-
-    Attributes
-    ----------
-    states, actions
-        Each pair's state, and the caller's own label for its action.
-    costs
-        Each pair's expected cost until the next decision, already discounted if the criterion is.
-    transitions
-        Pairs by states; each row sums to one.
-    durations
-        Each pair's mean time to the next decision, for the average cost. One if left out.
-    """
-
-    states: Integers
-    actions: Integers
-    costs: Floats
-    transitions: sparse.csr_array
-    durations: Floats | None = None
-
-    def __post_init__(self) -> None:
-        pairs, size = self.transitions.shape
-        if any(len(column) != pairs for column in (self.states, self.actions, self.costs, self.times)):
-            raise ValueError("states, actions, costs and durations need one entry for each row of transitions")
-        if np.any(np.diff(self.states) < 0):
-            raise ValueError("pairs must be sorted by state")
-        counts = np.bincount(self.states, minlength=size)
-        if not counts.all():
-            raise ValueError(f"state {int(np.argmin(counts))} has no action")
-        errors = np.abs(self.transitions @ np.ones(size) - 1)
-        if not errors.max() < 1e-9 or self.transitions.data.min() < 0:
-            raise ValueError(f"the transitions of state {self.states[np.argmax(errors)]} are not probabilities")
-        if not (np.isfinite(self.costs).all() and np.isfinite(self.times).all() and self.times.min() > 0):
-            raise ValueError("costs must be finite, and durations finite and positive")
-
-    @classmethod
-    def from_pairs(
-        cls, *, states: ArrayLike, actions: ArrayLike, costs: ArrayLike, transitions: Any, durations: Any = None
-    ) -> "DecisionProcess":
-        """Sort the pairs by state. Ties between a state's actions go to the one listed first."""
-        order = np.argsort(states, kind="stable")
-        matrix = sparse.csr_array(transitions, dtype=float)[order]
-        matrix.eliminate_zeros()
-        if max(matrix.nnz, *matrix.shape) < 2**31:  # narrow indices make every product quicker
-            matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
-        return cls(
-            states=np.asarray(states, dtype=np.intp)[order],
-            actions=np.asarray(actions, dtype=np.intp)[order],
-            costs=np.asarray(costs, dtype=float)[order],
-            transitions=matrix,
-            durations=None if durations is None else np.asarray(durations, dtype=float)[order],
-        )
-
-    @property
-    def size(self) -> int:
-        return self.transitions.shape[1]
-
-    @cached_property
-    def times(self) -> Floats:
-        return np.ones(len(self.costs)) if self.durations is None else self.durations
-
-    @cached_property
-    def first_pairs(self) -> Integers:
-        return np.flatnonzero(np.diff(self.states, prepend=-1))
-
-    def pairs_of(self, actions: ArrayLike) -> Integers:
-        """Return the pair that takes the given action in each state."""
-        pairs = np.flatnonzero(self.actions == np.asarray(actions)[self.states])
-        if not np.array_equal(self.states[pairs], np.arange(self.size)):
-            raise ValueError("the policy needs one allowed action in every state")
-        return pairs
-
-    def restricted(self, allowed: ArrayLike) -> "DecisionProcess":
-        """Return the process with only the pairs of a mask."""
-        pairs = np.flatnonzero(allowed)
-        return DecisionProcess(
-            states=self.states[pairs],
-            actions=self.actions[pairs],
-            costs=self.costs[pairs],
-            transitions=self.transitions[pairs],
-            durations=None if self.durations is None else self.durations[pairs],
-        )
-
-    def cheapest(self, scores: Floats) -> tuple[Floats, Integers]:
-        """Return each state's lowest score, and the first pair that has it."""
-        lowest = np.minimum.reduceat(scores, self.first_pairs)
-        ties = np.flatnonzero(scores == lowest[self.states])
-        return lowest, ties[np.flatnonzero(np.diff(self.states[ties], prepend=-1))]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -148,7 +57,8 @@ class Solution:
     def require_convergence(self) -> "Solution":
         if not self.converged:
             raise PolicyError(
-                f"the solver did not converge in {self.iterations} iterations (error up to {self.error_bound:.3g})"
+                f"the solver did not converge in {self.iterations} iterations (error up to {self.error_bound:.3g}); "
+                "check the units of values that are very large or very small"
             )
         return self
 
@@ -169,6 +79,7 @@ def solve_discounted(
     discount: ArrayLike,
     *,
     start: Integers | None = None,
+    layers: Integers | None = None,
     tolerance: float = 1e-12,
     max_iterations: int = 500,
 ) -> Solution:
@@ -176,6 +87,7 @@ def solve_discounted(
 
     Modified policy iteration runs until it has bounded the values to `tolerance`, as a share of the largest. Where
     discounting is too slight for that, exact policy iteration takes over, from the pairs `start` if they are given.
+    `layers` speeds that up for long lives: it ranks the states so that only a renewal leads to a higher rank.
     """
     factors = _factors(process, discount)
     matrix = process.transitions
@@ -185,7 +97,8 @@ def solve_discounted(
     rounds = _SWEEP_ROUNDS if reach[1] < _SWEEP_HORIZON else 3
     values, pairs, exact, chain = np.zeros(process.size), process.first_pairs, False, None
     if start is not None and reach[1] >= _SWEEP_HORIZON:
-        values, pairs, exact, rounds = evaluate_discounted(process, start, factors), start, True, 0
+        pairs, exact, rounds = start, True, 0
+        values = DiscountedChain(ahead[start], process.costs[start]).values(layers)
     for iterations in range(1, max_iterations + 1):
         scores = ahead @ values
         scores += process.costs
@@ -197,10 +110,12 @@ def solve_discounted(
         converged = (high - low) / 2 <= tolerance * max(lowest.max(), -lowest.min())
         if converged or iterations == max_iterations:
             break
+        if exact:
+            better = _look_ahead(process, ahead, lowest, better)
         if chain is None or better is not pairs:
             chain = DiscountedChain(ahead[better], process.costs[better])
         pairs, exact = better, iterations > rounds
-        values = chain.values() if exact else chain.swept(lowest, _SWEEPS)
+        values = chain.values(layers) if exact else chain.swept(lowest, _SWEEPS)
     return _solution(process, better, lowest + (low + high) / 2, None, converged, iterations, (high - low) / 2)
 
 
@@ -266,6 +181,16 @@ def _improve(process: DecisionProcess, scores: Floats, pairs: Integers) -> tuple
         unmet = scores[candidates] > lowest[beaten]
         beaten, candidates = beaten[unmet], candidates[unmet] + 1
     return lowest, better
+
+
+def _look_ahead(process: DecisionProcess, ahead: sparse.csr_array, values: Floats, pairs: Integers) -> Integers:
+    """Go on improving without evaluating. A limit that creeps a level at a time would need an evaluation for each."""
+    for _ in range(_SWEEPS):
+        values, better = _improve(process, process.costs + ahead @ values, pairs)
+        if better is pairs:
+            break
+        pairs = better
+    return pairs
 
 
 def _factors(process: DecisionProcess, discount: ArrayLike) -> Floats:

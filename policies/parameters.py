@@ -65,10 +65,19 @@ class Parameter:
             return self._read_one(value)
         if isinstance(value, str):
             value = value.split(",") if value.strip() else []
-        entries = tuple(self._read_one(entry) for entry in (value if isinstance(value, Iterable) else [value]))
+        listed = list(value) if isinstance(value, Iterable) else [value]
+        entries = tuple(map(self._read_one, self._sharing_unit(listed)))
         if not entries and self.default != ():
             raise self._error("needs at least one value")
         return entries
+
+    def _sharing_unit(self, entries: list[Any]) -> list[Any]:
+        """A unit that only the last entry has, as in `1,2,3 d`, holds for all."""
+        matches = [_QUANTITY.fullmatch(str(entry).strip().lower()) for entry in entries]
+        units = [f"{match[2] or ''}{match[3]}" if match and match[3] else "" for match in matches]
+        if not (self.about.unit and units and units[-1]) or any(units[:-1]):
+            return entries
+        return [f"{self._number(entry)} {units[-1]}" for entry in entries[:-1]] + entries[-1:]
 
     def _read_one(self, value: Any) -> Any:
         if self.choices:

@@ -1,5 +1,6 @@
 """The machine of the discrete-time models: it ages, fails, and spends a random number of periods in PM or repair."""
 
+import math
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -11,6 +12,7 @@ from policies.errors import PolicyError
 from policies.grid import PM, Move, steps_to
 from policies.markov import Floats
 from policies.parameters import About
+from policies.truncation import time_held
 
 _COMPLETION = "The chance that {} ends in its 1st, 2nd... period, if it has lasted so long. The last holds on."
 
@@ -43,6 +45,11 @@ class PeriodicModel(ControlLimitModel):
 
     def _phase_count(self, hazards: Floats) -> int:
         return len(hazards) + len(self.pm_completion) + len(self.repair_completion)
+
+    def _periods_owed(self, excess: Floats, depth: int, spare: float) -> Floats:
+        """The discounted periods of waiting that are owed for units beyond the grid's end, `depth` levels out."""
+        rate = -math.log(self.discount)
+        return np.maximum(excess, 0) * time_held(depth, spare, rate) * rate * self.discount / (1 - self.discount)
 
     def _work(self, action: int, hazards: Floats, level_steps: sparse.csr_array, costs: Floats, wears: bool) -> Move:
         """A period in which the machine is up. A failure is paid for one period later."""

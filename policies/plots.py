@@ -16,7 +16,7 @@ def policy_map(axes: "Axes", actions: Integers, name: Callable[[int], str], acro
     from matplotlib import colormaps, colors, patches
 
     labels, codes = np.unique(actions, return_inverse=True)
-    top = max(labels.max(), 1)
+    top, step = max(labels.max(), 1), up[1] - up[0]
     shades = ["#e8833a" if label < 0 else colormaps["Blues"](0.1 + 0.6 * label / top) for label in labels]
     axes.imshow(
         codes.reshape(actions.shape).T,
@@ -26,7 +26,7 @@ def policy_map(axes: "Axes", actions: Integers, name: Callable[[int], str], acro
         origin="lower",
         aspect="auto",
         interpolation="nearest",
-        extent=(across[0] - 0.5, across[-1] + 0.5, up[0] - 0.5, up[-1] + 0.5),
+        extent=(across[0] - 0.5, across[-1] + 0.5, up[0] - step / 2, up[-1] + step / 2),
     )
     axes.locator_params(integer=True)
     keys = [patches.Patch(color=shade, label=name(label)) for shade, label in zip(shades, labels, strict=True)]

@@ -104,19 +104,21 @@ class ProductionModel(PeriodicModel):
         levels = np.arange(lowest, highest + 1)
         costs = np.where(levels < 0, -self.backlog_cost, self.holding_cost) * levels
 
-        def after(made: int) -> sparse.csr_array:
+        def after(made: int) -> tuple[sparse.csr_array, Floats]:
             stock, chance = levels - lowest + made, self.demand_probability
-            return steps_to(len(levels), (stock - self.demand, chance), (stock, 1 - chance))
+            owed = self._periods_owed(self.demand - stock, -lowest, self.capacity - chance * self.demand)
+            steps = steps_to(len(levels), (stock - self.demand, chance), (stock, 1 - chance))
+            return steps, costs + self.backlog_cost * chance * owed
 
         work = [
-            self._work(made, hazards, after(made), costs, wears=self.ageing == "time" or made > 0)
+            self._work(made, hazards, *after(made), wears=self.ageing == "time" or made > 0)
             for made in range(self.capacity + 1)
         ]
-        return Grid.of([*work, *self._stops(hazards, after(0), costs)], levels=levels, ages=len(hazards))
+        return Grid.of([*work, *self._stops(hazards, *after(0))], levels=levels, ages=len(hazards))
 
     def _separate_limit(self) -> int | None:
         """The best PM age of a machine that always produces, when stock costs nothing."""
-        grid = self._grid(0, 0, self._hazards)
+        grid = replace(self, backlog_cost=0)._grid(0, 0, self._hazards)
         allowed = (grid.process.actions == PM) | (grid.process.actions == self.capacity)
         allowed |= grid.process.states >= grid.ages
         busy = replace(grid, process=grid.process.restricted(allowed), discounts=grid.discounts[allowed])
@@ -126,7 +128,7 @@ class ProductionModel(PeriodicModel):
         """PM at that limit, with the production that is best for a machine that never stops."""
         reliable = self._grid(grid.levels[0], grid.levels[-1], np.zeros(1)).following(math.inf)
         production = reliable.actions(grid.levels)[:, 0]
-        production[: np.argmax(production)] = production.max()  # the lowest levels idle only because they are cut off
+        production[: np.argmax(production)] = production.max()  # the lowest levels may idle because they are cut off
         return grid.following(math.inf if limit is None else limit, production)
 
     def _given_production(self, levels: Integers) -> Integers | None:

@@ -4,6 +4,7 @@ Decisions fall at the end of a job, a PM or a repair, and at an arrival to an id
 jobs in the system and the server's age in jobs, or that it has failed.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any, NamedTuple
@@ -11,18 +12,22 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from policies.control_limit import Clock, ControlLimitModel
+from policies.control_limit import Clock, ControlLimitModel, ControlLimitResult
 from policies.errors import PolicyError
 from policies.grid import PM, Grid, Move, check_grid, steps_to
 from policies.lifetime import Family, Lifetime
 from policies.markov import Floats, Integers
 from policies.parameters import About
-
-Spread = Annotated[float, About("Standard deviation over mean, of the time of that name.", minimum=0, maximum=10)]
-Shape = Annotated[Family, About("The family of the time of that name.")]
+from policies.truncation import time_held
 
 _ACTIVITIES = ("service", "pm", "repair")
+_EXACT_AGES = 1000  # a life of more jobs than this is by default counted in steps...
+_COARSE_AGES = 200  # ...about this many
 _ADVICE = "raise jobs_per_age or discount_rate, or check that the machine can keep up with the work"
+
+
+def _spread(activity: str) -> About:
+    return About(f"Standard deviation over mean of the length of {activity}.", minimum=0, maximum=10)
 
 
 class _Activity(NamedTuple):
@@ -33,6 +38,13 @@ class _Activity(NamedTuple):
     discount: float  # E[exp(-bT)]
     waiting: float  # the discounted time for which a job that is present is held
     joining: float  # the same, summed over the jobs that arrive meanwhile
+
+
+@dataclass(frozen=True, kw_only=True)
+class QueueResult(ControlLimitResult):
+    """PM limits are in jobs, and multiples of `jobs_per_age`. Where that is above 1, the answer is approximate."""
+
+    jobs_per_age: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,22 +60,26 @@ class QueueModel(ControlLimitModel):
 
     arrival_rate: Annotated[float, About("Jobs per unit of time (Poisson).", unit="rate", above=0)]
     service_time: Annotated[float, About("Mean length of a job.", unit="time", above=0)]
-    service_cv: Spread = 1.0
-    service_distribution: Shape = "gamma"
+    service_cv: Annotated[float, _spread("a job")] = 1.0
+    service_distribution: Annotated[Family, About("The family of the length of a job.")] = "gamma"
     pm_time: Annotated[float, About("Mean length of a PM.", unit="time", above=0)]
-    pm_cv: Spread = 1.0
-    pm_distribution: Shape = "gamma"
+    pm_cv: Annotated[float, _spread("a PM")] = 1.0
+    pm_distribution: Annotated[Family, About("The family of the length of a PM.")] = "gamma"
     repair_time: Annotated[float, About("Mean length of a repair.", unit="time", above=0)]
-    repair_cv: Spread = 1.0
-    repair_distribution: Shape = "gamma"
+    repair_cv: Annotated[float, _spread("a repair")] = 1.0
+    repair_distribution: Annotated[Family, About("The family of the length of a repair.")] = "gamma"
     holding_cost: Annotated[float, About("Cost per job in the system and unit of time.", unit="rate", minimum=0)]
     pm_cost: Annotated[float, About("Cost of one PM.", minimum=0)]
     failure_cost: Annotated[float, About("Cost of one repair.", minimum=0)]
     discount_rate: Annotated[float, About("Continuous discount rate.", unit="rate", above=0)]
     max_queue: Annotated[int, About("The longest queue to report.", minimum=0, maximum=100_000)] = 20
     jobs_per_age: Annotated[
-        int, About("For long lives: count age in steps of about this many jobs (an approximation).", minimum=1)
-    ] = 1
+        int | None,
+        About("Count age in steps of this many jobs. 1 is exact; by default only long lives get more.", minimum=1),
+    ] = None
+
+    def solve(self) -> QueueResult:
+        return QueueResult(**self._figures(), jobs_per_age=self._stride)
 
     def _check(self) -> None:
         super()._check()
@@ -81,23 +97,28 @@ class QueueModel(ControlLimitModel):
     @property
     def _clock(self) -> Clock:
         pace = max(1 / self.arrival_rate, self.service_time)  # jobs leave as fast as they come, if the machine can
-        unit = "jobs" if self.jobs_per_age == 1 else f"steps of {self.jobs_per_age} jobs"
-        return Clock(unit, pace * self.jobs_per_age, 1 / (1 + self.discount_rate * pace * self.jobs_per_age))
+        return Clock("jobs", pace * self._stride, 1 / (1 + self.discount_rate * pace * self._stride))
+
+    @cached_property
+    def _stride(self) -> int:
+        if self.jobs_per_age or self.failure_probabilities:
+            return self.jobs_per_age or 1
+        jobs = self._life.longest / self.service_time
+        return 1 if jobs <= _EXACT_AGES else math.ceil(jobs / _COARSE_AGES)
 
     @property
     def _wear_step(self) -> float:
-        return self.service_time * self.jobs_per_age
+        return self.service_time * self._stride
 
     def _grid(self, lowest: int, highest: int, hazards: Floats) -> Grid:
         size, ages = highest + 1, np.arange(len(hazards))
         in_pm, failed, phases = len(ages), len(ages) + 1, len(ages) + 2
-        slight = self.discount_rate * min(self.service_time, 1 / self.arrival_rate) < 0.02
-        check_grid(size, phases, size // 4 if slight else 1, _ADVICE)  # slight discounting needs a filled-in LU
+        check_grid(size, phases, 1, _ADVICE)
         job, pm, repair = self._activities
         branches = [len(self._arrivals(activity, size)) for activity in self._activities]
         check_grid(size, phases, 3 * branches[0] + sum(branches[1:]) // phases, _ADVICE)
-        risks = hazards if self.jobs_per_age == 1 else 1 - (1 - hazards) ** (1 / self.jobs_per_age)
-        older = (1 - risks) / self.jobs_per_age
+        risks = hazards if self._stride == 1 else 1 - (1 - hazards) ** (1 / self._stride)
+        older = (1 - risks) / self._stride
         wear = steps_to(phases, (np.minimum(ages + 1, ages[-1]), older), (ages, 1 - risks - older), (failed, risks))
         renew = steps_to(phases, (0, 1))
         # A PM takes two moves, each with the root of its discount. The first pays and the second lets jobs arrive, so
@@ -123,10 +144,14 @@ class QueueModel(ControlLimitModel):
         """The queue's part of a move that lasts for one activity."""
         levels = np.arange(served, size)
         arrivals = enumerate(self._arrivals(activity, size))
+        steps = steps_to(size, *((levels - served + count, chance) for count, chance in arrivals))
+        shed = levels - served + self.arrival_rate * (activity.weights @ activity.times) - steps @ np.arange(size)
+        owed = time_held(size, 1 / self.service_time - self.arrival_rate, self.discount_rate)
+        held = levels * activity.waiting + activity.joining + activity.discount * np.maximum(shed, 0) * owed
         return {
             "levels": levels,
-            "level_steps": steps_to(size, *((levels - served + count, chance) for count, chance in arrivals)),
-            "costs": lump + self.holding_cost * (levels[:, None] * activity.waiting + activity.joining),
+            "level_steps": steps,
+            "costs": lump + self.holding_cost * held[:, None],
             "discount": activity.discount,
         }
 
@@ -151,7 +176,7 @@ class QueueModel(ControlLimitModel):
         """The discounted chance of 0, 1... arrivals. The last entry takes the tail: negligible, or off the grid."""
         means = self.arrival_rate * activity.times
         count = 8
-        while count < size and activity.weights @ special.pdtrc(count, means) > 1e-13:
+        while count < size and activity.weights @ special.pdtrc(count, means) > 1e-11:
             count += count // 4
         chances = np.array([activity.weights @ np.exp(_log_poisson(k, means)) for k in range(count)])
         return np.append(chances, max(1 - chances.sum(), 0))

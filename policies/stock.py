@@ -12,9 +12,10 @@ import numpy as np
 from scipy import sparse
 
 from policies import thresholds
+from policies.decision_process import DecisionProcess
 from policies.errors import PolicyError
 from policies.markov import Floats, Integers, jump_chain, passage_times
-from policies.mdp import DecisionProcess, Solution, solve_average
+from policies.mdp import Solution, solve_average
 from policies.model import Model
 from policies.parameters import About
 from policies.plots import policy_map
@@ -146,12 +147,13 @@ class StockModel(Model):
         solved = self._optimum[0]
         if solved.cost_rate >= self.demand_rate * self.lost_sale_cost * (1 - 1e-9):
             return None  # the machine is not worth keeping up
-        if stock * count >= solved.process.size:
-            solved = self._solve(stock + 1)
-        start, origin = stock * count + (state.condition or 1) - 1, state.age if state.condition else 0
-        earliest, due, latest = (origin + float(times[start]) for times in _passages(solved))
+        level = min(stock, int(solved.stops.max()))  # from here up, the machine is repaired or idles
+        start, origin = level * count + (state.condition or 1) - 1, state.age if state.condition else 0
+        selling = (stock - level) / self.demand_rate * (solved.solution.actions[start] == IDLE)
+        earliest, due, latest = (float(times[start] and times[start] + selling) for times in self._passages)
+        earliest, latest = min(earliest, due * max(1 - tolerance, 0)), max(latest, due * (1 + tolerance))
         reason = f"expected time to repair from condition {state.condition or 1} at a stock of {stock}"
-        return Window(earliest=min(earliest, due), due=due, latest=max(latest, due), reason=reason)
+        return Window(earliest=origin + earliest, due=origin + due, latest=origin + latest, reason=reason)
 
     @property
     def _conditions(self) -> int:
@@ -176,6 +178,10 @@ class StockModel(Model):
             return [solved.cost_rate, solved.cost_rate * min(solved.stops.max() / 1000, 1)]
 
         return widen_until_stable(self._solve, figures, 16)
+
+    @cached_property
+    def _passages(self) -> list[Floats]:
+        return _repair_passages(self._optimum[0])
 
     def _solve(self, cap: int) -> _Solved:
         process = self._process(cap)
@@ -210,7 +216,7 @@ class StockModel(Model):
         )
 
 
-def _passages(solved: _Solved) -> list[Floats]:
+def _repair_passages(solved: _Solved) -> list[Floats]:
     """Mean times from each state until a repair can first pay, until it starts, and until it pays at any stock.
 
     For the last, a machine that would be repaired goes on producing. A failed machine counts as due.

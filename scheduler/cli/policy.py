@@ -21,9 +21,11 @@ if TYPE_CHECKING:
 
 _PLOT_FORMATS = ("png", "svg", "pdf")
 _MAX_ROWS = 40
+_ROW_LABELS = {"ages": ("running", 1), "running_probabilities": ("running", 0), "rates_by_threshold": ("failed", 1)}
 _NOTATION = (
-    "Write lists with commas (1,2,3). Times and rates may carry units (1000h, 2weeks, 8/d): they are then converted to "
-    "hours, and so are the results. Without units, any one unit of time will do."
+    "Write lists with commas (1,2,3); a unit at the end holds for the whole list. Times and rates may carry units "
+    "(1000h, 2weeks, 8/d): they are then converted to hours, and so are the results. Without units, any one unit of "
+    "time will do."
 )
 
 
@@ -82,9 +84,8 @@ def _picture(model: "Model", title: str, file_format: str) -> bytes:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(8, 4.8), layout="constrained")
-    axes = figure.subplots()
-    axes.set_title(f"Policy model: {title.strip().lower()}")
-    model.plot(axes)
+    figure.suptitle(f"Policy model: {title.strip().lower()}")
+    model.plot(figure.subplots())
     picture = io.BytesIO()
     figure.savefig(picture, format=file_format, dpi=150)
     return picture.getvalue()
@@ -140,7 +141,8 @@ def _show(result: Mapping[str, Any]) -> None:
         if names[0].endswith("levels") or names[0] == "conditions":
             _table(names, rows)
         else:
-            _table(("#", *names), [(number, *row) for number, row in enumerate(rows, 1)])
+            label, first = _ROW_LABELS.get(names[0], ("#", 1))
+            _table((label, *names), [(number, *row) for number, row in enumerate(rows, first)])
     for key, value in fields.items():
         if _is_nested(value):
             _show_nested(key, value)

@@ -72,7 +72,7 @@ def test_any_scipy_distribution_is_a_lifetime(lifetime):
     assert result.cost_rate < min(rate(0.98 * result.age), rate(1.02 * result.age))
 
 
-@given(st.sampled_from(["weibull", "gamma", "lognormal"]), st.floats(0.3, 8), st.floats(1e-4, 1), st.floats(0, 500))
+@given(st.sampled_from(["weibull", "gamma", "lognormal"]), st.floats(0.3, 8), st.floats(1e-4, 1), st.integers(0, 500))
 def test_no_age_beats_the_best(distribution, shape, pm_cost, pm_time):
     model = AgeModel(**TIMED | {"distribution": distribution, "shape": shape, "pm_cost": pm_cost, "pm_time": pm_time})
     assert model.solve().cost_rate <= min(map(model.cost_rate, np.geomspace(1, 1e5, 25))) * (1 + 1e-8)
@@ -107,3 +107,10 @@ def test_yao_examples(reference, example):
         result = AgeModel(**values, shape=case["alpha"], scale=case["lam"] ** (-1 / case["alpha"]), given_age=1).solve()
         assert result.age == (None if case["t"] == "inf" else approx(case["t"], abs=1e-6))
         assert (result.cost_rate, result.given_cost_rate) == approx((case["cost"], case["S_at_1"]))
+
+
+def test_the_critical_failure_rate_divides_run_to_failure_from_at_once(reference):
+    critical = reference["yao"]["3.2 example 1"]["critical_lam"]
+    values = {"distribution": "exponential", "pm_cost": 7, "failure_cost": 19, "pm_time": 2, "repair_time": 4}
+    policies = [AgeModel(**values, scale=1 / (critical * factor)).solve().policy for factor in (0.9999, 1.0001)]
+    assert policies == ["run to failure", "at once"]

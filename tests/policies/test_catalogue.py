@@ -72,6 +72,25 @@ def test_values_are_read_from_text(key, text, value):
     assert getattr(build_model("queue", example("queue") | {key: text}), key) == value
 
 
+@pytest.mark.parametrize("text", ["24,48,24,72,0 /d", [24, 48, 24, 72, "0 per day"], "24/d,2,1,3,0/d"])
+def test_a_unit_that_only_ends_a_list_holds_for_all_of_it(text):
+    assert build_model("stock", example("stock") | {"production_rates": text}).production_rates == (1, 2, 1, 3, 0)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["age", "fleet", "group"])
+@given(data=st.data())
+def test_extreme_values_give_an_answer_or_a_clear_error(name, data):
+    parameters = model_class(name).parameters()
+    numbers = st.sampled_from([parameter.name for parameter in parameters if parameter.kind is float])
+    change = data.draw(st.dictionaries(numbers, st.sampled_from([0, 1e-15, 1e-6, 0.999, 1e6, 1e15]), max_size=3))
+    try:
+        model = build_model(name, example(name) | change)
+        assert "nan" not in repr((model.solve(), model.window()))
+    except PolicyError as error:
+        assert error.parameter in {parameter.name for parameter in parameters}
+
+
 @pytest.mark.parametrize(
     ("name", "key", "value", "message"),
     [

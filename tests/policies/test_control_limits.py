@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from policies import DiscreteQueueModel, PolicyError, ProductionModel, QueueModel, ToolState
+from policies import AgeModel, DiscreteQueueModel, PolicyError, ProductionModel, QueueModel, ToolState
 
 HAZARDS = (0.02, 0.05, 0.1, 0.18, 0.3, 0.45, 0.6, 1.0)
 QUEUE = {"arrival_rate": 0.5, "service_time": 1, "pm_time": 0.8, "repair_time": 2.5, "discount_rate": 0.1}
@@ -67,7 +67,25 @@ def test_coarse_ages_stay_close_to_the_exact_queue():
     values = QUEUE | {"failure_probabilities": (), "shape": 4, "scale": 60, "discount_rate": 0.03}
     exact, coarse = QueueModel(**values), QueueModel(**values, jobs_per_age=3)
     assert coarse.solve().cost == approx(exact.solve().cost, rel=0.03)
+    assert coarse.solve().pm_limits == approx(exact.solve().pm_limits, rel=0.2)
     assert coarse.window(ToolState(wip=2)).due == approx(exact.window(ToolState(wip=2)).due, rel=0.1)
+
+
+def test_a_long_life_is_counted_in_steps_but_read_and_reported_in_jobs():
+    """With no waiting cost and slight discounting, the queue model is the age model."""
+    life = {"shape": 3, "scale": 5000, "pm_cost": 2, "failure_cost": 10}
+    values = QUEUE | life | {"failure_probabilities": (), "holding_cost": 0, "discount_rate": 1e-6, "max_queue": 1}
+    result = QueueModel(**values).solve()
+    assert result.jobs_per_age == 60
+    assert result.pm_limits[1] == approx(AgeModel(**life).solve().age, rel=0.05)
+    assert QueueModel(**values, given_limits=result.pm_limits).solve().given_cost == approx(result.cost, rel=1e-3)
+
+
+def test_an_overloaded_queue_costs_its_growth():
+    """The machine never catches up, so the queue grows by one a period, beyond any cut."""
+    result = DiscreteQueueModel(**DISCRETE | {"arrivals": 4, "failure_probabilities": 0, "discount": 0.9999}).solve()
+    assert result.cost == approx(0.9999 / 0.0001**2)
+    assert result.solver.states < 500
 
 
 def by_recursion(model, amounts, move, holding):
@@ -134,6 +152,13 @@ def test_the_window_is_the_limit_at_the_tools_wip():
     assert QueueModel(**QUEUE, service_cv=0.5).window(ToolState(wip=3)).due == 4 / 0.5
 
 
+@pytest.mark.parametrize("model", [QueueModel(**QUEUE), DiscreteQueueModel(**DISCRETE)])
+def test_a_long_queue_does_not_widen_the_window(model):
+    """Most of its cost is waiting that no PM can change."""
+    window = model.window(ToolState(wip=300))
+    assert 0.5 * window.due < window.earliest <= window.latest < 1.5 * window.due
+
+
 def test_a_level_with_no_limit_borrows_the_nearest():
     model = ProductionModel(**PRODUCTION | {"discount": 0.9}, capacity=3, wip_is="backlog")
     assert "stock of 1, the nearest to today's -2" in model.window(ToolState(wip=2)).reason
@@ -151,9 +176,15 @@ def test_the_timing_cost_is_the_price_of_one_shifted_pm():
 
 def test_a_model_too_large_is_refused_with_advice():
     with pytest.raises(PolicyError, match="jobs_per_age"):
-        QueueModel(**QUEUE | {"failure_probabilities": (), "shape": 3, "scale": 6000}).solve()
+        QueueModel(**QUEUE | {"failure_probabilities": (), "shape": 3, "scale": 6000, "jobs_per_age": 1}).solve()
     with pytest.raises(PolicyError, match="wip_per_job"):
         QueueModel(**QUEUE).window(ToolState(wip=1e9))
+
+
+def stop_values(model, levels):
+    """Costs by level, for each stage of a PM and then of a repair."""
+    grid = model._solved(0)[0]
+    return grid.values(levels)[:, grid.ages :].T
 
 
 def test_reference_queues(reference):
@@ -161,6 +192,9 @@ def test_reference_queues(reference):
     for key, model in (("3.3", QueueModel(**QUEUE, **spreads)), ("3.4", DiscreteQueueModel(**DISCRETE))):
         assert model.solve().costs == approx(reference["yao"][key]["J_age0"])
         assert list(model.solve().pm_limits) == reference["yao"][key]["pm_limit"]
+        in_pm, in_repair = stop_values(model, range(8))
+        assert in_repair == approx(reference["yao"][key]["J_failed" if key == "3.3" else "J_cm"])
+    assert in_pm == approx(reference["yao"]["3.4"]["J_pm"])
 
 
 @pytest.mark.parametrize("example", ["", " example, step 1.0", " example, step 0.2"])
@@ -173,7 +207,10 @@ def test_reference_production(reference, section, example):
     if weibull := case["model"].get("weibull_hazard"):
         values |= {"shape": weibull["alpha"], "scale": weibull["eta"], "period": weibull["step"]}
     ageing = "time" if section == "4.2" else "operation"
-    result = ProductionModel(**values, ageing=ageing, max_backlog=4, max_stock=8).solve()
+    model = ProductionModel(**values, ageing=ageing, max_backlog=4, max_stock=8)
+    result, stopped = model.solve(), stop_values(model, case["s"])
+    assert stopped[0] == approx(case["J_pm_start"])
+    assert stopped[len(model.pm_completion)] == approx(case["J_cm_start"])
     assert result.costs == approx(case["J_up_age0"])
     assert list(result.pm_limits) == case["pm_limit"]
     assert [list(row[:8]) for row in result.actions] == case["actions_first_ages"]

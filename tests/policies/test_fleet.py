@@ -8,6 +8,7 @@ from pytest import approx
 from scipy import optimize
 
 from policies import FleetModel, ToolState
+from policies.fleet_rates import constant_pm_age
 
 EXAMPLE = {"machines": 4, "pm_time": 1, "decay_rate": 0.1, "unit_cost": 0.3, "pm_cost": 0.25}
 
@@ -95,9 +96,16 @@ def test_reference_given_policies(reference):
     fixed = reference["berk"]["fixed_policy"]
     cases = [(fixed[key], {"crews": n}) for key, n in (("exponential", 1), ("two_crews", 2), ("four_crews", 4))]
     for case, more in cases + [(case, {"pm_distribution": "constant"}) for case in fixed["deterministic"]]:
-        given = from_paper(fixed["model"], given_ages=case.get("T", fixed["T"]), **more).solve().given
+        result = from_paper(fixed["model"], given_ages=case.get("T", fixed["T"]), **more).solve()
+        given = result.given
         found = (given.machines_running, given.throughput, given.pm_rate, given.profit_rate)
         assert found == approx([case[key] for key in ("EN", "ETP", "ER", "profit")])
+        assert result.given_running_probabilities == approx(case["P"], abs=1e-7)
+
+
+def test_reference_steady_state_ages(reference):
+    for case in reference["berk"]["fixed_policy"]["deterministic"]:
+        assert constant_pm_age(np.array(case["T"]), 0.5) == approx(case["tau"])
 
 
 def test_reference_optima(reference):

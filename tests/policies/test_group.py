@@ -52,3 +52,4 @@ def test_reference_returns(reference):
         result = GroupModel(machines=case["n"], mean_life=1 / case["rate"], criterion="return", **times).solve()
         assert result.rates_by_threshold == approx(case["return_by_k"])
         assert (result.threshold, result.return_rate) == approx((case["k"], case["value"]))
+        assert case["n"] - result.return_rate / (1 - result.return_rate * case["d1"]) == approx(case["stopping_level"])

@@ -5,9 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
+from scipy import sparse
 
 from policies import PolicyError
-from policies.mdp import DecisionProcess, evaluate_discounted, solve_average, solve_discounted
+from policies.decision_process import DecisionProcess
+from policies.discounted import DiscountedChain, _by_cycles
+from policies.markov import as_matrix
+from policies.mdp import evaluate_discounted, solve_average, solve_discounted
 from policies.truncation import check_size, widen_until_stable
 
 SIZE, ACTIONS = 4, 3
@@ -63,6 +67,30 @@ def test_both_average_methods_agree_in_any_unit_of_time(seed, unit):
         assert solution.actions.tolist() == expected.actions.tolist()
 
 
+@given(seeds, st.sampled_from([0.5, 0.99, 1 - 1e-7]), st.booleans())
+def test_solving_by_cycles_agrees_with_a_dense_solve(seed, discount, renews):
+    """Twenty layers of three states, shuffled. Moves stay in a layer or go down, but for renewals to the top."""
+    random = np.random.default_rng(seed)
+    layers = random.permutation(np.repeat(np.arange(20), 3))
+    allowed = (layers <= layers[:, None]) | (renews & (layers == 19) & (layers[:, None] < 2))
+    chain = allowed * random.random((60, 60)) ** 4
+    chain *= discount / chain.sum(axis=1, keepdims=True)
+    costs = random.random(60)
+    expected = np.linalg.solve(np.eye(60) - chain, costs)
+    assert _by_cycles(sparse.csr_array(chain), costs, layers) == approx(expected, rel=1e-7)
+
+
+def test_a_chain_that_mixes_too_slowly_for_cycles_is_factorised():
+    """Each cycle through 17 layers moves one step round a ring of 400."""
+    onwards, ring = sparse.eye_array(17, k=-1), sparse.eye_array(400, k=1) + sparse.eye_array(400, k=-399)
+    chain = sparse.kron(onwards, sparse.eye_array(400)) + sparse.kron(sparse.eye_array(17, k=16), ring)
+    chain, layers = as_matrix(0.99999 * chain), np.repeat(np.arange(17), 400)
+    costs = np.random.default_rng(0).random(len(layers))
+    assert _by_cycles(chain, costs, layers) is None
+    values = DiscountedChain(chain, costs).values(layers)
+    assert values == approx(costs + chain @ values, rel=1e-12)
+
+
 @pytest.mark.parametrize("discount", [0.97, 0.9999])
 def test_stopping_early_is_reported_with_a_true_bound(discount):
     process = random_process(3, branches=1)
@@ -98,3 +126,12 @@ def test_truncation_refuses_a_series_that_does_not_converge():
 
     with pytest.raises(PolicyError, match="too many; give up"):
         widen_until_stable(diverging, lambda room: [room], 4)
+
+
+def test_at_the_size_limit_an_answer_that_has_all_but_settled_stands_and_says_so():
+    def slow(room):
+        check_size(room, "give up")
+        return 1 + 100 / room
+
+    _, change = widen_until_stable(slow, lambda total: [total], 4)
+    assert 1e-6 < change < 1e-3

@@ -1,3 +1,4 @@
+from dataclasses import astuple, replace
 from itertools import product
 
 import numpy as np
@@ -86,7 +87,17 @@ def test_a_worse_condition_is_due_sooner():
     model = StockModel(**SMALL)
     dues = [model.window(ToolState(wip=2, condition=condition)).due for condition in (1, 2, 3, 4)]
     assert dues == sorted(dues, reverse=True)
-    assert model.window(ToolState(wip=200, condition=1)).due > dues[0] + 90  # it idles while the stock is sold
+
+
+def test_a_good_machine_idles_while_a_large_stock_is_sold():
+    model = StockModel(**SMALL)
+    near, far = (model.window(ToolState(wip=wip, condition=1)).due for wip in (20, 60_020))
+    assert far - near == approx(60_000 / 2)
+
+
+def test_a_machine_that_makes_nothing_when_new_is_still_searched():
+    result = StockModel(**SMALL | {"production_rates": (0, 4, 4, 0), "wear_rates": (5, 0.2, 0.2, 0)}).solve()
+    assert result.cost_rate - 1e-9 <= result.double_threshold.cost_rate <= 1.02 * result.cost_rate
 
 
 def from_row(row, **more):
@@ -95,19 +106,33 @@ def from_row(row, **more):
     return StockModel(**values, demand_rate=row["lambda"], holding_cost=row["h"], lost_sale_cost=row["C"], **more)
 
 
-def test_all_48_optima_and_printed_policies(iravani_rows):
+def thresholds_of(text):
+    """K,L,M,N from a table's entry, where the single threshold is L and M."""
+    numbers = [int(word) for word in text.split() if word != "-"]
+    return [numbers[0] - 1, *numbers] if len(numbers) == 2 else numbers
+
+
+def test_all_48_optima_searches_and_printed_policies(iravani_rows):
     assert len(iravani_rows) == 48
     for row in iravani_rows:
-        printed = row["double_KLMN_printed"].replace("-", "").split()
-        result = from_row(row, thresholds=False, given_thresholds=printed).solve()
+        model = from_row(row)
+        result = model.solve()
         assert result.cost_rate == approx(float(row["opt_recomputed"]), abs=1e-5)
-        assert result.given_cost_rate == approx(float(row["double_cost_at_printed"]), abs=1e-5)
+        found = {"double_KLMN": result.double_threshold, "heuristic_KLMN": result.heuristic}
+        found |= {"single_LM": result.single_threshold} if row["single_LM_printed"] else {}
+        for key, policy in found.items():
+            name, (*chosen, cost) = key.split("_")[0], astuple(policy)
+            assert [number for number in chosen if number is not None] == thresholds_of(row[f"{key}_recomputed"])
+            assert cost == approx(float(row[f"{name}_cost_recomputed"]), abs=1e-5)
+            printed = replace(model, given_thresholds=thresholds_of(row[f"{key}_printed"]))
+            assert printed._given_cost() == approx(float(row[f"{name}_cost_at_printed"]), abs=1e-5)
 
 
-def test_all_48_threshold_searches(iravani_rows):
-    for row in iravani_rows:
-        result = from_row(row).solve()
-        found = {"double": result.double_threshold, "heuristic": result.heuristic, "single": result.single_threshold}
-        for name, policy in found.items():
-            if expected := row[f"{name}_cost_recomputed"]:
-                assert policy.cost_rate == approx(float(expected), abs=1e-5)
+def test_the_price_of_assuming_one_production_rate(reference):
+    case = reference["iravani"]
+    row = {key: " ".join(map(str, np.atleast_1d(value))) for key, value in case["model"].items()}
+    model = from_row(row | {"lambda": row["lam"]}, thresholds=False)
+    priced = [((7, 10, 23, 24), case["cost_at_7_10_23_24"])]
+    for policy, cost in priced + [(fit["KLMN"], fit["cost"]) for fit in case["single_rate_fits"]]:
+        result = replace(model, given_thresholds=policy).solve()
+        assert (result.cost_rate, result.given_cost_rate) == approx((case["optimal"], cost))
