@@ -1,5 +1,6 @@
 """The starts that an engine may choose from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,6 +50,15 @@ def strict_domain(plant: Plant) -> Domain:
 def elastic_domain(plant: Plant, strict: Domain) -> Domain:
     starts = [later_starts(plant, task) for task in range(len(plant.tasks))]
     return Domain(starts=starts, room=strict.room, least_breach=strict.least_breach, elastic=True)
+
+
+def no_worse_domain(plant: Plant, strict: Domain, periods: Sequence[int]) -> Domain:
+    """The starts at which no task breaks its window more than it does in a plan."""
+    starts = [
+        sorted({here, *(period for period in later_starts(plant, task) if own.breach(period) <= own.breach(here))})
+        for task, (own, here) in enumerate(zip(plant.starts, periods, strict=True))
+    ]
+    return Domain(starts=starts, room=strict.room, least_breach=strict.least_breach)
 
 
 def later_starts(plant: Plant, task: int) -> list[int]:

@@ -22,7 +22,7 @@ class Team:
     def __init__(self, incumbent: Incumbent, limits: Limits) -> None:
         self.incumbent, self.limits = incumbent, limits
         self.version = ""
-        self.finished = False
+        self.finished = self._deaf = False
         self._mailbox: Mailbox = queue.SimpleQueue()
         self._active: list[Worker] = []
         self._spare: list[Worker] = []
@@ -59,9 +59,13 @@ class Team:
             self._listen(min(left, POLL))
 
     def stop(self) -> None:
-        """Asks the jobs for their last plans, and ends those that take too long."""
+        """Asks the jobs for their last plans, and ends those that take too long.
+
+        Once the run is settled, what a job still says is ignored: whether it says it in time is a matter of chance.
+        """
         self._pass_on(None, "stop", None)
-        until = time.monotonic() + GRACE
+        self._deaf = self.settled
+        until = time.monotonic() + (POLL if self._deaf else GRACE)
         while self._active and (left := until - time.monotonic()) > 0:
             self._listen(left)
         while self._active:
@@ -78,7 +82,7 @@ class Team:
             worker, kind, value = self._mailbox.get(timeout=seconds)
         except queue.Empty:
             return
-        if worker not in self._active or kind == "compiling":
+        if worker not in self._active or kind == "compiling" or (self._deaf and kind != "done"):
             return
         if kind == "plan":
             self.offer(value, worker)

@@ -1,183 +1,206 @@
 """Simulated annealing over start periods.
 
-Hard limits may be exceeded on the way, each at a weight of its own that rises while it is broken and falls while it is
-kept. The weights settle near the limits' shadow prices, which lets the search pass through plans where crews have no
-slack at all.
+Hard limits may be exceeded on the way. Each resource slot has a price for every unit used, which drifts towards the one
+at which the slot is just full, and each limit has a weight on its excess, which rises while it is broken and falls while
+it is kept. Early in a cooling the weights are kept low and the prices do the work, so tasks move freely even where crews
+have no slack. Late in it the weights take over and the plan becomes valid. Each part of the plant keeps its own best.
 """
 
 from collections import defaultdict
 from collections.abc import Sequence
 from random import Random
+from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.engines.auto.board import ENTRY, LIMIT, LINK, MOVE, PLACE, Board
-from scheduler.engines.auto.moves import PEERS, RULE, Course, anneal
+from scheduler.engines.auto.board import new_board
+from scheduler.engines.auto.moves import PART, PEERS, RULE, Course, anneal
+from scheduler.engines.auto.parts import Parts
 from scheduler.engines.auto.physics import LOOSE
-from scheduler.engines.auto.tables import Tables, tables_of
+from scheduler.engines.auto.tables import tables_of
 from scheduler.engines.domain import Domain
 from scheduler.engines.money import in_units
 from scheduler.model import breach
 from scheduler.model.plant import Plant
 from scheduler.model.score import Score
 
-import os
-P = lambda k, d: float(os.environ.get(k, d))
-HOT, COLD = P("HOT", 150), P("COLD", 2)
-PAIRS = P("PAIRS", 0.3)
-RISE = P("RISE", 0.02)
-FALL0, FALL1 = P("FALL0", 0.3), P("FALL1", 0.02)
-FIRST_WEIGHT = 50.0
+COLD = 1.0
+"""Temperatures are in units of money, of which an average task costs 1,000."""
+
+LAST_LENIENCE = 0.04
+FIRST_WEIGHT = 10.0
+RISE = 0.02
+DRIFT = 0.2
+ADAPTED_SWEEPS = 1200
+"""In a cooling of fewer sweeps than this, weights and prices change faster."""
+
+LOSS_WEIGHT, BREACH_WEIGHT = 0.01, 400.0
+"""The mix that an elastic domain anneals: the breach, with the loss to break its ties."""
+
+
+class Cooling(NamedTuple):
+    """The first temperature, and the first odds that a limit is broken rather than kept."""
+
+    heat: float
+    lenience: float
 
 
 class Annealer:
-    """Anneals from a plan. ``loss_weight`` and ``breach_weight`` mix the two into the cost of an elastic domain."""
+    """Anneals the plans of a domain, with the opportunities that a first plan has chosen.
+
+    With ``tolerant``, whatever that plan breaks is allowed, but no more.
+    """
 
     def __init__(
-        self,
-        plant: Plant,
-        domain: Domain,
-        unit: float,
-        start: Score,
-        *,
-        seed: int,
-        loss_weight: float = 1.0,
-        breach_weight: float = 0.0,
+        self, plant: Plant, domain: Domain, unit: float, start: Score, *, seed: int, tolerant: bool = False
     ) -> None:
-        self.plant, self.domain, self._seed = plant, domain, seed
-        self._breach_weight = breach_weight
-        chosen = {option.tool: [option.span] for option in start.chosen}
-        self.tables = tables = tables_of(plant, domain, unit / loss_weight, chosen)
+        self.plant, self.domain, self.parts = plant, domain, Parts(plant)
+        unit /= LOSS_WEIGHT if domain.elastic else 1.0
+        self.tables = tables = tables_of(plant, domain, unit, {own.tool: [own.span] for own in start.chosen})
         if domain.elastic:
             windows = [(plant.starts[task], domain.starts[task]) for task in tables.order]
-            tables.start_costs[:] += breach_weight * np.array([own.breach(t) for own, ts in windows for t in ts])
-        self.movable = np.flatnonzero(tables.tasks["first"] < tables.tasks["last"])
-        self.sweep = max(len(self.movable), 100)
-        self._board = self._new_board(in_units(plant.flow.wip_price, unit / loss_weight))
-        rules, (peers, peer_tasks) = self._new_rules(), _peers(plant, tables)
+            tables.start_costs[:] += BREACH_WEIGHT * np.array([own.breach(t) for own, ts in windows for t in ts])
+        self._part_of = self.parts.of_task[tables.order]
+        self._board = new_board(plant, tables, in_units(plant.flow.wip_price, unit), Random(seed).getrandbits(62) | 1)
+        rules, (peers, peer_tasks) = self._new_rules(), self._peers()
         self._course = Course(
             rules=rules,
             rule_count=len(rules),
             peers=peers,
             peer_tasks=peer_tasks,
-            movable=self.movable,
-            movable_count=len(self.movable),
-            best=np.zeros(len(tables.tasks), dtype=np.int64),
-            pairs=PAIRS,
-            **dict.fromkeys(["fresh", "sweeps", "moves", "broken"], 0),
-            **dict.fromkeys(["temperature", "rise", "fall", "cost", "best_cost"], 0.0),
+            movable=np.zeros(tables.task_count, dtype=np.int64),
+            part_of_tool=self.parts.of_tool,
+            parts=np.array([(0, 0, 0.0, 0.0, np.inf)] * self.parts.count, dtype=PART),
+            part_count=self.parts.count,
+            best=np.zeros(tables.task_count, dtype=np.int64),
+            **dict.fromkeys(["movable_count", "fresh", "sweeps", "moves"], 0),
+            **dict.fromkeys(["temperature", "rise", "fall", "drift"], 0.0),
         )
+        self._rules = rules
+        self.focus(np.ones(self.parts.count, dtype=bool))
+        if tolerant:
+            self.restart(start.periods)
+            most = self._board.limits["most"]
+            most[:] = np.maximum(most, self._board.cells[: len(most)])
         self.restart(start.periods)
 
     @property
-    def best_cost(self) -> float:
-        """The cost of `best_plan`, in units and up to a constant; infinite while there is none."""
-        return self._course.best_cost
+    def solved(self) -> np.ndarray:
+        """By part, whether it has had a plan within the hard limits."""
+        return self._course.parts["best_cost"] < np.inf
 
     @property
-    def broken(self) -> int:
-        """How many hard limits the present plan exceeds."""
-        return self._course.broken
+    def best_cost(self) -> tuple[int, float]:
+        """How many parts are not solved, and the cost of the rest, in units and up to a constant."""
+        return int((~self.solved).sum()), float(self._course.parts["best_cost"][self.solved].sum())
 
-    def best_plan(self) -> list[int]:
-        """The best plan within the hard limits since the last restart."""
-        return self._in_plant_order(self._course.best)
+    @property
+    def broken(self) -> bool:
+        """Whether the present plan exceeds a hard limit."""
+        return bool(self._course.parts["broken"].any())
 
-    def present_plan(self) -> list[int]:
-        return self._in_plant_order(self._board.places["start"])
+    @property
+    def movable(self) -> int:
+        return self._course.movable_count
 
-    def restart(self, periods: Sequence[int]) -> None:
-        """Goes on from a plan, with any start outside the domain moved to the nearest inside. The weights stay."""
-        board, tables = self._board, self.tables
-        starts = np.array([_nearest(self.domain.starts[task], periods[task]) for task in tables.order], dtype=np.int64)
-        wip = np.cumsum(self.plant.flow.supply, axis=1).ravel()
-        board.cells[:] = 0.0
-        board.cells[board.wip : board.share] = wip
-        board.places["start"], board.places["job"] = starts, LOOSE
-        cost = tables.start_costs[tables.tasks["costs"] + starts].sum() + board.wip_price @ wip
-        self._course.fresh, self._course.cost, self._course.best_cost = 1, cost, np.inf
-        self._run(1, 0, 0.0, 0.0, 0.0)
+    @property
+    def sweep(self) -> int:
+        """The moves between two changes of the weights."""
+        return max(self.movable, 100)
 
-    def run(self, sweeps: int, cooled: float, heat: float = 1.0) -> None:
-        """Some sweeps at a point, from 0 to 1, of a cooling that began at ``heat`` times the usual temperature."""
-        hot = max(HOT * heat, COLD)
-        fall = FALL0 * (FALL1 / FALL0) ** cooled
-        self._run(sweeps, self.sweep, hot * (COLD / hot) ** cooled, RISE, RISE * fall)
-
-    def quench(self, sweeps: int) -> None:
-        """Some sweeps in the cold, in which weights only rise."""
-        self._run(sweeps, self.sweep, COLD / 10, 5 * RISE, 0.0)
-
-    def _run(self, sweeps: int, moves: int, temperature: float, rise: float, fall: float) -> None:
-        course = self._course
-        course.sweeps, course.moves = sweeps, moves * bool(len(self.movable))
-        course.temperature, course.rise, course.fall = temperature, rise, fall
-        anneal(self._board, course)
-
-    def _in_plant_order(self, starts: np.ndarray) -> list[int]:
-        periods = np.zeros(len(starts), dtype=np.int64)
-        periods[self.tables.order] = starts
+    def best_plan(self, otherwise: Sequence[int]) -> list[int]:
+        """Each part's best plan so far. A part that is not solved takes its starts from another plan."""
+        periods, known = np.array(otherwise, dtype=np.int64), self.solved[self._part_of]
+        periods[self.tables.order[known]] = self._course.best[known]
         return periods.tolist()
 
-    def _new_board(self, wip_price: np.ndarray) -> Board:
-        plant, tables = self.plant, self.tables
-        tasks, periods, by_queue = len(tables.tasks), tables.periods, wip_price.size
-        by_tool, shared = len(tables.tools) * periods, bool(plant.flow.min_share.any())
-        sizes = [len(self.domain.room), 1, len(plant.links), by_queue, by_queue, by_queue, by_tool, by_tool * shared]
-        blackouts, links, wip, share, capacity, mean, lowest, size = np.cumsum(sizes).tolist()
-        place = np.argsort(tables.order)
-        ordered = np.array(sorted((place[a], place[b], gap) for a, b, gap in plant.links), dtype=LINK)
-        most_tasks = max(map(len, plant.tasks_on)) + 1
-        most_uses = int((tables.jobs["use_to"] - tables.jobs["use_from"]).max(initial=0))
-        return Board(
-            tables=tables,
-            cells=np.zeros(size),
-            places=np.zeros(tasks, dtype=PLACE),
-            limits=np.array([(np.inf, 0.0)] * capacity, dtype=LIMIT),
-            blackouts=blackouts,
-            link_values=links,
-            wip=wip,
-            share=share,
-            capacity=capacity,
-            mean=mean,
-            lowest=lowest if shared else -1,
-            supply=plant.flow.supply.ravel().copy(),
-            wip_price=wip_price.ravel(),
-            links=ordered,
-            link_pointers=np.searchsorted(ordered["before"], np.append(tables.tools["task_from"], tasks)),
-            journal=np.zeros(2 * (most_tasks * (2 * most_uses + 6) + 5 * periods), dtype=ENTRY),
-            touched=np.zeros(2 * most_tasks, dtype=np.int64),
-            moves=np.zeros(most_tasks, dtype=MOVE),
-            dirty=np.zeros(periods, dtype=np.bool_),
-            members=np.zeros(most_tasks, dtype=np.int64),
-            formed=np.zeros(most_tasks, dtype=np.int64),
-            ends=np.zeros(most_tasks),
-            cost=0.0,
-            penalty=0.0,
-            random=Random(self._seed).getrandbits(62) | 1,
-            **dict.fromkeys(["entries", "touched_count", "move_count", "first_dirty", "last_dirty"], 0),
-        )
+    def focus(self, parts: np.ndarray) -> None:
+        """Moves only the tasks of some parts from now on."""
+        tasks, course = self.tables.tasks, self._course
+        movable = np.flatnonzero((tasks["first"] < tasks["last"]) & parts[self._part_of])
+        course.movable[: len(movable)], course.movable_count = movable, len(movable)
+
+    def restart(self, periods: Sequence[int]) -> None:
+        """Goes on from a plan, with any start outside the domain moved to the nearest inside."""
+        board, tables, parts = self._board, self.tables, self._course.parts
+        starts = np.array([_nearest(self.domain.starts[task], periods[task]) for task in tables.order], dtype=np.int64)
+        wip = np.cumsum(self.plant.flow.supply, axis=1)
+        board.cells[:] = 0.0
+        board.cells[board.wip : board.share] = wip.ravel()
+        board.places["start"], board.places["job"] = starts, LOOSE
+        parts["cost"] = np.bincount(self._part_of, tables.start_costs[tables.tasks["costs"] + starts], len(parts))
+        parts["cost"] += np.bincount(self.parts.of_queue, (board.wip_price.reshape(wip.shape) * wip).sum(1), len(parts))
+        self._course.fresh = 1
+        self._run(1, 0.0, 0.0, 0.0, 0.0, moves=0)
+
+    def thaw(self, prices: np.ndarray | None = None) -> None:
+        """Makes the hard limits light again for a new cooling, perhaps with new prices for the slots."""
+        limits, hard = self._board.limits, self._rules[self._rules["soft"] == 0]
+        limits["weight"][hard["limit"]] = FIRST_WEIGHT * hard["least"]
+        if prices is not None:
+            limits["price"][: len(prices)] = prices
+
+    @property
+    def prices(self) -> np.ndarray:
+        return self._board.limits["price"][: len(self.domain.room)].copy()
+
+    def cool(self, cooling: Cooling, done: float, sweeps: int, all_sweeps: float) -> None:
+        """Some sweeps at a point, from 0 to 1, of a cooling that will have about ``all_sweeps``."""
+        haste = min(max(ADAPTED_SWEEPS / all_sweeps, 1.0), 10.0)
+        temperature = cooling.heat * (COLD / cooling.heat) ** done
+        lenience = cooling.lenience * (LAST_LENIENCE / cooling.lenience) ** done
+        rise = RISE * haste
+        self._run(sweeps, temperature, rise, 1 - (1 + rise) ** -lenience, DRIFT * haste * 0.1**done, self.sweep)
+
+    def freeze(self, done: float, sweeps: int) -> None:
+        """Some sweeps at a point, from 0 to 1, of the end of a cooling, in which the prices turn into weights."""
+        limits = self._board.limits
+        limits["weight"] += 0.3 * limits["price"]
+        limits["price"] *= 0.7
+        self._run(sweeps, COLD * 0.01**done, 5 * RISE, 0.0, 0.0, self.sweep)
+
+    def _run(self, sweeps: int, temperature: float, rise: float, fall: float, drift: float, moves: int) -> None:
+        course = self._course
+        course.sweeps, course.moves = sweeps, moves * bool(self.movable)
+        course.temperature, course.rise, course.fall, course.drift = temperature, rise, fall, drift
+        anneal(self._board, course)
 
     def _new_rules(self) -> np.ndarray:
         """Sets the limits. An elastic domain keeps crews and blackouts hard, beyond what pinned work already breaks."""
-        board, flow, periods, elastic = self._board, self.plant.flow, self.tables.periods, self.domain.elastic
+        board, flow, parts, periods = self._board, self.plant.flow, self.parts, self.tables.periods
         most, scale = board.limits["most"], np.ones(len(board.limits))
-        most[: board.blackouts], most[board.blackouts : board.wip] = self.domain.room, 0.0
-        if elastic:
+        most[: board.blackouts], most[board.link_values : board.wip] = self.domain.room, 0.0
+        most[board.blackouts : board.link_values] = [0.0 if own else np.inf for own in self.plant.blackouts]
+        if self.domain.elastic:
             _allow_pinned(self.plant, most, board.blackouts)
         most[board.wip : board.share] = np.repeat(flow.wip_limit, periods)
         most[board.share :] = np.repeat(np.where(flow.min_share > 0, -flow.min_share, np.inf), periods)
-        typical_use = np.ones(board.blackouts)
+        typical_use = np.full(board.blackouts, 1e-3)
         np.maximum.at(typical_use, self.tables.uses["slot"], self.tables.uses["amount"] / 2)
         scale[: board.blackouts], scale[board.link_values : board.wip] = 1 / typical_use, breach.LINK
         scale[board.wip : board.share] = np.repeat(breach.wip_weight(flow.full_rate), periods)
         scale[board.share :] = breach.SHARE
+        by_queue = np.repeat(parts.of_queue, periods)
+        part = np.concatenate([parts.of_slot, parts.of_tool, self._part_of[board.links["before"]], by_queue, by_queue])
         binding = np.flatnonzero(most < np.inf)
         rules = np.zeros(len(binding), dtype=RULE)
-        rules["limit"], rules["soft"] = binding, elastic & (binding >= board.link_values)
-        rules["least"] = scale[binding]
-        board.limits["weight"][binding] = scale[binding] * (self._breach_weight if elastic else FIRST_WEIGHT)
+        rules["limit"], rules["part"], rules["least"] = binding, part[binding], scale[binding]
+        rules["soft"] = self.domain.elastic & (binding >= board.link_values)
+        board.limits["weight"][binding] = scale[binding] * np.where(rules["soft"], BREACH_WEIGHT, FIRST_WEIGHT)
         return rules
+
+    def _peers(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each task, the tasks of its queue and those of its crew, packed as `Course` describes."""
+        groups: dict[tuple[str, int], list[int]] = defaultdict(list)
+        keys = []
+        for place, task in enumerate(self.tables.order.tolist()):
+            queue, crew = ("queue", int(self.plant.flow.queue_of[self.plant.tool_of[task]])), self.parts.crew_of[task]
+            keys += [queue, queue if crew < 0 else ("crew", crew)]
+            for key in dict.fromkeys(keys[-2:]):
+                groups[key].append(place)
+        firsts = dict(zip(groups, np.cumsum([0, *map(len, groups.values())]).tolist(), strict=False))
+        slices = np.array([(firsts[key], len(groups[key])) for key in keys], dtype=PEERS)
+        return slices, np.array([place for group in groups.values() for place in group], dtype=np.int64)
 
 
 def _nearest(starts: list[int], period: int) -> int:
@@ -189,20 +212,5 @@ def _allow_pinned(plant: Plant, most: np.ndarray, blackouts: int) -> None:
     load = np.zeros(blackouts)
     for job in pinned.jobs:
         load[list(job.footprint.usage)] += list(job.footprint.usage.values())
-        most[blackouts] += bool(plant.blackouts_hit(job.tool, job.footprint))
+        most[blackouts + job.tool] += bool(plant.blackouts_hit(job.tool, job.footprint))
     most[:blackouts] = np.maximum(most[:blackouts], load)
-
-
-def _peers(plant: Plant, tables: Tables) -> tuple[np.ndarray, np.ndarray]:
-    """For each task, the tasks of its queue and those of its crew, packed as `Course` describes."""
-    groups: dict[tuple[str, int], list[int]] = defaultdict(list)
-    keys = []
-    for place, task in enumerate(tables.order.tolist()):
-        tool, needs = plant.tool_of[task], plant.kinds[task].needs
-        queue = ("queue", int(plant.flow.queue_of[tool]))
-        keys += [queue, ("crew", needs[0][0]) if needs else queue]
-        for key in set(keys[-2:]):
-            groups[key].append(place)
-    firsts = dict(zip(groups, np.cumsum([0, *map(len, groups.values())]).tolist(), strict=False))
-    slices = np.array([(firsts[key], len(groups[key])) for key in keys], dtype=PEERS)
-    return slices, np.array([place for group in groups.values() for place in group], dtype=np.int64)

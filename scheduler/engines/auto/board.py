@@ -6,8 +6,9 @@ from scheduler.engines.auto.bundle import Bundle
 from scheduler.engines.auto.jit import greater, lesser, step
 from scheduler.engines.auto.physics import JOINED, LOOSE, availability, form_jobs, in_blackout, job_cost
 from scheduler.engines.auto.tables import Tables, record
+from scheduler.model.plant import Plant
 
-LIMIT = record("", "most weight")
+LIMIT = record("", "most weight price")
 LINK = record("before after gap")
 ENTRY = record("cell", "value")
 MOVE = record("task period")
@@ -19,7 +20,7 @@ class Board(Bundle):
     """``cells`` begins with the value of every limit, so a limit's number is its cell.
 
     In order, the cells hold the load of each resource slot, and then from the offset of that name: the number of
-    ``blackouts`` hit, ``link_values``, closing ``wip``, the ``share`` that is up (negated), ``capacity``, and the
+    ``blackouts`` hit on each tool, ``link_values``, closing ``wip``, the ``share`` that is up (negated), ``capacity``, and the
     ``mean`` and ``lowest`` availability (-1 if no rule needs it). ``cost`` and ``penalty`` are the changes that the move
     in hand has made so far.
     """
@@ -56,6 +57,46 @@ class Board(Bundle):
     random: int
 
 
+def new_board(plant: Plant, tables: Tables, wip_price: np.ndarray, random: int) -> Board:
+    """An empty board with no limits, and room for the largest move."""
+    tasks, periods, by_queue = tables.task_count, tables.periods, wip_price.size
+    by_tool, shared = tables.tool_count * periods, bool(plant.flow.min_share.any())
+    sizes = [len(plant.staffing.slots), tables.tool_count, len(plant.links), *[by_queue] * 3, by_tool, by_tool * shared]
+    blackouts, links, wip, share, capacity, mean, lowest, size = np.cumsum(sizes).tolist()
+    place = np.argsort(tables.order)
+    ordered = np.array(sorted((place[a], place[b], gap) for a, b, gap in plant.links), dtype=LINK)
+    most_tasks = max(map(len, plant.tasks_on)) + 1
+    most_uses = int((tables.jobs["use_to"] - tables.jobs["use_from"]).max(initial=0))
+    return Board(
+        tables=tables,
+        cells=np.zeros(size),
+        limits=np.array([(np.inf, 0.0, 0.0)] * capacity, dtype=LIMIT),
+        places=np.zeros(tasks, dtype=PLACE),
+        blackouts=blackouts,
+        link_values=links,
+        wip=wip,
+        share=share,
+        capacity=capacity,
+        mean=mean,
+        lowest=lowest if shared else -1,
+        supply=plant.flow.supply,
+        wip_price=wip_price,
+        links=ordered,
+        link_pointers=np.searchsorted(ordered["before"], np.append(tables.tools["task_from"], tasks)),
+        journal=np.zeros(2 * (most_tasks * (2 * most_uses + 3) + 5 * periods), dtype=ENTRY),
+        touched=np.zeros(2 * most_tasks, dtype=np.int64),
+        moves=np.zeros(most_tasks, dtype=MOVE),
+        dirty=np.zeros(periods, dtype=np.bool_),
+        members=np.zeros(most_tasks, dtype=np.int64),
+        formed=np.zeros(most_tasks, dtype=np.int64),
+        ends=np.zeros(most_tasks),
+        cost=0.0,
+        penalty=0.0,
+        random=random,
+        **dict.fromkeys(["entries", "touched_count", "move_count", "first_dirty", "last_dirty"], 0),
+    )
+
+
 @step
 def end_move(board: Board, keep: bool) -> None:
     """Keeps all that has changed since the last call, or takes it back."""
@@ -81,7 +122,8 @@ def _write(board: Board, cell: int, value: float) -> None:
 @step
 def _set_limited(board: Board, cell: int, value: float) -> None:
     limit = board.limits[cell]
-    board.penalty += limit.weight * (greater(value - limit.most, 0.0) - greater(board.cells[cell] - limit.most, 0.0))
+    excess = greater(value - limit.most, 0.0) - greater(board.cells[cell] - limit.most, 0.0)
+    board.penalty += limit.weight * excess + limit.price * (value - board.cells[cell])
     _write(board, cell, value)
 
 
@@ -93,7 +135,7 @@ def _count_job(board: Board, tool: int, period: int, job: int, sign: float) -> N
         use = tables.uses[number]
         _set_limited(board, use.slot, board.cells[use.slot] + sign * use.amount)
     if in_blackout(tables, tool, period, job):
-        _set_limited(board, board.blackouts, board.cells[board.blackouts] + sign)
+        _set_limited(board, board.blackouts + tool, board.cells[board.blackouts + tool] + sign)
     for touched in range(period, own.stop):
         board.dirty[touched] = True
     board.first_dirty, board.last_dirty = lesser(board.first_dirty, period), greater(board.last_dirty, own.stop - 1)
@@ -111,7 +153,12 @@ def make_moves(board: Board, tool: int) -> None:
             place = board.places[other]
             if place.job != LOOSE and (place.start == before or place.start == period):
                 if not place.touched:
-                    place.old_start, place.old_job, place.old_stop, place.touched = place.start, place.job, place.stop, 1
+                    place.old_start, place.old_job, place.old_stop, place.touched = (
+                        place.start,
+                        place.job,
+                        place.stop,
+                        1,
+                    )
                     board.touched[board.touched_count] = other
                     board.touched_count += 1
                 if place.job >= 0:

@@ -8,7 +8,6 @@ import numpy as np
 from scipy import sparse
 
 from scheduler.engines.auto.network import Columns, Network, Prices
-from scheduler.model.score import Score
 
 
 class Coupling:
@@ -16,6 +15,8 @@ class Coupling:
 
     Attributes
     ----------
+    queue_of_row, queue_of_wip
+        The queue that a row, or a WIP column, belongs to; -1 for the row of a slot.
     size
         By row, roughly what one job adds to it.
     wip_matrix, wip_cost, wip_most
@@ -41,10 +42,14 @@ class Coupling:
         np.maximum.at(typical_use, uses["slot"], uses["amount"])
         tools = np.maximum(np.bincount(flow.queue_of, None, len(ones)), 1)[:, None]
         self.size = self._stacked(typical_use, np.maximum(flow.full_rate[:, None], 1) / tools * ones, ones / tools)
-        count = len(self._pooled) * periods
+        queues = np.arange(len(ones))[:, None] * ones.astype(np.int64)
+        self.queue_of_row = self._stacked(np.full(len(typical_use), -1), queues, queues)
+        self.queue_of_wip, count = queues[self._pooled].ravel(), len(self._pooled) * periods
         own, carried = np.arange(count), np.flatnonzero(np.arange(1, count + 1) % periods)
         places = (np.append(own, carried), np.append(own, carried + 1) + len(self._slots))
-        self.wip_matrix = sparse.csr_array((np.repeat([1.0, -1.0], [count, len(carried)]), places), (count, len(self.least)))
+        self.wip_matrix = sparse.csr_array(
+            (np.repeat([1.0, -1.0], [count, len(carried)]), places), (count, len(self.least))
+        )
         self.wip_cost = network.wip_price[self._pooled].ravel()
         most = np.minimum(np.cumsum(flow.supply, axis=1), flow.wip_limit[:, None])
         self.wip_most = most[self._pooled].ravel()
@@ -54,7 +59,10 @@ class Coupling:
         flow, tools = self._plant.flow, columns.tools
         idle, crews = self._plant.idle_availability[tools], columns.usage[:, self._slots].tocoo()
         parts = [(-crews.data, crews.row, crews.col)]
-        for first_row, weight, level in ((self._wip_row, flow.rate, columns.mean), (self._share_row, flow.share, columns.lowest)):
+        for first_row, weight, level in (
+            (self._wip_row, flow.rate, columns.mean),
+            (self._share_row, flow.share, columns.lowest),
+        ):
             line, period = np.nonzero((abs(level - idle) > 1e-12) & (first_row[tools, None] >= 0))
             parts.append((weight[tools[line]] * (level - idle)[line, period], line, first_row[tools[line]] + period))
         values, lines, rows = map(np.concatenate, zip(*parts, strict=True))
@@ -64,13 +72,6 @@ class Coupling:
         """What a load on the slots, and availability by tool and period, add to each row."""
         flow, idle = self._plant.flow, self._plant.idle_availability
         return self._stacked(-load, flow.by_queue(mean - idle, flow.rate), flow.by_queue(lowest - idle, flow.share))
-
-    def activity_of(self, score: Score) -> np.ndarray:
-        load = np.zeros_like(score.load)
-        for job in score.jobs:
-            for slot, amount in job.footprint.usage.items():
-                load[slot] += amount
-        return self.activity(load, score.availability, score.lowest)
 
     def prices(self, duals: np.ndarray) -> tuple[Prices, np.ndarray]:
         """The prices that duals of the rows put on a schedule, and by tool the constant that belongs to them."""

@@ -9,18 +9,24 @@ from scheduler.engines.auto.bundle import Bundle
 from scheduler.engines.auto.jit import greater, kernel, lesser, step
 from scheduler.engines.auto.tables import record
 
-RULE = record("limit soft", "least")
+RULE = record("limit part soft", "least")
 """A limit that can bind. The weight of a hard one adapts, and stays above ``least``; a soft one's is fixed."""
 
 PEERS = record("first count")
+PART = record("broken improved", "cost total best_cost")
+"""How many hard limits a part exceeds, its cost without and with the soft ones, and that of its best valid plan."""
 
-SLACK = 1e-7
+PAIRS = 0.6
+"""The chance that a rival is asked to make way for a move that would be refused."""
+
+MAX_PUSH = 3.0
+SLACK = 5e-7
 MAX_WEIGHT = 1e12
 BITS = 1 << 30
 
 
 class Course(Bundle):
-    """What to try, and what has come of it: the plan's ``cost``, the hard limits ``broken``, and the ``best`` valid plan.
+    """What to try, and what has come of it: the state of the ``parts``, and the ``best`` starts of each.
 
     ``peers`` has two slices of ``peer_tasks`` for each task: the tasks of its queue, and those of its crew.
     """
@@ -37,11 +43,11 @@ class Course(Bundle):
     temperature: float
     rise: float
     fall: float
-    pairs: float
-    cost: float
-    broken: int
+    drift: float
+    part_of_tool: np.ndarray
+    parts: np.ndarray
+    part_count: int
     best: np.ndarray
-    best_cost: float
 
 
 @step
@@ -130,7 +136,7 @@ def _try_move(board: Board, course: Course, task: int) -> bool:
         make_moves(board, board.tables.tasks[task].tool)
         if board.cost + board.penalty <= allowed:
             return True
-        if turn == 1 or _below(board, BITS) >= BITS * course.pairs:
+        if turn == 1 or _below(board, BITS) >= BITS * PAIRS:
             break
         task = _rival(board, course, task, period)
         if task < 0:
@@ -140,36 +146,52 @@ def _try_move(board: Board, course: Course, task: int) -> bool:
     return False
 
 
+@step
+def _adapt(board: Board, course: Course) -> None:
+    """Changes the weights and prices after a sweep, and keeps the plan of each part in which it is valid and the best."""
+    for number in range(course.part_count):
+        course.parts[number].total, course.parts[number].broken = course.parts[number].cost, 0
+    for number in range(course.rule_count):
+        rule = course.rules[number]
+        limit, part = board.limits[rule.limit], course.parts[rule.part]
+        excess = board.cells[rule.limit] - limit.most
+        if rule.limit < board.blackouts:
+            push = lesser(greater(excess * rule.least, -MAX_PUSH), MAX_PUSH)
+            limit.price = greater(limit.price + course.drift * rule.least * push, 0.0)
+        if rule.soft:
+            part.total += limit.weight * greater(excess, 0.0)
+        elif excess > SLACK:
+            part.broken += 1
+            limit.weight = lesser(limit.weight + course.rise * (limit.weight + rule.least), MAX_WEIGHT)
+        else:
+            limit.weight = greater(limit.weight * (1 - course.fall), rule.least)
+    improved = 0
+    for number in range(course.part_count):
+        part = course.parts[number]
+        part.improved = part.broken == 0 and part.total < part.best_cost - 1e-6
+        if part.improved:
+            part.best_cost, improved = part.total, 1
+    for task in range(board.tables.task_count * improved):
+        if course.parts[course.part_of_tool[board.tables.tasks[task].tool]].improved:
+            course.best[task] = board.places[task].start
+
+
 @kernel
 def anneal(board: Board, course: Course) -> None:
-    """Runs some sweeps at one temperature. After each, the weights adapt, and a valid plan is kept if it is the best."""
+    """Runs some sweeps at one temperature. A ``fresh`` board is first filled in from its starts."""
     tables = board.tables
     for tool in range(tables.tool_count * course.fresh):
         board.move_count, board.first_dirty, board.last_dirty = 0, 0, tables.periods - 1
         for period in range(tables.periods):
             board.dirty[period] = True
         make_moves(board, tool)
-        course.cost += board.cost
-        end_move(board, tool >= 0)
+        course.parts[course.part_of_tool[tool]].cost += board.cost
+        end_move(board, course.fresh > 0)
     course.fresh = 0
     for _ in range(course.sweeps):
         for _ in range(course.moves):
-            keep = _try_move(board, course, course.movable[_below(board, course.movable_count)])
-            course.cost += board.cost * keep
+            task = course.movable[_below(board, course.movable_count)]
+            keep = _try_move(board, course, task)
+            course.parts[course.part_of_tool[tables.tasks[task].tool]].cost += board.cost * keep
             end_move(board, keep)
-        total, course.broken = course.cost, 0
-        for number in range(course.rule_count):
-            rule = course.rules[number]
-            limit = board.limits[rule.limit]
-            excess = board.cells[rule.limit] - limit.most
-            if rule.soft:
-                total += limit.weight * greater(excess, 0.0)
-            elif excess > SLACK:
-                course.broken += 1
-                limit.weight = lesser(limit.weight + course.rise * (limit.weight + rule.least), MAX_WEIGHT)
-            else:
-                limit.weight = greater(limit.weight * (1 - course.fall), rule.least)
-        if course.broken == 0 and total < course.best_cost - 1e-6:
-            course.best_cost = total
-            for task in range(tables.task_count):
-                course.best[task] = board.places[task].start
+        _adapt(board, course)

@@ -71,7 +71,9 @@ class Network:
         flow = plant.flow
         self.wip_price = in_units(flow.wip_price, unit)
         self.matters = (self.wip_price.any(axis=1) | np.isfinite(flow.wip_limit)) & flow.supply.any(axis=1)
-        self.with_wip = self.grown & (self.matters & (np.bincount(flow.queue_of, None, len(flow.names)) == 1))[flow.queue_of]
+        self.with_wip = (
+            self.grown & (self.matters & (np.bincount(flow.queue_of, None, len(flow.names)) == 1))[flow.queue_of]
+        )
         searches["rate"], searches["wip_limit"] = flow.rate, flow.wip_limit[flow.queue_of] + breach.SLACK
         nodes = int(searches["nodes"].max())
         self._paths = Paths(
@@ -98,10 +100,8 @@ class Network:
         """The number of arcs."""
         return len(self._arcs)
 
-    def cheapest(
-        self, prices: Prices, wanted: np.ndarray, ceiling: np.ndarray, own_costs: bool = True
-    ) -> tuple[np.ndarray, Columns]:
-        """For each ``wanted`` tool, the least that a schedule costs at these prices, and such a schedule.
+    def cheapest(self, prices: Prices, ceiling: np.ndarray, own_costs: bool = True) -> tuple[np.ndarray, Columns]:
+        """For each tool, the least that a schedule costs at these prices, and such a schedule.
 
         A tool `with_wip` that has none below its ``ceiling`` gives that as its least. Without ``own_costs``, only the
         prices count.
@@ -115,7 +115,7 @@ class Network:
         limited = np.isfinite(flow.wip_limit[flow.queue_of])[:, None]
         stages["wip_ahead"][:, :-1] = np.where(limited, NEVER, _after(wip_price))
         paths.searches["ceiling"], paths.searches["with_wip"] = ceiling, self.with_wip
-        return self._search(wanted)
+        return self._search(self.grown)
 
     def columns_of(self, periods: Sequence[int]) -> Columns:
         """The schedules that a plan gives the tools, where they are in the networks."""
@@ -143,7 +143,9 @@ class Network:
         path = paths.path.reshape(self._stages.shape)
         tools = np.flatnonzero(path[:, 0] >= 0)
         queues, arcs = flow.queue_of[tools], self._arcs[path[tools]]
-        wip = closing_wip(flow.supply[queues], flow.rate[tools, None] * arcs["mean"][:, :-1]) * self.with_wip[tools, None]
+        wip = (
+            closing_wip(flow.supply[queues], flow.rate[tools, None] * arcs["mean"][:, :-1]) * self.with_wip[tools, None]
+        )
         fits = (wip <= flow.wip_limit[queues, None] + breach.SLACK).all(axis=1)
         tools, arcs, wip_cost = tools[fits], arcs[fits], (wip * self.wip_price[queues]).sum(axis=1)[fits]
         groups, mean = self._groups[arcs["group"]], arcs["mean"][:, :-1]

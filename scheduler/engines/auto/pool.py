@@ -26,7 +26,10 @@ class Pool:
                 self.masks.append(masks.copy())
                 fresh.append(place)
         if len(self.masks) > known:
-            self.tools, self.cost = np.append(self.tools, columns.tools[fresh]), np.append(self.cost, columns.cost[fresh])
+            self.tools, self.cost = (
+                np.append(self.tools, columns.tools[fresh]),
+                np.append(self.cost, columns.cost[fresh]),
+            )
             self.entries = sparse.vstack([self.entries, self._coupling.entries(columns)[fresh]], format="csr")
         return np.array(numbers, dtype=np.int64)
 

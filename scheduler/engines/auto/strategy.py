@@ -1,18 +1,69 @@
 """What the default engine runs, and in which order."""
 
+import time
+from dataclasses import replace
+from typing import Any
+
 from scheduler.engines.construction import construct
 from scheduler.engines.team import Team
 from scheduler.model import Problem, planned_schedule
 from scheduler.model.schedule import periods_of
 
+JOBS = "scheduler.engines.auto.jobs"
+MIP = "scheduler.engines.mip.stages:solve_mip"
+
+SMALL, MEDIUM = 400, 1200
+"""Starts to choose from, over all tasks. The MIP alone settles a small problem, and may yet prove a medium one."""
+
+PATIENCE = 1.5
+"""Seconds that the MIP has a small problem to itself, before anything is compiled."""
+
+MARGIN = 0.05
+MARGIN_PER_TASK = 1.2e-4
+"""Seconds before the deadline at which the annealers end, so that their last plans are scored in time."""
+
 
 def run_auto(problem: Problem, team: Team) -> None:
     incumbent, limits = team.incumbent, team.limits
-    team.warm_up(1)
+    options, clocked = sum(len(own) for own in incumbent.domain.starts if len(own) > 1), limits.work is None
+    team.warm_up(2 if options > SMALL and clocked else 1)
     if planned := planned_schedule(problem):
         incumbent.offer(periods_of(problem, planned))
-    incumbent.offer(construct(incumbent.plant, incumbent.domain, incumbent.unit, limits))
-    start = incumbent.best.periods if incumbent.best else None
-    job = "scheduler.engines.mip.stages:solve_mip"
-    team.start(job, problem=problem, solver="highs", limits=limits, start=start, relax=incumbent.relax, printed=False)
+    built = construct(incumbent.plant, incumbent.domain, incumbent.unit, limits)
+    incumbent.offer(built)
+
+    def start(job: str, **arguments: Any) -> None:
+        first = incumbent.best.periods if incumbent.best else built
+        team.start(job, problem=problem, start=first, relax=incumbent.relax, **arguments)
+
+    margin = min(MARGIN + MARGIN_PER_TASK * len(built), limits.seconds_left / 5)
+    shorter = replace(limits, deadline=limits.deadline - margin)
+    if not limits.seconds_left:
+        return
+    if options <= SMALL:
+        start(MIP, solver="highs", limits=limits, printed=False)
+        team.wait(min(time.monotonic() + PATIENCE, limits.deadline) if clocked else None)
+        if team.settled or not limits.seconds_left:
+            return
+    elif clocked:
+        start(f"{JOBS}:anneal", limits=shorter)
+    start(f"{JOBS}:prove", limits=shorter, whole=SMALL < options <= MEDIUM)
     team.wait()
+
+
+def compile_kernels() -> None:
+    """Compiles the kernels in this process, or loads them, so that they are cached before a run is timed."""
+    from datetime import datetime
+
+    from scheduler.engines.auto.annealer import Annealer
+    from scheduler.engines.auto.master import Master
+    from scheduler.engines.auto.network import Network
+    from scheduler.engines.domain import strict_domain
+    from scheduler.model import PM, Tool
+    from scheduler.model.problem import plant_of
+    from scheduler.model.score import Score
+
+    tools, pms = [Tool(name="tool", type="type")], [PM(type="type", name="pm", duration_hours=1)]
+    plant = plant_of(Problem(start=datetime(2027, 1, 4), period_hours=8, periods=1, tools=tools, pms=pms))
+    Annealer(plant, strict_domain(plant), 1.0, Score(plant, []), seed=0)
+    Master(Network(plant, strict_domain(plant), 1.0))

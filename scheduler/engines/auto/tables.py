@@ -130,7 +130,9 @@ class _Collector:
         for task in self.order:
             starts, pm = self.domain.starts[task], self.pm_number[plant.tasks[task].pm]
             first, last = starts[0], starts[-1]
-            records.append((plant.tool_of[task], pm, self.first_job[plant.kinds[task]], first, last, len(costs) - first))
+            records.append(
+                (plant.tool_of[task], pm, self.first_job[plant.kinds[task]], first, last, len(costs) - first)
+            )
             own = [np.inf] * (last + 1 - first)
             for period in starts:
                 own[period - first] = plant.start_cost(task, period)
@@ -151,7 +153,12 @@ class _Collector:
             blackout_from = len(self.blackouts)
             self.blackouts += [(begin, end) for begin, end, _ in plant.blackouts[tool]]
             slices = (task_from, task_to, row_from, row_to, blackout_from, len(self.blackouts))
-            shape = (flow.queue_of[tool], levels, len(matrix.chambers) + 1, self._add_pieces(tool, chosen.get(tool, ())))
+            shape = (
+                flow.queue_of[tool],
+                levels,
+                len(matrix.chambers) + 1,
+                self._add_pieces(tool, chosen.get(tool, ())),
+            )
             worth = (flow.rate[tool], flow.share[tool], plant.period_value[tool], plant.hourly_value[tool])
             records.append((*slices, *shape, *worth))
         return np.array(records, dtype=TOOL)

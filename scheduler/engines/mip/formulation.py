@@ -11,6 +11,7 @@ from scheduler.engines.domain import Domain
 from scheduler.engines.mip.availability import Availability
 from scheduler.engines.mip.program import Builder, Linear
 from scheduler.model import breach
+from scheduler.model.flow import closing_wip
 from scheduler.model.jobs import Kind
 from scheduler.model.plant import Plant
 from scheduler.model.score import PlacedJob
@@ -30,38 +31,45 @@ class Formulation:
         (tasks, period) by column, for the columns that place tasks.
     """
 
-    def __init__(self, plant: Plant, domain: Domain, printed: bool) -> None:
+    def __init__(
+        self, plant: Plant, domain: Domain, printed: bool, queue: int | None = None, prices: np.ndarray | None = None
+    ) -> None:
+        """The model of one ``queue`` has only its tools, and pays ``prices`` for what it takes of each slot."""
         self.plant, self.domain, self._builder = plant, domain, Builder()
         self.choices: dict[int, tuple[tuple[int, ...], int]] = {}
-        self._columns_of: list[list[int]] = [[] for _ in plant.tasks]
         self._users: dict[int, list[tuple[int, float]]] = defaultdict(list)
+        queues = range(len(plant.flow.names)) if queue is None else [queue]
+        tools = np.flatnonzero(np.isin(plant.flow.queue_of, queues)).tolist()
+        self._columns_of: dict[int, list[int]] = {task: [] for tool in tools for task in plant.tasks_on[tool]}
         chances = self._one_opportunity_per_group()
-        levels = [self._tool(tool, chances[tool], printed) for tool in range(len(plant.uptimes))]
+        levels = {tool: self._tool(tool, chances[tool], printed) for tool in tools}
         self._each_task_once()
-        self._resources()
+        self._resources(prices)
         self._links()
-        idle_wip = plant.flow.wip(plant.idle_availability)
-        for queue in range(len(plant.flow.names)):
-            tools = {int(tool): levels[tool] for tool in np.flatnonzero(plant.flow.queue_of == queue)}
-            self._wip(queue, {tool: [mean for mean, _ in own] for tool, own in tools.items()}, idle_wip[queue])
-            self._least_share(queue, {tool: [lowest for _, lowest in own] for tool, own in tools.items()})
-        self._builder.offset += sum(plant.carry_over(job.tool, job.kind, job.footprint.end) for job in plant.running)
+        for number in queues:
+            served = {tool: levels[tool] for tool in np.flatnonzero(plant.flow.queue_of == number).tolist()}
+            self._wip(number, {tool: [mean for mean, _ in own] for tool, own in served.items()})
+            self._least_share(number, {tool: [lowest for _, lowest in own] for tool, own in served.items()})
+        running = [job for job in plant.running if job.tool in levels]
+        self._builder.offset += sum(plant.carry_over(job.tool, job.kind, job.footprint.end) for job in running)
         self.program, self.breach = self._builder.program(), np.array(self._builder.breach)
 
-    def periods(self, values: np.ndarray) -> list[int] | None:
-        """The start of each task in a solver's answer; None if that is no schedule."""
+    def starts(self, values: np.ndarray) -> dict[int, int] | None:
+        """The start of each of the model's tasks in a solver's answer; None if that is no schedule."""
         chosen = [choice for column, choice in self.choices.items() if values[column] > 0.5]
         periods = {task: period for tasks, period in chosen for task in tasks}
-        complete = len(periods) == len(self.plant.tasks) == sum(len(tasks) for tasks, _ in chosen)
-        return [periods[task] for task in range(len(periods))] if complete else None
+        complete = len(periods) == len(self._columns_of) == sum(len(tasks) for tasks, _ in chosen)
+        return dict(sorted(periods.items())) if complete else None
 
     def values(self, periods: Sequence[int]) -> dict[int, float] | None:
         """The columns that place tasks, set to a plan; None if the plan is outside the domain."""
         together: dict[tuple[int, int], list[int]] = defaultdict(list)
-        wanted = {((task,), period) for task, period in enumerate(periods) if period == self.plant.horizon.periods}
-        for task, period in enumerate(periods):
-            if period < self.plant.horizon.periods:
-                together[self.plant.tool_of[task], period].append(task)
+        wanted: set[tuple[tuple[int, ...], int]] = set()
+        for task in self._columns_of:
+            if periods[task] < self.plant.horizon.periods:
+                together[self.plant.tool_of[task], periods[task]].append(task)
+            else:
+                wanted.add(((task,), periods[task]))
         wanted |= {(own, period) for (_, period), tasks in together.items() for _, own in self.plant.jobs_of(tasks)}
         values = {column: float(choice in wanted) for column, choice in self.choices.items()}
         return values if sum(values.values()) == len(wanted) else None
@@ -131,18 +139,20 @@ class Formulation:
         return column
 
     def _each_task_once(self) -> None:
-        for columns in self._columns_of:
+        for columns in self._columns_of.values():
             self._builder.balance(columns, [], lower=1, upper=1)
 
-    def _resources(self) -> None:
+    def _resources(self, prices: np.ndarray | None) -> None:
         for slot, users in self._users.items():
-            columns, amounts = zip(*users, strict=True)
-            if (most := sum(amounts)) > self.domain.room[slot]:
-                self._at_most(Linear(0.0, list(columns), list(amounts)), self.domain.room[slot], breach.RESOURCE, most)
+            load = Linear(0.0, [column for column, _ in users], [amount for _, amount in users])
+            if (most := sum(load.weights)) > self.domain.room[slot]:
+                self._at_most(load, self.domain.room[slot], breach.RESOURCE, most)
+            if prices is not None:
+                self._builder.charge(load, prices[slot])
 
     def _links(self) -> None:
         deferred = self.plant.horizon.periods
-        for before, after, gap in self.plant.links:
+        for before, after, gap in (link for link in self.plant.links if link[0] in self._columns_of):
             columns = self._columns_of[before] + self._columns_of[after]
             first, second = ([self.choices[column][1] for column in self._columns_of[task]] for task in (before, after))
             order = [*(period + (period < deferred) for period in first), *(-period for period in second)]
@@ -150,12 +160,13 @@ class Formulation:
             distance = [*(-period for period in first), *second]
             self._at_most(Linear(0.0, columns, list(map(float, distance))), gap, breach.LINK, deferred)
 
-    def _wip(self, queue: int, means: dict[int, list[Linear]], idle_wip: np.ndarray) -> None:
+    def _wip(self, queue: int, means: dict[int, list[Linear]]) -> None:
         """WIP is at least what was there and came, less the capacity. Nothing gains from more, so it is exactly that."""
         flow, builder = self.plant.flow, self._builder
         if not (flow.wip_price[queue].any() or math.isfinite(flow.wip_limit[queue])) or not flow.supply[queue].any():
             return
-        builder.offset -= flow.wip_price[queue] @ idle_wip
+        idle_capacity = flow.rate[list(means)] @ self.plant.idle_availability[list(means)]
+        builder.offset -= flow.wip_price[queue] @ closing_wip(flow.supply[queue], idle_capacity)
         before: list[int] = []
         for period, most in enumerate(np.cumsum(flow.supply[queue]).tolist()):
             wip = builder.column(flow.wip_price[queue, period], upper=most, integer=False)

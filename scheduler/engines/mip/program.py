@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scheduler.engines.money import in_units
+
 
 class Linear(NamedTuple):
     """A constant plus a weighted sum of columns."""
@@ -40,6 +42,10 @@ class Program:
         for row, (low, high) in enumerate(zip(self.row_lower.tolist(), self.row_upper.tolist(), strict=True)):
             span = slice(pointers[row], pointers[row + 1])
             yield self.columns[span].tolist(), self.values[span].tolist(), low, high
+
+    def in_units(self, unit: float) -> "Program":
+        """The program with its money in units."""
+        return replace(self, cost=in_units(np.round(self.cost / unit, 9), 1.0), offset=round(self.offset / unit, 6))
 
     def capped(self, weights: np.ndarray, most: float) -> "Program":
         """The program with one more row, ``weights @ x <= most``."""

@@ -9,7 +9,7 @@ from scheduler.engines.domain import Domain, elastic_domain, strict_domain
 from scheduler.engines.limits import Limits
 from scheduler.engines.mip.formulation import Formulation
 from scheduler.engines.mip.program import Program
-from scheduler.engines.money import in_units, money_unit
+from scheduler.engines.money import money_unit
 from scheduler.engines.solvers import adapter
 from scheduler.engines.solvers.call import Call, Outcome
 from scheduler.engines.worker_link import Link
@@ -58,7 +58,7 @@ class Stages:
         self, domain: Domain, limits: Limits, start: Sequence[int] | None, on_bound: Callable[[float], None]
     ) -> Outcome:
         model = Formulation(self.plant, domain, self.printed)
-        return self._solve(model, self._in_units(model.program), limits, start, lambda b: on_bound(b * self.unit))
+        return self._solve(model, model.program.in_units(self.unit), limits, start, lambda b: on_bound(b * self.unit))
 
     def elastic(self, domain: Domain, limits: Limits, start: Sequence[int] | None) -> Outcome:
         model = Formulation(self.plant, domain, self.printed)
@@ -69,13 +69,9 @@ class Stages:
         if first.values is None or self.link.stopping:
             return replace(first, complete=False)
         least = float(weights @ first.values)
-        program = self._in_units(model.program).capped(weights, least * (1 + 1e-9) + 1e-4)
+        program = model.program.in_units(self.unit).capped(weights, least * (1 + 1e-9) + 1e-4)
         second = self._solve(model, program, limits, self.last_plan)
         return replace(second, complete=first.complete and second.complete)
-
-    def _in_units(self, program: Program) -> Program:
-        offset = round(program.offset / self.unit, 6)
-        return replace(program, cost=in_units(np.round(program.cost / self.unit, 9), 1.0), offset=offset)
 
     def _solve(
         self,
@@ -86,9 +82,9 @@ class Stages:
         on_bound: Callable[[float], None] = lambda bound: None,
     ) -> Outcome:
         def on_values(values: np.ndarray) -> None:
-            if (periods := model.periods(values)) is not None and periods != self.last_plan:
-                self.last_plan = periods
-                self.link.send("plan", periods)
+            if (starts := model.starts(values)) is not None and list(starts.values()) != self.last_plan:
+                self.last_plan = list(starts.values())
+                self.link.send("plan", self.last_plan)
 
         call = Call(
             solver=self.solver,

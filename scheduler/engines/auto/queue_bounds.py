@@ -1,0 +1,61 @@
+"""A better bound, and a hint for the annealer, from solving each queue by itself with its crews at a price.
+
+Column generation mixes schedules, and a mixture keeps a pooled queue's capacity more even than any real plan can. A
+queue's own MIP does not. It also has the links between tasks, and the tools that were too large for a network.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from scheduler.engines.auto.clock import Clock
+from scheduler.engines.auto.master import Master
+from scheduler.engines.mip.formulation import Formulation
+from scheduler.engines.solvers import highs
+from scheduler.engines.solvers.call import Call
+from scheduler.engines.worker_link import Link
+
+COLUMNS_PER_SECOND = 2000
+MOST_OPTIONS = 20_000
+GAP = 2e-4
+
+FOR_THE_BOUND = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+}
+"""HiGHS starts from the annealer's plan, so it need not look for one."""
+
+
+def bound_by_queue(link: Link, clock: Clock, master: Master, plan: Sequence[int], until: float) -> list[int]:
+    """Sends each better bound, and gives the plan with the queues' own best schedules put in. Small queues go first."""
+    network, (prices, least) = master.network, master.by_queue()
+    plant, unit, bound, hint = network.plant, network.unit, master.bound, list(plan)
+    queue_of = plant.flow.queue_of[np.array(plant.tool_of, dtype=np.int64)]
+    options = np.bincount(queue_of, [len(own) for own in network.domain.starts], len(least))
+    loose = np.zeros(len(least), dtype=bool)
+    loose[master.coupling.queue_of_row[master.coupling.queue_of_row >= 0]] = True
+    loose[plant.flow.queue_of[~network.grown]] = loose[[queue_of[task] for task, _, _ in plant.links]] = True
+    waiting = sorted(np.flatnonzero(loose & (options > 0) & (options <= MOST_OPTIONS)).tolist(), key=options.item)
+    for done, queue in enumerate(waiting):
+        if (left := clock.until(until)) < 0.05:
+            break
+        model = Formulation(plant, network.domain, False, queue, prices * unit)
+        limits = replace(clock.allowing(min(max(2 * left / (len(waiting) - done), 0.3), left)), gap=GAP)
+        call = Call(
+            solver="highs", program=model.program.in_units(unit), limits=limits, link=link, start=model.values(plan)
+        )
+        outcome = call.without_solver() or highs.solve(call, **FOR_THE_BOUND)
+        clock.charge(len(call.program.cost) / COLUMNS_PER_SECOND)
+        if outcome.impossible:
+            link.send("impossible", None)
+            break
+        if outcome.bound is not None and outcome.bound > least[queue]:
+            bound += outcome.bound - least[queue]
+            link.send("bound", bound * unit)
+        for task, period in ((outcome.values is not None and model.starts(outcome.values)) or {}).items():
+            hint[task] = period
+    return hint
