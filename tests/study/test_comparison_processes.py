@@ -1,5 +1,6 @@
 """Real runs in real processes, among them solvers that misbehave."""
 
+import functools
 import json
 import os
 import signal
@@ -13,9 +14,11 @@ import pytest
 from typer.testing import CliRunner
 
 from scheduler.cli.app import app
+from scheduler.engines.auto import strategy
 from scheduler.model import Schedule, evaluate
 from scheduler.sheets.writer import write_input
-from scheduler.study.comparison import compare_solvers
+from scheduler.study.comparison import compare_solvers, supervisor
+from scheduler.study.comparison.runs import Limits, Trial
 from scheduler.study.generator import generate_case_with_plan
 from scheduler.study.processes import is_alive
 
@@ -103,6 +106,26 @@ def test_the_runs_go_on_when_a_worker_is_lost():
 
     runs = compare_solvers({"small": PROBLEM}, [kills_its_worker_once], seeds=2).runs
     assert [run.status for run in runs] == ["crashed", "feasible"]
+
+
+def test_the_kernels_are_compiled_once_and_before_any_run_of_auto(monkeypatch):
+    """The program of the compiling process is run here, with a stand-in for the compiler."""
+    events = []
+
+    def start_run(folder):
+        events.append("run")
+        raise InterruptedError
+
+    monkeypatch.setattr(strategy, "compile_kernels", lambda: events.append("compile"))
+    monkeypatch.setattr(supervisor.subprocess, "run", lambda command, **_: exec(command[-1], {}))
+    monkeypatch.setattr(supervisor, "_compile_kernels", functools.cache(supervisor._compile_kernels.__wrapped__))
+    monkeypatch.setattr(supervisor, "_Child", start_run)
+    limits = Limits(time_limit=1, work_limit=None, gap=0, grace=0)
+    for solver in ("highs", "auto", "auto"):
+        trial = Trial(case="small", problem=PROBLEM, solver=solver, own_solver=None, seed=0, limits=limits, key="")
+        with pytest.raises(InterruptedError):
+            supervisor.run_trial(trial)
+    assert events == ["run", "compile", "run", "run"]
 
 
 def test_the_command(tmp_path):

@@ -1,5 +1,6 @@
 """Starts a run's process, measures it, and ends it and all that it started."""
 
+import functools
 import json
 import os
 import pickle
@@ -26,6 +27,8 @@ LONGEST_NOTE = 300
 
 def run_trial(trial: Trial, scratch: str | None = None) -> SolverRun:
     """Make one run in a process of its own, with its temporary files in a new folder inside ``scratch``."""
+    if trial.solver == "auto" and not trial.own_solver:
+        _compile_kernels()
     with tempfile.TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True) as name:
         folder = Path(name)
         (folder / TRIAL_FILE).write_bytes(cloudpickle.dumps(trial))
@@ -49,6 +52,24 @@ def run_trial(trial: Trial, scratch: str | None = None) -> SolverRun:
         return checked_run(trial, Answer(seconds=answer.seconds, status=CRASHED, note=note), memory)
 
 
+@functools.cache
+def _compile_kernels() -> None:
+    """Fill the cache of compiled code, or the first run would be timed for that. If it fails, the run will say why."""
+    program = "from scheduler.engines.auto.strategy import compile_kernels; compile_kernels()"
+    with suppress(subprocess.TimeoutExpired):
+        subprocess.run(
+            [sys.executable, "-P", "-c", program],
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            env=_environment(),
+            timeout=START_UP_SECONDS,
+        )
+
+
+def _environment() -> dict[str, str]:
+    return os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+
+
 class _Child:
     """A run's process, which leads a process group of its own where the system has them."""
 
@@ -56,14 +77,14 @@ class _Child:
         self._folder = folder
         self.peak_bytes, self.seconds = 0, 0.0
         program = "from scheduler.study.comparison.child import main; main()"
-        settings = dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(folder)) | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        settings = dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(folder))
         with (folder / LOG_FILE).open("wb") as log:
             self._process = psutil.Popen(
                 [sys.executable, "-P", "-c", program, str(folder), str(os.getpid())],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=log,
-                env=os.environ | settings,
+                env=_environment() | settings,
                 start_new_session=True,
             )
         self._family: set[psutil.Process] = {self._process}
