@@ -1,7 +1,7 @@
 """Times the MDP solver beside QuantEcon's DiscreteDP and pymdptoolbox, and the optima of the stock model.
 
     pip install -e ".[benchmark]"
-    python benchmarks/mdp.py [--stock-cases CSV]
+    python benchmarks/mdp.py
 
 The process is the example of Yao (2003), section 4.2, with ages to 100 and 100 stock levels, then 1,000. Every solver
 gets the same matrices, already in its own form, and is asked for values good to 1e-6. Times are the best CPU time of
@@ -9,11 +9,12 @@ several runs, so QuantEcon's compilation is not counted; nor are pymdptoolbox's 
 """
 
 import argparse
-import csv
+import platform
 import time
 from collections.abc import Callable
+from functools import partial
+from importlib.metadata import version
 from itertools import product
-from pathlib import Path
 from unittest import mock
 
 import mdptoolbox.mdp
@@ -79,7 +80,7 @@ def best_time(solver: Solver, runs: int) -> tuple[float, np.ndarray]:
     return min(times), values
 
 
-def compare(levels: int, runs: int) -> None:
+def solver_cells(levels: int, runs: int) -> dict[str, str]:
     process = yao_example(levels)
     exact = evaluate_discounted(process, solve_discounted(process, DISCOUNT).pairs, DISCOUNT)
     solvers = {
@@ -89,41 +90,40 @@ def compare(levels: int, runs: int) -> None:
         "QuantEcon, value iteration": quantecon(process, "vi"),
         "pymdptoolbox, value iteration": toolbox(process),
     }
-    print(f"\nYao 4.2: {process.size:,} states, {len(process.states):,} state-action pairs")
+    cells = {"Solver": f"{process.size:,} states | Largest error"}
     for name, solver in solvers.items():
         seconds, values = best_time(solver, runs)
-        print(f"  {name:38} {seconds:7.3f} s   largest error {np.abs(values - exact).max():.0e}")
+        cells[name] = f"{seconds:.3f} s | {np.abs(values - exact).max():.0e}"
+    return cells
 
 
-def stock_cases(path: Path | None) -> list[dict]:
-    """Cases from a CSV file in Iravani and Duenyas's notation, or else 48 synthetic ones of the same size."""
-    if path:
-        names = {"lambda": "demand_rate", "h": "holding_cost", "C": "lost_sale_cost"}
-        lists = {"mu": "production_rates", "phi": "wear_rates", "r": "repair_rates", "m": "repair_costs"}
-        return [
-            {name: row[key] for key, name in names.items()} | {name: row[key].split() for key, name in lists.items()}
-            for row in csv.DictReader(path.read_text().splitlines())
-        ]
-    speeds = ([10] * 10, np.repeat([10, 8, 6, 4, 2], 2), np.linspace(12, 3, 10))
+def solve_iravani_cases(thresholds: bool) -> np.ndarray:
+    """The 48 cases in Tables 1 and 2 of Iravani and Duenyas (2002), which cross eight machines with six costs."""
+    machines = product(
+        ([10] * 10, np.repeat([10, 8, 6, 4, 2], 2)),
+        (1, np.repeat([0.1, 0.25, 0.5, 0.75, 1], 2)),
+        (5, np.repeat([10, 7, 5, 2, 1], 2)),
+    )
+    rising = (range(20, 120, 10), (20, 25, 35, 50, 70, 90, 125, 160, 200, 245))
+    costs = [*product((20, 200), (10, 50)), *product(rising, [10])]
     keys = ("production_rates", "wear_rates", "repair_rates", "repair_costs", "lost_sale_cost")
-    choices = product(speeds, (1, np.linspace(0.1, 1, 10)), (5, np.linspace(5, 1, 10)), (20, 200), (10, 50))
-    return [dict(zip(keys, values, strict=True), demand_rate=8, holding_cost=1) for values in choices]
+    cases = [dict(zip(keys, machine + cost, strict=True)) for machine, cost in product(machines, costs)]
+    models = [StockModel(**case, demand_rate=8, holding_cost=1, thresholds=thresholds) for case in cases]
+    return np.array([model.solve().cost_rate for model in models])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--runs", type=int, default=3)
-    parser.add_argument("--stock-cases", type=Path, help="columns lambda, mu, phi, r, h, C, m; lists with spaces")
-    options = parser.parse_args()
-    for levels in (100, 1000):
-        compare(levels, options.runs)
-    cases = stock_cases(options.stock_cases)
-    print(f"\n{len(cases)} stock cases, truncation checks included")
-    for label, searches in (("the optima", False), ("with the three threshold policies", True)):
-        start = time.process_time()
-        for case in cases:
-            StockModel(**case, thresholds=searches).solve()
-        print(f"  {label:38} {time.process_time() - start:7.3f} s")
+    runs = parser.parse_args().runs
+    small, large = solver_cells(100, runs), solver_cells(1000, runs)
+    rows = [f"| {name} | {small[name]} | {large[name]} |" for name in small]
+    print(rows[0], "|---|--:|--:|--:|--:|", *rows[1:], sep="\n")
+    print("\n| Iravani and Duenyas's 48 cases, truncation checks included | Time |\n|---|--:|")
+    for label, thresholds in (("The optima (`thresholds=no`)", False), ("With the three threshold searches", True)):
+        print(f"| {label} | {best_time(partial(solve_iravani_cases, thresholds), runs)[0]:.1f} s |")
+    versions = ", ".join(f"{name} {version(name)}" for name in ("scipy", "quantecon", "pymdptoolbox"))
+    print(f"\nOne {platform.machine()} core; Python {platform.python_version()}, {versions}.")
 
 
 if __name__ == "__main__":

@@ -189,7 +189,7 @@ class ControlLimitModel(LifetimeModel):
         level = min(limits, key=lambda at: abs(at - today))  # a level that calls for no PM will not last
         limit = limits[level]
         excess, alive = _shift_costs(grid.pm_margins([level])[0], self._hazards, limit, clock.discount)
-        steps = np.arange(len(excess))
+        steps = np.arange(len(excess), dtype=float)
         per_cycle = grid.values([0])[0, 0] * (1 - clock.discount ** np.minimum(steps, max(limit, 1)))
         ages, due = steps * clock.length, limit * clock.length
         overrun = excess - tolerance * per_cycle

@@ -195,8 +195,8 @@ def _fit(family: str, sample: _Sample) -> LifetimeFit | None:
     settled = found.success and abs(found.x[0]) < 20 and _SHAPES[0] < math.exp(found.x[1]) < _SHAPES[1]
     if not (settled and np.isfinite(information).all() and np.linalg.eigvalsh(information).min() > 1e-3):
         return None
-    logs = found.x + np.array([math.log(unit), 0])
-    return _report(family, sample, logs, np.linalg.inv(information), -found.fun - failures * math.log(unit))
+    logs, covariance = found.x + np.array([math.log(unit), 0]), np.linalg.inv(information).astype(float)
+    return _report(family, sample, logs, covariance, -found.fun - failures * math.log(unit))
 
 
 def _negative_log_likelihood(family: Any, sample: _Sample) -> Callable[[Floats], float]:

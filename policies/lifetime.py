@@ -17,7 +17,7 @@ Family = Literal["weibull", "lognormal", "gamma", "exponential", "uniform", "con
 
 SHAPED = {"weibull": stats.weibull_min, "lognormal": stats.lognorm, "gamma": stats.gamma}
 
-_NODES, _WEIGHTS = (lambda x, w: ((x + 1) / 2, w / 2))(*np.polynomial.legendre.leggauss(10))  # on [0, 1]
+_NODES, _WEIGHTS = special.roots_sh_legendre(10)  # on [0, 1]
 _TAIL = np.geomspace(1e-15, 0.01, 60, endpoint=False)
 _HALF = np.concatenate([[0], _TAIL, np.linspace(0.01, 0.5, 99)])  # probabilities from either end to the median
 _MAX_AGES = 20_000
@@ -91,7 +91,7 @@ class Lifetime:
         chances, weights = (_HALF[:-1, None] + widths * _NODES).ravel(), (widths * _WEIGHTS).ravel()
         times = np.concatenate([self.distribution.ppf(chances), self.distribution.isf(chances)])
         distinct, index = np.unique(np.clip(times, *self.knots[[0, -1]]), return_inverse=True)
-        return distinct, np.bincount(index, np.tile(weights, 2))
+        return distinct, np.bincount(index, np.tile(weights, 2)).astype(float)
 
     def hazards(self, step: float) -> Floats:
         """The chance of failing in each step of age, having survived so far. The last holds for all later steps."""
@@ -135,6 +135,10 @@ class LifetimeModel(Model):
     @cached_property
     def _life(self) -> Lifetime:
         if self.lifetime is not None:
+            if not hasattr(self.lifetime, "isf") or getattr(self.lifetime, "numargs", None):
+                raise PolicyError("lifetime must be a frozen scipy.stats distribution", parameter="lifetime")
+            if self.shape is not None or self.scale is not None:
+                raise PolicyError("give either lifetime, or shape and scale", parameter="lifetime")
             return Lifetime(self.lifetime)
         if self.scale is None:
             raise PolicyError("the lifetime needs a value for scale", parameter="scale")

@@ -98,6 +98,8 @@ class Parameter:
         return self.kind(number)
 
     def _number(self, value: Any) -> float:
+        if self.about.infinite and str(value).strip().lower() in ("none", "never"):  # as results show it
+            return math.inf
         if isinstance(value, Real) and not isinstance(value, bool):
             return float(max(min(value, 2 * _LARGEST), -2 * _LARGEST) if isinstance(value, int) else value)
         if isinstance(value, str) and (fraction := _FRACTION.fullmatch(value.strip())):

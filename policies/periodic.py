@@ -10,7 +10,7 @@ from scipy import sparse
 from policies.control_limit import Clock, ControlLimitModel
 from policies.errors import PolicyError
 from policies.grid import PM, Move, steps_to
-from policies.markov import Floats
+from policies.markov import Floats, Integers
 from policies.parameters import About
 from policies.truncation import time_held
 
@@ -46,7 +46,7 @@ class PeriodicModel(ControlLimitModel):
     def _phase_count(self, hazards: Floats) -> int:
         return len(hazards) + len(self.pm_completion) + len(self.repair_completion)
 
-    def _periods_owed(self, excess: Floats, depth: int, spare: float) -> Floats:
+    def _periods_owed(self, excess: Integers, depth: int, spare: float) -> Floats:
         """The discounted periods of waiting that are owed for units beyond the grid's end, `depth` levels out."""
         rate = -math.log(self.discount)
         return np.maximum(excess, 0) * time_held(depth, spare, rate) * rate * self.discount / (1 - self.discount)

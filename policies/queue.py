@@ -125,12 +125,13 @@ class QueueModel(ControlLimitModel):
         # its long rows of arrivals are stored once and not for every age.
         whole_pm = self._during(pm, size, lump=self.pm_cost) | {"discount": np.sqrt(pm.discount)}
         pm_start = whole_pm | {"level_steps": steps_to(size, (np.arange(size), 1))}
+        pm_end: dict[str, Any] = whole_pm | {"costs": 0}
         repairing = self._during(repair, size, lump=self.failure_cost)
         moves = [
             Move(action=0, phases=ages, phase_steps=steps_to(phases, (ages, 1)), **self._waiting(size)),
             Move(action=0, phases=ages, phase_steps=wear, **self._during(job, size, served=1)),
             Move(action=PM, phases=ages, phase_steps=steps_to(phases, (np.full(len(ages), in_pm), 1)), **pm_start),
-            Move(action=0, phases=np.array([in_pm]), phase_steps=renew, **(whole_pm | {"costs": 0})),
+            Move(action=0, phases=np.array([in_pm]), phase_steps=renew, **pm_end),
             Move(action=0, phases=np.array([failed]), phase_steps=renew, **repairing),
         ]
         return Grid.of(moves, levels=np.arange(size), ages=len(ages))
@@ -167,8 +168,8 @@ class QueueModel(ControlLimitModel):
         return _Activity(
             times=times,
             weights=discounted / discounted.sum(),
-            discount=weights @ np.exp(-rate * times),
-            waiting=weights @ -np.expm1(-rate * times) / rate,
+            discount=float(weights @ np.exp(-rate * times)),
+            waiting=float(weights @ -np.expm1(-rate * times) / rate),
             joining=self.arrival_rate * (weights @ special.gammainc(2, rate * times)) / rate**2,
         )
 

@@ -106,7 +106,8 @@ def _search(machine: Floats, market: Market, tables: Callable, cap: int, work: i
         table, inner = np.array(costs), 3 * cap // 4
         if table[:, :inner, :inner].min() <= table.min() * (1 + 1e-9):
             row, idle_at, repair_at = np.unravel_index(_first_lowest(table.ravel()), table.shape)
-            best = _priced(machine, market, *pairs[row], int(idle_at) + 1, int(repair_at) + 1)
+            good, worn = pairs[row]
+            best = _priced(machine, market, good, worn, int(idle_at) + 1, int(repair_at) + 1)
             never = _priced(machine, market, 1, 2, 0, None)
             return best if best.cost_rate < never.cost_rate else never
         cap += cap // 2

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import integrate, stats
 
-from policies import AgeModel, ToolState
+from policies import AgeModel, PolicyError, ToolState
 from policies.lifetime import Lifetime
 
 EXAMPLE = {"shape": 2.5, "scale": 1000, "pm_cost": 1, "failure_cost": 5}
@@ -70,6 +70,14 @@ def test_any_scipy_distribution_is_a_lifetime(lifetime):
     result = AgeModel(lifetime=lifetime, pm_cost=1, failure_cost=8).solve()
     assert result.cost_rate == approx(rate(result.age), rel=1e-7)
     assert result.cost_rate < min(rate(0.98 * result.age), rate(1.02 * result.age))
+
+
+@pytest.mark.parametrize(
+    "values", [{"lifetime": 5}, {"lifetime": stats.gamma}, {"lifetime": stats.expon(), "scale": 2}]
+)
+def test_a_lifetime_that_is_none_or_given_twice_is_refused(values):
+    with pytest.raises(PolicyError, match="lifetime"):
+        AgeModel(**values, pm_cost=1, failure_cost=8)
 
 
 @given(st.sampled_from(["weibull", "gamma", "lognormal"]), st.floats(0.3, 8), st.floats(1e-4, 1), st.integers(0, 500))
