@@ -17,6 +17,7 @@ from scheduler.engines.auto.board import new_board
 from scheduler.engines.auto.moves import PART, PEERS, RULE, Course, anneal
 from scheduler.engines.auto.parts import Parts
 from scheduler.engines.auto.physics import LOOSE
+from scheduler.engines.auto.slots import Slots
 from scheduler.engines.auto.tables import tables_of
 from scheduler.engines.domain import Domain
 from scheduler.engines.money import in_units
@@ -24,13 +25,11 @@ from scheduler.model import breach
 from scheduler.model.plant import Plant
 from scheduler.model.score import Score
 
-COLD = 1.0
-"""Temperatures are in units of money, of which an average task costs 1,000."""
-
-LAST_LENIENCE = 0.04
+LAST_LENIENCE = 0.02
 FIRST_WEIGHT = 10.0
 RISE = 0.02
 DRIFT = 0.2
+WORRY = 0.3
 ADAPTED_SWEEPS = 1200
 """In a cooling of fewer sweeps than this, weights and prices change faster."""
 
@@ -39,9 +38,13 @@ LOSS_WEIGHT, BREACH_WEIGHT = 0.01, 400.0
 
 
 class Cooling(NamedTuple):
-    """The first temperature, and the first odds that a limit is broken rather than kept."""
+    """The first and last temperature, and the first odds that a limit is broken rather than kept.
+
+    Temperatures are in units of money, of which an average task costs 1,000.
+    """
 
     heat: float
+    cold: float
     lenience: float
 
 
@@ -54,9 +57,11 @@ class Annealer:
     def __init__(
         self, plant: Plant, domain: Domain, unit: float, start: Score, *, seed: int, tolerant: bool = False
     ) -> None:
-        self.plant, self.domain, self.parts = plant, domain, Parts(plant)
+        self.plant, self.domain, self.parts, self.slots = plant, domain, Parts(plant), Slots(plant, domain)
         unit /= LOSS_WEIGHT if domain.elastic else 1.0
-        self.tables = tables = tables_of(plant, domain, unit, {own.tool: [own.span] for own in start.chosen})
+        self.tables = tables = tables_of(
+            plant, domain, self.slots, unit, {own.tool: [own.span] for own in start.chosen}
+        )
         if domain.elastic:
             windows = [(plant.starts[task], domain.starts[task]) for task in tables.order]
             tables.start_costs[:] += BREACH_WEIGHT * np.array([own.breach(t) for own, ts in windows for t in ts])
@@ -69,12 +74,13 @@ class Annealer:
             peers=peers,
             peer_tasks=peer_tasks,
             movable=np.zeros(tables.task_count, dtype=np.int64),
+            troubled=np.zeros(tables.task_count, dtype=np.int64),
             part_of_tool=self.parts.of_tool,
             parts=np.array([(0, 0, 0.0, 0.0, np.inf)] * self.parts.count, dtype=PART),
             part_count=self.parts.count,
             best=np.zeros(tables.task_count, dtype=np.int64),
             **dict.fromkeys(["movable_count", "fresh", "sweeps", "moves"], 0),
-            **dict.fromkeys(["temperature", "rise", "fall", "drift"], 0.0),
+            **dict.fromkeys(["temperature", "rise", "fall", "drift", "worry"], 0.0),
         )
         self._rules = rules
         self.focus(np.ones(self.parts.count, dtype=bool))
@@ -95,9 +101,9 @@ class Annealer:
         return int((~self.solved).sum()), float(self._course.parts["best_cost"][self.solved].sum())
 
     @property
-    def broken(self) -> bool:
-        """Whether the present plan exceeds a hard limit."""
-        return bool(self._course.parts["broken"].any())
+    def broken(self) -> np.ndarray:
+        """By part, whether the present plan exceeds a hard limit."""
+        return (self._course.parts["broken"] > 0) & self._focus
 
     @property
     def movable(self) -> int:
@@ -116,6 +122,10 @@ class Annealer:
 
     def focus(self, parts: np.ndarray) -> None:
         """Moves only the tasks of some parts from now on."""
+        self._focus = parts
+        self._move_only(parts)
+
+    def _move_only(self, parts: np.ndarray) -> None:
         tasks, course = self.tables.tasks, self._course
         movable = np.flatnonzero((tasks["first"] < tasks["last"]) & parts[self._part_of])
         course.movable[: len(movable)], course.movable_count = movable, len(movable)
@@ -142,22 +152,35 @@ class Annealer:
 
     @property
     def prices(self) -> np.ndarray:
-        return self._board.limits["price"][: len(self.domain.room)].copy()
+        return self._board.limits["price"][: len(self.slots.room)].copy()
 
     def cool(self, cooling: Cooling, done: float, sweeps: int, all_sweeps: float) -> None:
         """Some sweeps at a point, from 0 to 1, of a cooling that will have about ``all_sweeps``."""
         haste = min(max(ADAPTED_SWEEPS / all_sweeps, 1.0), 10.0)
-        temperature = cooling.heat * (COLD / cooling.heat) ** done
+        temperature = cooling.heat * (cooling.cold / cooling.heat) ** done
         lenience = cooling.lenience * (LAST_LENIENCE / cooling.lenience) ** done
-        rise = RISE * haste
+        rise, self._course.worry = RISE * haste, WORRY * done**4
         self._run(sweeps, temperature, rise, 1 - (1 + rise) ** -lenience, DRIFT * haste * 0.1**done, self.sweep)
 
+    def mend(self) -> int:
+        """Some short sweeps of the broken parts, in which the prices turn into weights. Gives the number of moves."""
+        self._harden(0.1)
+        self._move_only(self.broken)
+        moves, self._course.worry = max(self.movable // 4, 100), 0.5
+        self._run(10, temperature=6.0, rise=0.2, fall=0.004, drift=0.0, moves=moves)
+        self._move_only(self._focus)
+        return 10 * moves
+
     def freeze(self, done: float, sweeps: int) -> None:
-        """Some sweeps at a point, from 0 to 1, of the end of a cooling, in which the prices turn into weights."""
+        """Some sweeps at a point, from 0 to 1, of the end of a cooling, in which weights only rise."""
+        self._harden(0.3)
+        self._course.worry = WORRY
+        self._run(sweeps, temperature=0.01**done, rise=0.1, fall=0.0, drift=0.0, moves=self.sweep)
+
+    def _harden(self, part: float) -> None:
         limits = self._board.limits
-        limits["weight"] += 0.3 * limits["price"]
-        limits["price"] *= 0.7
-        self._run(sweeps, COLD * 0.01**done, 5 * RISE, 0.0, 0.0, self.sweep)
+        limits["weight"] += part * limits["price"]
+        limits["price"] *= 1 - part
 
     def _run(self, sweeps: int, temperature: float, rise: float, fall: float, drift: float, moves: int) -> None:
         course = self._course
@@ -169,7 +192,7 @@ class Annealer:
         """Sets the limits. An elastic domain keeps crews and blackouts hard, beyond what pinned work already breaks."""
         board, flow, parts, periods = self._board, self.plant.flow, self.parts, self.tables.periods
         most, scale = board.limits["most"], np.ones(len(board.limits))
-        most[: board.blackouts], most[board.link_values : board.wip] = self.domain.room, 0.0
+        most[: board.blackouts], most[board.link_values : board.wip] = self.slots.room, 0.0
         most[board.blackouts : board.link_values] = [0.0 if own else np.inf for own in self.plant.blackouts]
         if self.domain.elastic:
             _allow_pinned(self.plant, most, board.blackouts)
@@ -181,7 +204,9 @@ class Annealer:
         scale[board.wip : board.share] = np.repeat(breach.wip_weight(flow.full_rate), periods)
         scale[board.share :] = breach.SHARE
         by_queue = np.repeat(parts.of_queue, periods)
-        part = np.concatenate([parts.of_slot, parts.of_tool, self._part_of[board.links["before"]], by_queue, by_queue])
+        part = np.concatenate(
+            [parts.of_slot[self.slots.real], parts.of_tool, self._part_of[board.links["before"]], by_queue, by_queue]
+        )
         binding = np.flatnonzero(most < np.inf)
         rules = np.zeros(len(binding), dtype=RULE)
         rules["limit"], rules["part"], rules["least"] = binding, part[binding], scale[binding]

@@ -61,7 +61,7 @@ def new_board(plant: Plant, tables: Tables, wip_price: np.ndarray, random: int) 
     """An empty board with no limits, and room for the largest move."""
     tasks, periods, by_queue = tables.task_count, tables.periods, wip_price.size
     by_tool, shared = tables.tool_count * periods, bool(plant.flow.min_share.any())
-    sizes = [len(plant.staffing.slots), tables.tool_count, len(plant.links), *[by_queue] * 3, by_tool, by_tool * shared]
+    sizes = [tables.slot_count, tables.tool_count, len(plant.links), *[by_queue] * 3, by_tool, by_tool * shared]
     blackouts, links, wip, share, capacity, mean, lowest, size = np.cumsum(sizes).tolist()
     place = np.argsort(tables.order)
     ordered = np.array(sorted((place[a], place[b], gap) for a, b, gap in plant.links), dtype=LINK)

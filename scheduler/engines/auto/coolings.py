@@ -27,9 +27,11 @@ FREEZING = 0.06
 """The part of a cooling's time that is kept for its end."""
 
 FREEZING_STEPS = 12
+MENDING = 0.25
+"""The most time, as a part of the cooling's, that may be added to make its plan valid."""
 
-HOT, STRICT, WARM, MILD = Cooling(100, 15), Cooling(200, 1), Cooling(30, 10), Cooling(12, 5)
-TIMETABLE = (HOT, WARM, HOT, MILD, STRICT, MILD)
+HOT, STRICT, WARM, MILD = Cooling(100, 1.5, 15), Cooling(250, 4, 1), Cooling(40, 2, 4), Cooling(15, 1, 5)
+TIMETABLE = (HOT, WARM, STRICT, HOT, MILD, WARM)
 
 
 class Coolings:
@@ -115,7 +117,7 @@ class Coolings:
     def _cool(self, annealer: Annealer, cooling: Cooling, seconds: float) -> np.ndarray:
         """One cooling. Gives the prices that it had found halfway."""
         clock, sweeps = self._clock, max(MOVES_AT_A_TIME // annealer.sweep, 1)
-        seconds, prices = min(seconds, clock.left), annealer.prices
+        seconds, prices = max(min(seconds, clock.left / (1 + MENDING * 0.7)), 1e-3), annealer.prices
         began, all_sweeps = clock.now, max(seconds * MOVES_PER_SECOND / annealer.sweep, 1.0)
         sweeps = max(min(sweeps, int(all_sweeps / 40)), 1)
         annealer.thaw()
@@ -124,11 +126,15 @@ class Coolings:
             clock.charge(sweeps * annealer.sweep / MOVES_PER_SECOND)
             prices = annealer.prices if done < 0.6 else prices
         sweeps = max(int(all_sweeps * FREEZING / FREEZING_STEPS / 2), 1)
-        for number in range(4 * FREEZING_STEPS):
-            if not clock.left or (number >= FREEZING_STEPS and not annealer.broken):
-                break
-            annealer.freeze(min(number / FREEZING_STEPS, 1.0), sweeps)
+        allowed = MENDING * seconds
+        for number in range(FREEZING_STEPS):
+            annealer.freeze(number / FREEZING_STEPS, sweeps)
             clock.charge(sweeps * annealer.sweep / MOVES_PER_SECOND)
+            until = clock.now + allowed
+            while number >= 2 and annealer.broken.any() and (allowed := clock.until(until)):
+                clock.charge(annealer.mend() / MOVES_PER_SECOND)
+            if not clock.left:
+                break
         return prices
 
     def _share(self) -> None:

@@ -26,19 +26,19 @@ class Coupling:
     def __init__(self, network: Network) -> None:
         self._network, self._plant = network, network.plant
         flow, periods, idle = self._plant.flow, network.periods, self._plant.idle_availability
-        self._slots = np.flatnonzero(np.isfinite(network.domain.room))
+        self._slots = np.flatnonzero(np.isfinite(network.slots.room))
         pooled = network.matters.copy()
         pooled[flow.queue_of[network.with_wip]] = False
         self._pooled, self._shared = np.flatnonzero(pooled), np.flatnonzero(flow.min_share)
         self._wip_row = self._rows_of(self._pooled, len(self._slots))
         self._share_row = self._rows_of(self._shared, len(self._slots) + len(self._pooled) * periods)
         self.least = self._stacked(
-            -network.domain.room,
+            -network.slots.room,
             flow.supply - flow.by_queue(idle, flow.rate),
             flow.min_share[:, None] - flow.by_queue(idle, flow.share),
         )
         uses, ones = network.tables.uses, np.ones_like(flow.supply)
-        typical_use = np.full(len(network.domain.room), 1e-3)
+        typical_use = np.full(len(network.slots.room), 1e-3)
         np.maximum.at(typical_use, uses["slot"], uses["amount"])
         tools = np.maximum(np.bincount(flow.queue_of, None, len(ones)), 1)[:, None]
         self.size = self._stacked(typical_use, np.maximum(flow.full_rate[:, None], 1) / tools * ones, ones / tools)
@@ -76,7 +76,7 @@ class Coupling:
     def prices(self, duals: np.ndarray) -> tuple[Prices, np.ndarray]:
         """The prices that duals of the rows put on a schedule, and by tool the constant that belongs to them."""
         flow, idle, periods = self._plant.flow, self._plant.idle_availability, np.arange(self._network.periods)
-        slots, padded = np.zeros(len(self._network.domain.room)), np.append(duals, np.zeros(len(periods)))
+        slots, padded = np.zeros(len(self._network.slots.room)), np.append(duals, np.zeros(len(periods)))
         slots[self._slots] = duals[: len(self._slots)]
         mean, lowest = (
             weight[:, None] * padded[np.where(first_row < 0, len(duals), first_row)[:, None] + periods]
@@ -90,7 +90,7 @@ class Coupling:
         busy, worth = flow.wip(self._plant.idle_availability) > 0, np.zeros((len(price), self._network.periods + 1))
         for period in reversed(range(self._network.periods)):
             worth[:, period] = busy[:, period] * (price[:, period] + worth[:, period + 1])
-        return self._stacked(np.zeros(len(self._network.domain.room)), worth[:, :-1], np.zeros_like(price))
+        return self._stacked(np.zeros(len(self._network.slots.room)), worth[:, :-1], np.zeros_like(price))
 
     def _rows_of(self, queues: np.ndarray, first: int) -> np.ndarray:
         """By tool, the first row of its queue, or -1 if that is not among these."""

@@ -45,7 +45,7 @@ class Master:
         self.bound, self.duals, self.impossible, self.converged = -np.inf, self.coupling.first_duals(), False, False
         self.weights = np.zeros(0)
         best = np.where(network.grown[:, None], network.plant.idle_availability, network.best_level[:, None])
-        self._least = self.coupling.least - self.coupling.activity(np.zeros(len(network.domain.room)), best, best)
+        self._least = self.coupling.least - self.coupling.activity(np.zeros(len(network.slots.room)), best, best)
         self._constants, self._excess_cost = _constants(network), EXCESS_COST
         self._by_queue = np.full(len(self._constants), -np.inf)
         self._highs, self._in_program = self._new_program(), np.zeros(0, dtype=np.int64)

@@ -28,7 +28,8 @@ BITS = 1 << 30
 class Course(Bundle):
     """What to try, and what has come of it: the state of the ``parts``, and the ``best`` starts of each.
 
-    ``peers`` has two slices of ``peer_tasks`` for each task: the tasks of its queue, and those of its crew.
+    ``peers`` has two slices of ``peer_tasks`` for each task: the tasks of its queue, and those of its crew. A part
+    ``worry`` of the moves goes to the ``troubled`` tasks, whose jobs overload a slot as a sweep begins.
     """
 
     rules: np.ndarray
@@ -37,6 +38,8 @@ class Course(Bundle):
     peer_tasks: np.ndarray
     movable: np.ndarray
     movable_count: int
+    troubled: np.ndarray
+    worry: float
     fresh: int
     sweeps: int
     moves: int
@@ -176,6 +179,18 @@ def _adapt(board: Board, course: Course) -> None:
             course.best[task] = board.places[task].start
 
 
+@step
+def _find_troubled(board: Board, course: Course) -> int:
+    tables, count = board.tables, 0
+    for number in range(course.movable_count):
+        job = board.places[course.movable[number]].job
+        for use in range(tables.jobs[job].use_from, tables.jobs[job].use_to) if job >= 0 else range(0, 0):
+            if board.cells[tables.uses[use].slot] > board.limits[tables.uses[use].slot].most + SLACK:
+                course.troubled[count], count = course.movable[number], count + 1
+                break
+    return count
+
+
 @kernel
 def anneal(board: Board, course: Course) -> None:
     """Runs some sweeps at one temperature. A ``fresh`` board is first filled in from its starts."""
@@ -189,8 +204,11 @@ def anneal(board: Board, course: Course) -> None:
         end_move(board, course.fresh > 0)
     course.fresh = 0
     for _ in range(course.sweeps):
+        troubled = _find_troubled(board, course) if course.worry else 0
         for _ in range(course.moves):
             task = course.movable[_below(board, course.movable_count)]
+            if troubled and _below(board, BITS) < BITS * course.worry:
+                task = course.troubled[_below(board, troubled)]
             keep = _try_move(board, course, task)
             course.parts[course.part_of_tool[tables.tasks[task].tool]].cost += board.cost * keep
             end_move(board, keep)

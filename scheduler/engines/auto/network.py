@@ -12,6 +12,7 @@ from scipy import sparse
 
 from scheduler.engines.auto.growth import ARC, BUCKETS, GROUP, MAX_NODES, MAX_OPEN, Growth, grow
 from scheduler.engines.auto.paths import LABEL, LABELS, SEARCH, STAGE, Paths, find_paths
+from scheduler.engines.auto.slots import Slots
 from scheduler.engines.auto.tables import Tables, tables_of
 from scheduler.engines.domain import Domain
 from scheduler.engines.money import in_units
@@ -63,11 +64,12 @@ class Network:
         chances = defaultdict(list)
         for option in (option for group in plant.groups for option in group):
             chances[option.tool].append(option.span)
-        self.tables = tables = tables_of(plant, domain, unit, chances)
+        self.slots = Slots(plant, domain)
+        self.tables = tables = tables_of(plant, domain, self.slots, unit, chances)
         self.bit, self.grown = _bits(tables)
         growth, searches = self._grow()
         self._arcs, self._groups = growth.arcs[: growth.arc_count], growth.groups[: growth.group_count]
-        self._group_jobs, self._job_usage = _usage(growth, len(domain.room))
+        self._group_jobs, self._job_usage = _usage(growth, tables.slot_count)
         flow = plant.flow
         self.wip_price = in_units(flow.wip_price, unit)
         self.matters = (self.wip_price.any(axis=1) | np.isfinite(flow.wip_limit)) & flow.supply.any(axis=1)
@@ -161,7 +163,7 @@ class Network:
         growth = Growth(
             tables=tables,
             bit=self.bit,
-            room=self.domain.room + breach.SLACK,
+            room=self.slots.room + breach.SLACK,
             arcs=np.empty(ALL_ARCS, dtype=ARC),
             layers=np.zeros((tables.tool_count, self.periods + 2), dtype=np.int64),
             groups=np.empty(ALL_GROUPS, dtype=GROUP),

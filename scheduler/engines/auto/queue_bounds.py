@@ -40,10 +40,14 @@ def bound_by_queue(link: Link, clock: Clock, master: Master, plan: Sequence[int]
     loose[master.coupling.queue_of_row[master.coupling.queue_of_row >= 0]] = True
     loose[plant.flow.queue_of[~network.grown]] = loose[[queue_of[task] for task, _, _ in plant.links]] = True
     waiting = sorted(np.flatnonzero(loose & (options > 0) & (options <= MOST_OPTIONS)).tolist(), key=options.item)
+
+    def crew_cost(slot: int, amount: float) -> float:
+        return unit * sum(prices[taken] * part for taken, part in network.slots.taken([(slot, amount)]))
+
     for done, queue in enumerate(waiting):
         if (left := clock.until(until)) < 0.05:
             break
-        model = Formulation(plant, network.domain, False, queue, prices * unit)
+        model = Formulation(plant, network.domain, False, queue, crew_cost)
         limits = replace(clock.allowing(min(max(2 * left / (len(waiting) - done), 0.3), left)), gap=GAP)
         call = Call(
             solver="highs", program=model.program.in_units(unit), limits=limits, link=link, start=model.values(plan)

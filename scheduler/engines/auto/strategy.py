@@ -12,8 +12,11 @@ from scheduler.model.schedule import periods_of
 JOBS = "scheduler.engines.auto.jobs"
 MIP = "scheduler.engines.mip.stages:solve_mip"
 
-SMALL, MEDIUM = 400, 1200
+TINY, SMALL, MEDIUM = 150, 400, 1200
 """Starts to choose from, over all tasks. The MIP alone settles a small problem, and may yet prove a medium one."""
+
+AMPLE_WORK = 5.0
+"""No work limit can cut the MIP's first node short, so with less than this only a tiny problem goes to the MIP."""
 
 PATIENCE = 1.5
 """Seconds that the MIP has a small problem to itself, before anything is compiled."""
@@ -26,7 +29,9 @@ MARGIN_PER_TASK = 1.2e-4
 def run_auto(problem: Problem, team: Team) -> None:
     incumbent, limits = team.incumbent, team.limits
     options, clocked = sum(len(own) for own in incumbent.domain.starts if len(own) > 1), limits.work is None
-    team.warm_up(2 if options > SMALL and clocked else 1)
+    ample = limits.work is None or limits.work >= AMPLE_WORK
+    small = options <= (SMALL if ample else TINY)
+    team.warm_up(2 if clocked and not small else 1)
     if planned := planned_schedule(problem):
         incumbent.offer(periods_of(problem, planned))
     built = construct(incumbent.plant, incumbent.domain, incumbent.unit, limits)
@@ -40,14 +45,14 @@ def run_auto(problem: Problem, team: Team) -> None:
     shorter = replace(limits, deadline=limits.deadline - margin)
     if not limits.seconds_left:
         return
-    if options <= SMALL:
+    if small:
         start(MIP, solver="highs", limits=limits, printed=False)
         team.wait(min(time.monotonic() + PATIENCE, limits.deadline) if clocked else None)
         if team.settled or not limits.seconds_left:
             return
     elif clocked:
         start(f"{JOBS}:anneal", limits=shorter)
-    start(f"{JOBS}:prove", limits=shorter, whole=SMALL < options <= MEDIUM)
+    start(f"{JOBS}:prove", limits=shorter, whole=ample and not small and options <= MEDIUM)
     team.wait()
 
 

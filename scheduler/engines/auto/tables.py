@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from scheduler.engines.auto.bundle import Bundle
+from scheduler.engines.auto.slots import Slots
 from scheduler.engines.domain import Domain
 from scheduler.engines.money import in_units
 from scheduler.model.jobs import Kind
@@ -43,6 +44,7 @@ PIECE = record("fixed", "end least")
 class Tables(Bundle):
     periods: int
     hours: float
+    slot_count: int
     tool_count: int
     task_count: int
     order: np.ndarray
@@ -59,14 +61,16 @@ class Tables(Bundle):
     start_costs: np.ndarray
 
 
-def tables_of(plant: Plant, domain: Domain, unit: float, chosen: Mapping[int, Sequence[Interval]]) -> Tables:
+def tables_of(
+    plant: Plant, domain: Domain, slots: Slots, unit: float, chosen: Mapping[int, Sequence[Interval]]
+) -> Tables:
     """The tables for a domain, with the ``chosen`` opportunities of each tool credited. A barred start costs infinity."""
-    return _Collector(plant, domain, unit).collect(chosen)
+    return _Collector(plant, domain, slots, unit).collect(chosen)
 
 
 class _Collector:
-    def __init__(self, plant: Plant, domain: Domain, unit: float) -> None:
-        self.plant, self.domain, self.unit = plant, domain, unit
+    def __init__(self, plant: Plant, domain: Domain, slots: Slots, unit: float) -> None:
+        self.plant, self.domain, self.slots, self.unit = plant, domain, slots, unit
         self.order = [task for own in plant.tasks_on for task in own]
         self.pm_number = {name: number for number, name in enumerate(dict.fromkeys(t.pm for t in plant.tasks))}
         self.jobs: list[tuple] = []
@@ -87,6 +91,7 @@ class _Collector:
         return Tables(
             periods=self.plant.horizon.periods,
             hours=float(self.plant.horizon.period_hours),
+            slot_count=len(self.slots.room),
             tool_count=len(tools),
             task_count=len(tasks),
             order=np.array(self.order, dtype=np.int64),
@@ -119,7 +124,7 @@ class _Collector:
         for period in range(first, min(last + 1, horizon.periods)):
             begin, end, _, usage = self.plant.footprint(kind, period)
             use_from = len(self.uses)
-            self.uses += [use for use in usage.items() if self.domain.room[use[0]] < np.inf]
+            self.uses += self.slots.taken(usage.items())
             carried = max(end - horizon.length, 0.0) * lost
             stop = horizon.touched(begin, end).stop
             self.jobs.append((kind.state, stop, use_from, len(self.uses), end, kind.cost, carried))

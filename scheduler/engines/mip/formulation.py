@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import product
 
 import numpy as np
@@ -16,6 +16,9 @@ from scheduler.model.jobs import Kind
 from scheduler.model.plant import Plant
 from scheduler.model.score import PlacedJob
 from scheduler.model.staffing import Interval
+
+CrewCost = Callable[[int, float], float]
+"""The money that an amount of a resource slot costs."""
 
 
 class Formulation:
@@ -32,9 +35,9 @@ class Formulation:
     """
 
     def __init__(
-        self, plant: Plant, domain: Domain, printed: bool, queue: int | None = None, prices: np.ndarray | None = None
+        self, plant: Plant, domain: Domain, printed: bool, queue: int | None = None, crew_cost: CrewCost | None = None
     ) -> None:
-        """The model of one ``queue`` has only its tools, and pays ``prices`` for what it takes of each slot."""
+        """The model of one ``queue`` has only its tools, and pays a ``crew_cost`` for what it takes of each slot."""
         self.plant, self.domain, self._builder = plant, domain, Builder()
         self.choices: dict[int, tuple[tuple[int, ...], int]] = {}
         self._users: dict[int, list[tuple[int, float]]] = defaultdict(list)
@@ -44,7 +47,7 @@ class Formulation:
         chances = self._one_opportunity_per_group()
         levels = {tool: self._tool(tool, chances[tool], printed) for tool in tools}
         self._each_task_once()
-        self._resources(prices)
+        self._resources(crew_cost)
         self._links()
         for number in queues:
             served = {tool: levels[tool] for tool in np.flatnonzero(plant.flow.queue_of == number).tolist()}
@@ -142,13 +145,13 @@ class Formulation:
         for columns in self._columns_of.values():
             self._builder.balance(columns, [], lower=1, upper=1)
 
-    def _resources(self, prices: np.ndarray | None) -> None:
+    def _resources(self, crew_cost: CrewCost | None) -> None:
         for slot, users in self._users.items():
             load = Linear(0.0, [column for column, _ in users], [amount for _, amount in users])
             if (most := sum(load.weights)) > self.domain.room[slot]:
                 self._at_most(load, self.domain.room[slot], breach.RESOURCE, most)
-            if prices is not None:
-                self._builder.charge(load, prices[slot])
+            if crew_cost:
+                self._builder.charge(load._replace(weights=[crew_cost(slot, amount) for amount in load.weights]), 1.0)
 
     def _links(self) -> None:
         deferred = self.plant.horizon.periods
