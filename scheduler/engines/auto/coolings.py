@@ -81,10 +81,18 @@ class Coolings:
         self.impossible |= "impossible" in news
         self._prices = news.get("prices", self._prices)
         if "plan" in news:
-            self.consider(news["plan"])
-            self._share()
+            self.offer(news["plan"])
 
-    def consider(self, periods: Sequence[int]) -> None:
+    def offer(self, periods: Sequence[int]) -> None:
+        """Takes in a plan from elsewhere."""
+        self._consider(periods)
+        self._share()
+
+    def loss(self) -> float:
+        """That of `plan`."""
+        return Score(self._plant, self.plan).loss
+
+    def _consider(self, periods: Sequence[int]) -> None:
         """Keeps those parts of a plan that are better than any so far."""
         self._strict.restart(periods)
         if not self.solved and (score := Score(self._plant, periods)).rank < self._relaxed.rank:
@@ -143,11 +151,11 @@ class Coolings:
             self._sent, self.plan = (unsolved, cost), self._strict.best_plan(self.plan)
             self._link.send("plan", self.plan)
             if not self.solved:
-                self.consider(self.plan)
+                self._consider(self.plan)
 
     def _offer_relaxed(self, periods: list[int]) -> None:
         known = self._relaxed
-        self.consider(periods)
+        self._consider(periods)
         if self._relaxed is not known or self.solved:
             self._link.send("plan", self.plan)
 

@@ -20,7 +20,7 @@ GROUP = record("tool period mask job_to", "cost")
 """Tasks that start together. Their jobs end at ``job_to`` in `Growth.group_jobs`, and begin at the group before's."""
 
 MAX_OPEN = 14
-MAX_NODES = 1 << 18
+MAX_NODES = 1 << 21
 BUCKETS = 2 * MAX_NODES
 UNKNOWN, BARRED = -2, -1
 
@@ -45,6 +45,7 @@ class Growth(Bundle):
     job_count: int
     job_limit: int
     node_count: int
+    node_limit: int
     nodes_before: int
     waiting: np.ndarray
     down: np.ndarray
@@ -100,7 +101,7 @@ def _find_node(growth: Growth, bits: int, first: int) -> int:
     code = growth.waiting[draft]
     for bit in range(bits):
         code = (code * 40503 + int(growth.down[draft * bits + bit] * 64)) & 0xFFFFFFFF
-    bucket = (code * 1640531527 >> 13) & (BUCKETS - 1)
+    bucket = (code * 1640531527 >> 10) & (BUCKETS - 1)
     while growth.buckets[bucket] >= growth.nodes_before + first:
         node = growth.buckets[bucket] - growth.nodes_before
         same = growth.waiting[node] == growth.waiting[draft]
@@ -153,7 +154,7 @@ def grow(growth: Growth, tool: int) -> bool:
             chosen, more = free, True
             while more:
                 full = growth.arc_count >= growth.arc_limit or growth.job_count >= growth.job_limit
-                if full or growth.node_count >= MAX_NODES - 1:
+                if full or growth.node_count >= growth.node_limit:
                     return False
                 if growth.group_of[forced | chosen] == UNKNOWN:
                     growth.group_of[forced | chosen] = _new_group(growth, tool, period, forced | chosen)

@@ -1,17 +1,13 @@
-"""Column generation: a linear program mixes whole schedules of tools, and its duals call for better ones.
+"""Column generation: a linear program mixes whole schedules of tools, and its duals call for better ones."""
 
-The bound is never the program's own objective. It is the Lagrangian value of the duals, which is a proof for any duals
-that are not negative, however far the program is from its optimum and whatever tolerances its solver has.
-"""
-
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import highspy
 import numpy as np
-from scipy import sparse
 
-from scheduler.engines.auto.coupling import Coupling
-from scheduler.engines.auto.network import Columns, Network
+from scheduler.engines.auto.clock import Clock
+from scheduler.engines.auto.lagrangian import Lagrangian, Proof
+from scheduler.engines.auto.network import Spans
 from scheduler.engines.auto.pool import Pool
 from scheduler.engines.solvers.highs import quiet_highs
 
@@ -22,151 +18,121 @@ EXCESS_COST = 3000.0
 """In units, for breaking a row by one job's worth. It grows for as long as the program's optimum breaks one."""
 
 MAX_EXCESS_COST = 1e8
-CLOSE = 2e-5
 PRIMAL_SIMPLEX = 4
+ARCS_PER_SECOND = 1e8
+ROW_PIVOTS_PER_SECOND = 2e7
 
 
 class Master:
-    """The program over the schedules of a pool.
+    """The program over a pool of schedules, all within some spans.
 
     Attributes
     ----------
-    bound, duals
-        The best bound on the loss, in units, and the duals that prove it.
-    impossible
-        Whether it is proven that no plan keeps every rule.
+    proof
+        The best so far. Its bound is infinite if no plan within the spans keeps every rule.
     weights
         The share of each schedule of the pool in the program's last optimum.
     """
 
-    def __init__(self, network: Network) -> None:
-        self.network, self.coupling = network, Coupling(network)
-        self.pool = Pool(self.coupling)
-        self.bound, self.duals, self.impossible, self.converged = -np.inf, self.coupling.first_duals(), False, False
-        self.weights = np.zeros(0)
-        best = np.where(network.grown[:, None], network.plant.idle_availability, network.best_level[:, None])
-        self._least = self.coupling.least - self.coupling.activity(np.zeros(len(network.slots.room)), best, best)
-        self._constants, self._excess_cost = _constants(network), EXCESS_COST
-        self._by_queue = np.full(len(self._constants), -np.inf)
-        self._highs, self._in_program = self._new_program(), np.zeros(0, dtype=np.int64)
-        self._price(self.duals)
+    def __init__(self, lagrangian: Lagrangian, pool: Pool, spans: Spans, duals: np.ndarray) -> None:
+        self.lagrangian, self.pool, self.spans = lagrangian, pool, spans
+        self._tools, self._size = len(lagrangian.network.grown), lagrangian.coupling.size
+        self.proof, columns = lagrangian.at(duals, spans, pool)
+        pool.add(columns)
+        self._weights, self._excess_cost, self._passed = np.zeros(0), EXCESS_COST, 0
+        self._highs = self._new_program()
+
+    @property
+    def weights(self) -> np.ndarray:
+        return np.pad(self._weights, (0, len(self.pool.cost) - len(self._weights)))
+
+    def solve(
+        self,
+        clock: Clock,
+        until: float,
+        close: float,
+        enough: float = np.inf,
+        on_bound: Callable[[float], None] = lambda bound: None,
+    ) -> None:
+        """Goes on until the bound is relatively ``close`` to the program's optimum, or is ``enough``."""
+        highs, more = self._highs, True
+        while more and self.proof.bound < enough and (left := clock.until(until)):
+            on_bound(self.proof.bound)
+            self._extend()
+            if clock.limits.work is None:
+                highs.setOptionValue("time_limit", highs.getRunTime() + left)
+            highs.run()
+            more = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal and self._follow_duals(close)
+            pivoting = highs.getInfo().simplex_iteration_count * highs.getNumRow() / ROW_PIVOTS_PER_SECOND
+            clock.charge(0.004 + self.lagrangian.network.size / ARCS_PER_SECOND + pivoting)
 
     def rounded(self, otherwise: Sequence[int]) -> list[int]:
         """The plan that gives each tool its heaviest schedule, and the others the starts of another plan."""
-        periods, used = np.array(otherwise, dtype=np.int64), np.flatnonzero(self.weights > 0)
-        heaviest = {self.pool.tools[number]: number for number in used[np.argsort(self.weights[used], kind="stable")]}
+        periods, used = np.array(otherwise, dtype=np.int64), np.flatnonzero(self._weights > 0)
+        heaviest = {self.pool.tools[number]: number for number in used[np.argsort(self._weights[used], kind="stable")]}
+        network = self.lagrangian.network
         for tool, number in heaviest.items():
-            self.network.place(periods, tool, self.pool.masks[number])
+            for task in network.tasks_on(tool):
+                periods[network.tables.order[task]] = network.starts_in(self.pool.masks[number], task)
         return periods.tolist()
 
-    def by_queue(self) -> tuple[np.ndarray, np.ndarray]:
-        """The price of each resource slot, and each queue's least loss with its crews paid for at those prices.
-
-        The bound is the sum of those losses, less the price of all the room in the slots. Both are in units.
-        """
-        return self.coupling.prices(self.duals)[0].slots, self._by_queue
-
-    def step(self, seconds: float) -> int:
-        """Solves the program, within some seconds, and prices new schedules. Gives the pivots that it took."""
-        highs = self._highs
-        self._extend()
-        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
-        highs.run()
-        if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-            self._follow_duals()
-        else:
-            self.converged = True
-        return highs.getInfo().simplex_iteration_count
-
-    def _follow_duals(self) -> None:
-        highs, tools = self._highs, len(self.network.grown)
-        solution, value = highs.getSolution(), highs.getObjectiveValue() + self._constants.sum()
+    def _follow_duals(self, close: float) -> bool:
+        """Prices new schedules, and says whether the program is worth solving again."""
+        solution, value = self._highs.getSolution(), self._highs.getObjectiveValue() + self.lagrangian.constants.sum()
         row_duals, values = np.array(solution.row_dual), np.array(solution.col_value)
-        duals, worth = np.maximum(row_duals[tools:], 0.0), row_duals[:tools]
-        self.weights = np.zeros(len(self.pool.cost))
-        self.weights[self._in_program] = values[len(values) - len(self._in_program) :]
+        duals, worth = np.maximum(row_duals[self._tools :], 0.0), row_duals[: self._tools]
+        self._weights = values[len(values) - self._passed :]
         for smoothing in (SMOOTHING, 0.0):
-            known = len(self.pool.cost)
-            self._price(smoothing * self.duals + (1 - smoothing) * duals)
-            gains = (worth[self.pool.tools] - self.pool.priced(duals))[known:].clip(0).sum()
-            if value - self.bound > CLOSE * abs(value) and gains > CLOSE / 10 * abs(value):
-                return
-        self._conclude(values[: len(duals)], duals)
-
-    def _conclude(self, excess: np.ndarray, duals: np.ndarray) -> None:
-        """The program is solved. If it breaks rows, its duals may prove that they must be broken; else that costs more."""
-        broken = (excess > 1e-6 * self.coupling.size).any()
-        if broken and self._lagrangian(duals, own_costs=False)[0] > 1e-5 * (duals @ self.coupling.size):
-            self.impossible = True
-        self.converged = self.impossible or not broken or self._excess_cost >= MAX_EXCESS_COST
-        if not self.converged:
-            self._excess_cost *= 10
-            self._highs.changeColsCost(
-                len(duals), np.arange(len(duals), dtype=np.int32), self._excess_cost / self.coupling.size
+            if value - self.proof.bound <= close * abs(value):
+                break
+            proof, columns = self.lagrangian.at(
+                smoothing * self.proof.duals + (1 - smoothing) * duals, self.spans, self.pool
             )
+            self.proof = max(self.proof, proof, key=lambda proof: proof.bound)
+            self.pool.add(columns)
+            if (worth[self.pool.tools] - self.pool.priced(duals))[self._passed :].clip(0).sum() > close / 10 * abs(
+                value
+            ):
+                return True
+        return (values[: len(duals)] > 1e-6 * self._size).any() and self._charge_more(duals)
 
-    def _price(self, duals: np.ndarray) -> None:
-        bound, by_queue, columns = self._lagrangian(duals)
-        self.pool.add(columns)
-        if bound == np.inf:
-            self.impossible = self.converged = True
-        elif bound > self.bound:
-            self.bound, self.duals, self._by_queue = bound, duals, by_queue
-
-    def _lagrangian(self, duals: np.ndarray, own_costs: bool = True) -> tuple[float, np.ndarray, Columns]:
-        """The bound that some duals prove, each queue's part in it, and the schedules that are cheapest there."""
-        network, coupling, queues = self.network, self.coupling, len(self._constants)
-        prices, constants = coupling.prices(duals)
-        known = self.pool.priced(duals) - (not own_costs) * self.pool.cost
-        ceiling = self.pool.least_by_tool(known, len(constants)) - constants
-        least, columns = network.cheapest(prices, ceiling, own_costs)
-        by_row, crews = duals * self._least, coupling.queue_of_row < 0
-        wip = np.minimum(own_costs * coupling.wip_cost - coupling.wip_matrix @ duals, 0.0) * coupling.wip_most
-        by_queue = own_costs * self._constants + np.bincount(coupling.queue_of_wip, wip, queues)
-        by_queue += np.bincount(network.plant.flow.queue_of, (least + constants) * network.grown, queues)
-        by_queue += np.bincount(coupling.queue_of_row[~crews], by_row[~crews], queues)
-        return float(by_queue.sum() + by_row[crews].sum()), by_queue, columns
+    def _charge_more(self, duals: np.ndarray) -> bool:
+        """The optimum breaks rows. Its duals may prove that they must be broken; if not, that now costs more."""
+        if self.lagrangian.at(duals, self.spans, self.pool, own_costs=False)[0].bound > 1e-5 * (duals @ self._size):
+            self.proof = Proof(np.inf, self.proof.duals, self.proof.by_queue)
+        self._excess_cost *= 10
+        self._highs.changeColsCost(len(duals), np.arange(len(duals), dtype=np.int32), self._excess_cost / self._size)
+        return self._excess_cost <= MAX_EXCESS_COST
 
     def _new_program(self) -> highspy.Highs:
         """Its rows are one for each tool, then the coupling; its columns the excesses, the WIP, then the schedules."""
-        coupling, once = self.coupling, self.network.grown.astype(float)
-        highs, rows = quiet_highs(solver="simplex", simplex_strategy=PRIMAL_SIMPLEX, presolve="off"), len(self._least)
-        lower, upper = np.append(once, self._least), np.append(once, np.full(rows, np.inf))
+        coupling, once, rows = self.lagrangian.coupling, self.lagrangian.network.grown.astype(float), len(self._size)
+        highs = quiet_highs(solver="simplex", simplex_strategy=PRIMAL_SIMPLEX, presolve="off")
+        lower, upper = np.append(once, self.lagrangian.least), np.append(once, np.full(rows, np.inf))
         highs.addRows(len(lower), lower, upper, 0, np.zeros(len(lower), np.int32), np.zeros(0, np.int32), np.zeros(0))
-        others = sparse.vstack([sparse.eye_array(rows), coupling.wip_matrix])
-        cost = np.append(self._excess_cost / coupling.size, coupling.wip_cost)
-        lines = sparse.hstack([sparse.csr_array((len(cost), len(once))), others], format="csr")
-        _add_columns(highs, cost, np.append(np.full(rows, np.inf), coupling.wip_most), lines)
+        each, wip = np.arange(rows), coupling.wip_matrix
+        _add_columns(highs, self._excess_cost / self._size, np.inf, each, each + len(once), np.ones(rows))
+        _add_columns(highs, coupling.wip_cost, coupling.wip_most, wip.indptr[:-1], wip.indices + len(once), wip.data)
         return highs
 
     def _extend(self) -> None:
-        pool, fresh = self.pool, np.arange(len(self._in_program), len(self.pool.cost))
-        shape = (len(fresh), len(self.network.grown))
-        once = sparse.csr_array((np.ones(len(fresh)), pool.tools[fresh], np.arange(len(fresh) + 1)), shape)
-        lines = sparse.hstack([once, pool.entries[fresh]], format="csr")
-        _add_columns(self._highs, pool.cost[fresh], np.full(len(fresh), np.inf), lines)
-        self._in_program = np.append(self._in_program, fresh)
+        pool, first, self._passed = self.pool, self._passed, len(self.pool.cost)
+        entries, skipped = pool.entries, pool.entries.indptr[first]
+        pointers = entries.indptr[first:-1] - skipped
+        rows = np.insert(entries.indices[skipped:] + self._tools, pointers, pool.tools[first:])
+        values = np.insert(entries.data[skipped:], pointers, 1.0)
+        _add_columns(self._highs, pool.cost[first:], np.inf, pointers + np.arange(len(pointers)), rows, values)
 
 
-def _add_columns(highs: highspy.Highs, cost: np.ndarray, upper: np.ndarray, lines: sparse.csr_array) -> None:
-    pointers, rows = lines.indptr[:-1].astype(np.int32), lines.indices.astype(np.int32)
-    highs.addCols(len(cost), cost, np.zeros(len(cost)), upper, lines.nnz, pointers, rows, lines.data)
-
-
-def _constants(network: Network) -> np.ndarray:
-    """By queue, the part of the loss that no column holds. A tool with no network gets the least that it could lose."""
-    plant, flow = network.plant, network.plant.flow
-    by_tool = plant.period_value * (plant.idle_availability - (network.best_level * ~network.grown)[:, None]).sum(
-        axis=1
+def _add_columns(
+    highs: highspy.Highs,
+    cost: np.ndarray,
+    most: np.ndarray | float,
+    pointers: np.ndarray,
+    rows: np.ndarray,
+    values: np.ndarray,
+) -> None:
+    zeros = np.zeros(len(cost))
+    highs.addCols(
+        len(cost), cost, zeros, zeros + most, len(rows), pointers.astype(np.int32), rows.astype(np.int32), values
     )
-    for job in plant.running:
-        by_tool[job.tool] += plant.carry_over(job.tool, job.kind, job.footprint.end)
-    for task, (tool, starts) in enumerate(zip(plant.tool_of, network.domain.starts, strict=True)):
-        if starts[0] == network.periods or not network.grown[tool]:
-            kinds = [plant.kinds[task], *(row for row in plant.joinable[tool] if plant.tasks[task].pm in row.pms)]
-            share = min(kind.cost / len(kind.pms) for kind in kinds)
-            by_tool[tool] += min(
-                plant.start_cost(task, period) + share * (period < network.periods) for period in starts
-            )
-    idle_wip_cost = (flow.wip_price * flow.wip(plant.idle_availability)).sum(axis=1)
-    return (np.bincount(flow.queue_of, by_tool, len(flow.names)) - idle_wip_cost) / network.unit

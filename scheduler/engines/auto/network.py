@@ -4,14 +4,14 @@ The networks relax the problem in two ways: they ignore links between tasks, and
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from scheduler.engines.auto.growth import ARC, BUCKETS, GROUP, MAX_NODES, MAX_OPEN, Growth, grow
-from scheduler.engines.auto.paths import LABEL, LABELS, SEARCH, STAGE, Paths, find_paths
+from scheduler.engines.auto.paths import LABEL, SEARCH, STAGE, Paths, find_paths
 from scheduler.engines.auto.slots import Slots
 from scheduler.engines.auto.tables import Tables, tables_of
 from scheduler.engines.domain import Domain
@@ -20,13 +20,19 @@ from scheduler.model import breach
 from scheduler.model.flow import closing_wip
 from scheduler.model.plant import Plant
 
+LABELS_PER_NODE = 24
 TOOL_ARCS = 4_000_000
-ALL_ARCS = 14_000_000
-ALL_GROUPS = 5_000_000
+ALL_ARCS = 12_000_000
+ALL_GROUPS = 3_000_000
+ALL_LABELS = 6_000_000
+ALL_DOWN_TIMES = 12_000_000
 """Together these hold the networks to about 900 MB."""
 
 NEVER = 1e30
 """A price that bars, yet gives no NaN when it is multiplied by nothing."""
+
+Spans = Mapping[int, tuple[int, int]]
+"""The first and last start that some tasks, by their number in the tables, are held to."""
 
 
 class Columns(NamedTuple):
@@ -70,6 +76,7 @@ class Network:
         growth, searches = self._grow()
         self._arcs, self._groups = growth.arcs[: growth.arc_count], growth.groups[: growth.group_count]
         self._group_jobs, self._job_usage = _usage(growth, tables.slot_count)
+        self._task_groups: dict[int, tuple[np.ndarray, np.ndarray]] = {}
         flow = plant.flow
         self.wip_price = in_units(flow.wip_price, unit)
         self.matters = (self.wip_price.any(axis=1) | np.isfinite(flow.wip_limit)) & flow.supply.any(axis=1)
@@ -77,7 +84,8 @@ class Network:
             self.grown & (self.matters & (np.bincount(flow.queue_of, None, len(flow.names)) == 1))[flow.queue_of]
         )
         searches["rate"], searches["wip_limit"] = flow.rate, flow.wip_limit[flow.queue_of] + breach.SLACK
-        nodes = int(searches["nodes"].max())
+        nodes, labelled = int(searches["nodes"].max()), int(searches["nodes"][self.with_wip].max(initial=1))
+        labels_per_node = min(LABELS_PER_NODE, ALL_LABELS // labelled)
         self._paths = Paths(
             width=self.periods + 1,
             tool_count=tables.tool_count,
@@ -89,7 +97,8 @@ class Network:
             path=np.zeros((tables.tool_count, self.periods + 1), dtype=np.int64),
             ahead=np.zeros(nodes),
             next_arc=np.zeros(nodes, dtype=np.int64),
-            labels=np.zeros(LABELS * int(searches["nodes"][self.with_wip].max(initial=1)), dtype=LABEL),
+            labels=np.zeros(labels_per_node * labelled, dtype=LABEL),
+            labels_per_node=labels_per_node,
             label_counts=np.zeros(nodes, dtype=np.int64),
         )
         self._stages = self._paths.stages.reshape(tables.tool_count, -1)
@@ -102,14 +111,19 @@ class Network:
         """The number of arcs."""
         return len(self._arcs)
 
-    def cheapest(self, prices: Prices, ceiling: np.ndarray, own_costs: bool = True) -> tuple[np.ndarray, Columns]:
-        """For each tool, the least that a schedule costs at these prices, and such a schedule.
+    def cheapest(
+        self, prices: Prices, spans: Spans, ceiling: np.ndarray, own_costs: bool = True
+    ) -> tuple[np.ndarray, Columns]:
+        """For each tool, the least that a schedule within the spans costs at these prices, and such a schedule.
 
         A tool `with_wip` that has none below its ``ceiling`` gives that as its least. Without ``own_costs``, only the
         prices count.
         """
         paths, stages, flow = self._paths, self._stages, self.plant.flow
         paths.group_price[:] = own_costs * self._groups["cost"] + self._group_jobs @ (self._job_usage @ prices.slots)
+        for task, (first, last) in spans.items():
+            groups, periods = self._groups_with(task)
+            paths.group_price[groups[(periods < first) | (periods > last)]] = np.inf
         stages["mean_price"][:, :-1] = own_costs * self.tables.tools["period_value"][:, None] + prices.mean
         stages["lowest_price"][:, :-1] = prices.lowest
         stages["wip_price"][:, :-1] = wip_price = own_costs * self.wip_price[flow.queue_of]
@@ -131,12 +145,22 @@ class Network:
         paths.searches["with_wip"] = False
         return self._search(wanted)[1]
 
-    def place(self, periods: np.ndarray, tool: int, masks: np.ndarray) -> None:
-        """Sets the starts of a tool's tasks to those of a column."""
-        own = self.tables.tools[tool]
-        for task in range(own["task_from"], own["task_to"]):
-            first = self.tables.tasks["first"][task]
-            periods[self.tables.order[task]] = first + np.argmax(masks[first:] & self.bit[task] > 0)
+    def tasks_on(self, tool: int) -> range:
+        return range(self.tables.tools["task_from"][tool], self.tables.tools["task_to"][tool])
+
+    def starts_in(self, masks: np.ndarray, task: int) -> np.ndarray:
+        """The start of a task in each of some schedules of its tool."""
+        first = self.tables.tasks["first"][task]
+        return first + np.argmax(masks[..., first:] & self.bit[task] > 0, axis=-1)
+
+    def _groups_with(self, task: int) -> tuple[np.ndarray, np.ndarray]:
+        """The groups that start a task, and their periods."""
+        if task not in self._task_groups:
+            own, groups = self.tables.tasks[task], self._groups
+            inside = (groups["period"] >= own["first"]) & (groups["period"] <= own["last"])
+            found = np.flatnonzero(inside & (groups["tool"] == own["tool"]) & (groups["mask"] & self.bit[task] > 0))
+            self._task_groups[task] = found, groups["period"][found]
+        return self._task_groups[task]
 
     def _search(self, wanted: np.ndarray) -> tuple[np.ndarray, Columns]:
         paths, flow = self._paths, self.plant.flow
@@ -170,8 +194,9 @@ class Network:
             group_jobs=np.empty(2 * ALL_GROUPS + MAX_OPEN, dtype=np.int32),
             job_limit=2 * ALL_GROUPS,
             waiting=np.empty(MAX_NODES, dtype=np.int64),
-            down=np.empty(MAX_NODES * bits),
-            buckets=np.full(BUCKETS, -1),
+            down=np.empty(ALL_DOWN_TIMES),
+            node_limit=min(MAX_NODES, ALL_DOWN_TIMES // bits) - 1,
+            buckets=np.zeros(BUCKETS, dtype=np.int64),
             group_of=np.empty(1 << MAX_OPEN, dtype=np.int64),
             group_down=np.empty(bits << MAX_OPEN),
             members=np.empty(MAX_OPEN, dtype=np.int64),

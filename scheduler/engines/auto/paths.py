@@ -11,8 +11,6 @@ from scheduler.engines.auto.jit import greater, kernel, lesser, step
 from scheduler.engines.auto.tables import record
 
 LABEL = record("arc parent", "cost wip")
-LABELS = 24
-"""At one node."""
 
 STAGE = record("", "mean_price lowest_price supply wip_price wip_ahead wip_floor")
 """A tool in a period. One more wafer after it costs at most ``wip_ahead``; all later WIP costs at least ``wip_floor``."""
@@ -35,6 +33,7 @@ class Paths(Bundle):
     ahead: np.ndarray
     next_arc: np.ndarray
     labels: np.ndarray
+    labels_per_node: int
     label_counts: np.ndarray
 
 
@@ -59,7 +58,8 @@ def _look_ahead(paths: Paths, tool: int) -> None:
 @step
 def _add_label(paths: Paths, arc: int, parent: int, cost: float, wip: float, wip_ahead: float) -> None:
     node = paths.arcs[arc].target
-    first, stop, place, nearest = node * LABELS, node * LABELS + paths.label_counts[node], node * LABELS, node * LABELS
+    first = node * paths.labels_per_node
+    stop, place, nearest = first + paths.label_counts[node], first, first
     while place < stop:
         other = paths.labels[place]
         if other.cost + greater(other.wip - wip, 0.0) * wip_ahead <= cost:
@@ -72,7 +72,7 @@ def _add_label(paths: Paths, arc: int, parent: int, cost: float, wip: float, wip
             nearest = place if abs(other.wip - wip) < abs(paths.labels[nearest].wip - wip) else nearest
             place += 1
     label = paths.labels[nearest]
-    if stop < first + LABELS:
+    if stop < first + paths.labels_per_node:
         label, paths.label_counts[node] = paths.labels[stop], stop + 1 - first
         label.cost, label.wip = np.inf, np.inf
     if cost < label.cost:
@@ -94,12 +94,13 @@ def _search_with_wip(paths: Paths, tool: int) -> None:
                 continue
             price = paths.group_price[arc.group] - stage.mean_price * arc.mean - stage.lowest_price * arc.lowest
             most = search.ceiling - paths.ahead[arc.target] - stage.wip_floor
-            for parent in range(arc.source * LABELS, arc.source * LABELS + paths.label_counts[arc.source]):
+            first = arc.source * paths.labels_per_node
+            for parent in range(first, first + paths.label_counts[arc.source]):
                 wip = greater(paths.labels[parent].wip + stage.supply - search.rate * arc.mean, 0.0)
                 cost = paths.labels[parent].cost + price + stage.wip_price * wip
                 if cost < most and wip <= search.wip_limit:
                     _add_label(paths, number, parent, cost, wip, stage.wip_ahead)
-    search.cost, label = search.ceiling, (search.nodes - 1) * LABELS
+    search.cost, label = search.ceiling, (search.nodes - 1) * paths.labels_per_node
     if paths.label_counts[search.nodes - 1]:
         search.cost = paths.labels[label].cost
         for back in range(paths.width):

@@ -30,16 +30,27 @@ FOR_THE_BOUND = {
 """HiGHS starts from the annealer's plan, so it need not look for one."""
 
 
-def bound_by_queue(link: Link, clock: Clock, master: Master, plan: Sequence[int], until: float) -> list[int]:
-    """Sends each better bound, and gives the plan with the queues' own best schedules put in. Small queues go first."""
-    network, (prices, least) = master.network, master.by_queue()
-    plant, unit, bound, hint = network.plant, network.unit, master.bound, list(plan)
+def loose_queues(master: Master) -> list[int]:
+    """The queues whose own MIP may prove more than the master does, the smallest first."""
+    network, rows = master.lagrangian.network, master.lagrangian.coupling.queue_of_row
+    plant, queues = network.plant, len(network.plant.flow.names)
     queue_of = plant.flow.queue_of[np.array(plant.tool_of, dtype=np.int64)]
-    options = np.bincount(queue_of, [len(own) for own in network.domain.starts], len(least))
-    loose = np.zeros(len(least), dtype=bool)
-    loose[master.coupling.queue_of_row[master.coupling.queue_of_row >= 0]] = True
-    loose[plant.flow.queue_of[~network.grown]] = loose[[queue_of[task] for task, _, _ in plant.links]] = True
-    waiting = sorted(np.flatnonzero(loose & (options > 0) & (options <= MOST_OPTIONS)).tolist(), key=options.item)
+    options = np.bincount(queue_of, [len(own) for own in network.domain.starts], queues)
+    loose = np.zeros(queues, dtype=bool)
+    loose[rows[rows >= 0]] = loose[plant.flow.queue_of[~network.grown]] = True
+    loose[[queue_of[task] for task, _, _ in plant.links]] = True
+    return sorted(np.flatnonzero(loose & (options > 0) & (options <= MOST_OPTIONS)).tolist(), key=options.item)
+
+
+def bound_by_queue(
+    link: Link, clock: Clock, master: Master, prices: np.ndarray, plan: Sequence[int], until: float
+) -> list[int]:
+    """Sends each better bound, and gives the plan with the queues' own best schedules put in.
+
+    ``prices`` are those that the master's proof puts on the slots.
+    """
+    network, waiting, hint = master.lagrangian.network, loose_queues(master), list(plan)
+    plant, unit, (bound, _, least) = network.plant, network.unit, master.proof
 
     def crew_cost(slot: int, amount: float) -> float:
         return unit * sum(prices[taken] * part for taken, part in network.slots.taken([(slot, amount)]))

@@ -52,7 +52,7 @@ def run_auto(problem: Problem, team: Team) -> None:
             return
     elif clocked:
         start(f"{JOBS}:anneal", limits=shorter)
-    start(f"{JOBS}:prove", limits=shorter, whole=ample and not small and options <= MEDIUM)
+    start(f"{JOBS}:prove", limits=shorter, mip=ample and not small and options <= MEDIUM)
     team.wait()
 
 
@@ -61,7 +61,6 @@ def compile_kernels() -> None:
     from datetime import datetime
 
     from scheduler.engines.auto.annealer import Annealer
-    from scheduler.engines.auto.master import Master
     from scheduler.engines.auto.network import Network
     from scheduler.engines.domain import strict_domain
     from scheduler.model import PM, Tool
@@ -71,4 +70,4 @@ def compile_kernels() -> None:
     tools, pms = [Tool(name="tool", type="type")], [PM(type="type", name="pm", duration_hours=1)]
     plant = plant_of(Problem(start=datetime(2027, 1, 4), period_hours=8, periods=1, tools=tools, pms=pms))
     Annealer(plant, strict_domain(plant), 1.0, Score(plant, []), seed=0)
-    Master(Network(plant, strict_domain(plant), 1.0))
+    Network(plant, strict_domain(plant), 1.0).columns_of([])
