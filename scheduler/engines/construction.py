@@ -160,13 +160,13 @@ def mend(plant: Plant, domain: Domain, unit: float, periods: list[int], limits: 
 def _suspects(score: Score, domain: Domain, trial: WhatIf) -> Iterator[int]:
     """The tasks worth moving, judged as their turn comes. Those that take most from the crews come first."""
     plant, periods = score.plant, score.periods
-    short = score.wip_excess.any(axis=1) | score.share_missing.any(axis=1)
-    linked = [
-        link
-        for link in plant.links
-        if breach.link_excess(*map(periods.__getitem__, link[:2]), link[2], plant.horizon.periods)
-    ]
-    unlinked = {task for link in linked for task in link[:2]}
+    short = (score.wip_excess + score.share_missing).sum(axis=1) > 0
+    unlinked = {
+        task
+        for before, after, gap in plant.links
+        if breach.link_excess(periods[before], periods[after], gap, plant.horizon.periods)
+        for task in (before, after)
+    }
     capacity = plant.staffing.capacity + breach.SLACK
     for job in sorted(score.jobs, key=lambda job: -sum(job.footprint.usage.values())):
         for task in job.tasks:

@@ -4,6 +4,7 @@ import math
 import tempfile
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from importlib.metadata import version
 from numbers import Integral, Real
 
@@ -14,12 +15,14 @@ from scheduler.engines.limits import Limits
 from scheduler.engines.money import money_unit
 from scheduler.engines.solvers import canonical_name
 from scheduler.engines.team import Team
+from scheduler.engines.ties import settle_ties
 from scheduler.model import InputError, Problem, Progress, Result, Schedule, Status, evaluate
 from scheduler.model.problem import plant_of
 from scheduler.model.result import OPTIMAL_GAP
 from scheduler.model.schedule import periods_of, schedule_from
 
 MAX_SEED = 2**31 - 1
+TIES_SECONDS = 0.2
 
 
 def plan(
@@ -75,11 +78,14 @@ def plan(
     except KeyboardInterrupt:
         interrupted = True
     best = incumbent.best
+    after = replace(limits, deadline=max(deadline, time.monotonic()) + TIES_SECONDS)
+    periods = settle_ties(plant, best.periods, incumbent.unit, after) if best else None
+    evaluation = None if periods is None else evaluate(problem, schedule_from(problem, periods))
     return Result(
         problem=problem,
         status=_status(incumbent),
-        evaluation=evaluate(problem, schedule_from(problem, best.periods)) if best else None,
-        bound=incumbent.bound,
+        evaluation=evaluation,
+        bound=evaluation.loss if evaluation and incumbent.closed(0) else incumbent.bound,
         seconds=time.monotonic() - began,
         solver=solver,
         solver_version=f"pmsched {version('pmsched')}" if solver == "auto" else team.version or solver,
@@ -87,6 +93,7 @@ def plan(
         first_plan_seconds=incumbent.first_plan_seconds,
         history=tuple(incumbent.history),
         interrupted=interrupted,
+        proven_impossible=bool(incumbent.impossible or incumbent.domain.least_breach),
     )
 
 

@@ -96,7 +96,7 @@ class _Server:
             for kind, value in read_messages(self._incoming):
                 if kind == "job":
                     link = Link(self._send)
-                    self._jobs.put((link, *value))
+                    self._jobs.put((link, value[0], value[1]))
                 elif kind == "stop":
                     link.stop()
                 else:

@@ -73,7 +73,7 @@ def _types(problem: "Problem") -> Iterator[Fault]:
     types = {tool.type for tool in problem.tools}
     configured = {row.type: index for index, row in reversed(list(enumerate(problem.configurations)))}
     for name, index in configured.items():
-        if name not in types and (hint := suggestion(name, types - set(configured))):
+        if name not in types and (hint := suggestion(name, types)):
             yield Fault(sheet="configurations", index=index, column="type", message=f"No tool has type '{name}'.{hint}")
     bare = {pm.type: index for index, pm in enumerate(problem.pms) if pm.chambers and pm.type not in configured}
     for name, index in bare.items():

@@ -102,4 +102,6 @@ class Problem:
 
 def plant_of(problem: Problem) -> Plant:
     """The problem in numbers, worked out once."""
+    if not isinstance(problem, Problem):
+        raise TypeError(f"A Problem is needed, not a {type(problem).__name__}. scheduler.read makes one from a file.")
     return problem._plant

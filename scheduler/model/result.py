@@ -64,6 +64,8 @@ class Result:
         No valid plan has a lower loss. For a relaxed plan: none that breaks as little.
     interrupted
         Whether Ctrl-C ended the run.
+    proven_impossible
+        Whether it is proven that no plan keeps every rule, so that more time would not find one.
     """
 
     problem: Problem
@@ -77,6 +79,7 @@ class Result:
     first_plan_seconds: float | None = None
     history: tuple[Progress, ...] = ()
     interrupted: bool = False
+    proven_impossible: bool = False
 
     @property
     def schedule(self) -> Schedule | None:

@@ -16,6 +16,13 @@ class Schedule:
 
     starts: Mapping[str, datetime | None]
 
+    def __post_init__(self) -> None:
+        starts = {name: None if start != start else start for name, start in self.starts.items()}  # NaT, from pandas
+        for name, start in starts.items():
+            if start is not None and (not isinstance(start, datetime) or start.tzinfo):
+                raise InputError(f"The start of '{name}' must be a datetime with no time zone, or None, not {start!r}.")
+        object.__setattr__(self, "starts", starts)
+
 
 def planned_schedule(problem: Problem) -> Schedule | None:
     """The planner's own plan, from the tasks' ``planned`` starts; None if no open task has one."""
@@ -46,6 +53,8 @@ def schedule_from(problem: Problem, periods: Sequence[int] | np.ndarray) -> Sche
 
 def periods_of(problem: Problem, schedule: Schedule) -> list[int]:
     """The start period of each of `Plant.tasks`. Raises `InputError` for a name that the problem lacks."""
+    if not isinstance(schedule, Schedule):
+        raise TypeError(f"A Schedule is needed, not a {type(schedule).__name__}: Schedule({{task: start, ...}}).")
     known = {task.name for task in problem.tasks}
     if unknown := [name for name in schedule.starts if name not in known]:
         hint = suggestion(unknown[0], known)

@@ -126,6 +126,7 @@ class Staffing:
             for name in self.names
         ]
         self.slots: list[Slot] = []
+        self._longest_shift: dict[tuple[int, int], tuple[int, float]] = {}
         self._stretches: list[list[tuple[float, float, int]]] = []
         for resource in range(len(self.names)):
             self._stretches.append([part for t in range(horizon.periods) for part in self._cut(resource, t)])
@@ -133,9 +134,18 @@ class Staffing:
         self.capacity = np.array([slot.capacity for slot in self.slots])
 
     def usage(self, needs: Needs, work: Sequence[Interval]) -> dict[int, float]:
-        """What a job that works at these hours takes from each slot."""
+        """What a job that works at these hours takes from each slot.
+
+        In labour hours, a job that lies within one period counts as done on shift if a shift there is long enough.
+        """
         taken: dict[int, float] = {}
+        periods, length = self._horizon.touched(work[0][0], work[-1][1]), work[-1][1] - work[0][0]
+        inside = len(periods) == len(work) == 1 and work[0][0] >= 0 and work[0][1] <= self._horizon.length + INSTANT
         for resource, amount in needs:
+            shared, longest = self._longest_shift.get((resource, periods.start), (0, -1.0))
+            if inside and length <= longest + INSTANT:
+                taken[shared] = amount * length
+                continue
             stretches, begins = self._stretches[resource], self._begins[resource]
             for begin, end in work:
                 first = max(bisect_right(begins, begin + INSTANT) - 1, 0)
@@ -180,14 +190,17 @@ class Staffing:
         roster, hours = self.rosters[resource], self._horizon.period_hours
         steps = list(roster.steps(period * hours, (period + 1) * hours))
         staffed = [step for step in steps if step[2] > 0] if roster.in_hours else []
-        shared = None
+        shared, since = None, period * hours
         for begin, end, level in steps:
             if level == 0 or not roster.in_hours:
                 self.slots.append(Slot(resource, period, begin, end, level))
                 yield begin, end, len(self.slots) - 1
+                since = end
                 continue
             if shared is None:
                 shared = len(self.slots)
                 offered = sum((high - low) * heads for low, high, heads in staffed)
                 self.slots.append(Slot(resource, period, begin, staffed[-1][1], offered))
+            key = (resource, period)
+            self._longest_shift[key] = max(self._longest_shift.get(key, (shared, 0.0)), (shared, end - since))
             yield begin, end, shared

@@ -27,6 +27,7 @@ def result_document(result: Result, review: Review | None) -> dict[str, Any]:
         "seconds": result.seconds,
         "first_plan_seconds": result.first_plan_seconds,
         "interrupted": result.interrupted,
+        "proven_impossible": result.proven_impossible,
         "solver": result.solver,
         "solver_version": result.solver_version,
         "seed": result.seed,

@@ -64,7 +64,8 @@ def _status_text(result: Result) -> str:
         return f"This plan keeps every rule. No plan can cut its loss by more than {_rounded_up(gap) * 100:.3g}%."
     if result.status == Status.RELAXED:
         broken = len(result.evaluation.violations) if result.evaluation else 0
-        return f"No plan was found that keeps every rule. The best one found has {counted(broken, 'broken rule')}."
+        finding = "No plan can keep" if result.proven_impossible else "No plan was found that keeps"
+        return f"{finding} every rule. The best one found has {counted(broken, 'broken rule')}."
     if result.status == Status.INFEASIBLE:
         return "There is no plan. It is proven that no schedule keeps every rule."
     return "No plan was found in the time allowed. That does not mean that none exists."

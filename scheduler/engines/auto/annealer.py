@@ -1,9 +1,10 @@
 """Simulated annealing over start periods.
 
 Hard limits may be exceeded on the way. Each resource slot has a price for every unit used, which drifts towards the one
-at which the slot is just full, and each limit has a weight on its excess, which rises while it is broken and falls while
-it is kept. Early in a cooling the weights are kept low and the prices do the work, so tasks move freely even where crews
-have no slack. Late in it the weights take over and the plan becomes valid. Each part of the plant keeps its own best.
+at which the slot is just full, and each limit has a weight on its excess, which rises while it is broken and falls
+while it is kept. Early in a cooling the weights are kept low and the prices do the work, so tasks move freely even
+where crews have no slack. Late in it the weights take over and the plan becomes valid. Each part of the plant keeps its
+own best.
 """
 
 from collections import defaultdict

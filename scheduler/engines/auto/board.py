@@ -13,16 +13,16 @@ LINK = record("before after gap")
 ENTRY = record("cell", "value")
 MOVE = record("task period")
 PLACE = record("start job stop old_start old_job old_stop touched")
-"""A task's start, its job, and the period after it; and what they were before the move in hand, if it is ``touched``."""
+"""A task's start, job, and the period after it; and, if it is ``touched``, what they were before the move in hand."""
 
 
 class Board(Bundle):
     """``cells`` begins with the value of every limit, so a limit's number is its cell.
 
     In order, the cells hold the load of each resource slot, and then from the offset of that name: the number of
-    ``blackouts`` hit on each tool, ``link_values``, closing ``wip``, the ``share`` that is up (negated), ``capacity``, and the
-    ``mean`` and ``lowest`` availability (-1 if no rule needs it). ``cost`` and ``penalty`` are the changes that the move
-    in hand has made so far.
+    ``blackouts`` hit on each tool, ``link_values``, closing ``wip``, the ``share`` that is up (negated), ``capacity``,
+    and the ``mean`` and ``lowest`` availability (-1 if no rule needs it). ``cost`` and ``penalty`` are the changes that
+    the move in hand has made so far.
     """
 
     tables: Tables

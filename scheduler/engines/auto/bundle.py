@@ -1,8 +1,8 @@
 """Arrays and numbers that compiled kernels reach through one pointer.
 
-numba passes a tuple of arrays by value, at seven words an array. For the annealer that made calls, and compiling, several
-times slower than this. In a kernel, an array of a bundle can only be indexed by a number from 0, and nothing checks the
-range: the tests run the same kernels uncompiled, where numpy does.
+numba passes a tuple of arrays by value, at seven words an array. For the annealer that made calls, and compiling,
+several times slower than this. In a kernel, an array of a bundle can only be indexed by a number from 0, and nothing
+checks the range: the tests run the same kernels uncompiled, where numpy does.
 """
 
 import hashlib
@@ -29,6 +29,7 @@ class Bundle:
         words = np.zeros(len(fields), dtype=np.int64)
         numbers: dict[str, np.ndarray] = {}
         layout: list[tuple[str, types.Type]] = []
+        kind: types.Type
         for place, (name, value) in enumerate(fields.items()):
             if isinstance(value, np.ndarray):
                 self.__dict__[name] = value = np.ascontiguousarray(value).reshape(-1)
@@ -94,7 +95,7 @@ def _unbox(kind: BundleType, bundle: Any, c: Any) -> extending.NativeValue:
 class _FieldTyping(AttributeTemplate):
     key = BundleType
 
-    def generic_resolve(self, kind: BundleType, name: str) -> types.Type | None:
+    def generic_resolve(self, kind: BundleType, name: str) -> types.Type | None:  # type: ignore[override]
         return kind.fields[name][1] if name in kind.fields else None
 
 

@@ -10,7 +10,7 @@ from numba import extending
 
 def kernel(function: Callable[..., Any]) -> Any:
     """A function that Python calls. Where nothing can be written, it is compiled anew in each process."""
-    options = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options: dict[str, Any] = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return numba.njit(function, cache=True, **options)
     except RuntimeError:
@@ -19,7 +19,7 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def step(function: Callable[..., Any]) -> Any:
     """A function that only kernels call. Neither may allocate, which spares them the counting of references."""
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "no_rewrites": True}
+    options: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "no_rewrites": True}
     return numba.njit(function, error_model="numpy", **options)
 
 
@@ -35,7 +35,7 @@ def _chooser(plain: Callable[..., Any], comparison: Callable[..., Any]) -> Any:
 
         return kind(kind, kind), emit
 
-    return plain if numba.config.DISABLE_JIT else extending.intrinsic(choose)
+    return plain if getattr(numba.config, "DISABLE_JIT", False) else extending.intrinsic(choose)
 
 
 lesser, greater = _chooser(min, operator.lt), _chooser(max, operator.gt)

@@ -14,7 +14,7 @@ from scheduler.engines.auto.pool import Pool
 
 
 class Proof(NamedTuple):
-    """A bound in units. It is the sum of ``by_queue``, in which crews are paid for, less the price of all their room."""
+    """A bound in units: the sum of ``by_queue``, in which crews are paid for, less the price of all their room."""
 
     bound: float
     duals: np.ndarray
@@ -22,7 +22,7 @@ class Proof(NamedTuple):
 
 
 class Lagrangian:
-    """``least`` is the coupling's, less what the tools without a network would add if they were always at their best."""
+    """``least`` is the coupling's, less what the tools without a network would add at their best."""
 
     def __init__(self, network: Network) -> None:
         self.network, self.coupling = network, Coupling(network)

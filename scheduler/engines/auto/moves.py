@@ -116,7 +116,7 @@ def _propose(board: Board, task: int, period: int) -> None:
 
 @step
 def _rival(board: Board, course: Course, task: int, period: int) -> int:
-    """A task of another tool that shares a queue or a crew with this one and runs near a period; -1 if none turns up."""
+    """A task of another tool that shares this one's queue or crew and runs near a period; -1 if none turns up."""
     tasks, peers = board.tables.tasks, course.peers[2 * task + _below(board, 2)]
     stop = period + board.places[task].stop - board.places[task].start
     for _ in range(lesser(peers.count, 16)):
@@ -151,7 +151,7 @@ def _try_move(board: Board, course: Course, task: int) -> bool:
 
 @step
 def _adapt(board: Board, course: Course) -> None:
-    """Changes the weights and prices after a sweep, and keeps the plan of each part in which it is valid and the best."""
+    """Changes the weights and prices after a sweep, and keeps each part's plan if it is valid and its best."""
     for number in range(course.part_count):
         course.parts[number].total, course.parts[number].broken = course.parts[number].cost, 0
     for number in range(course.rule_count):

@@ -1,6 +1,7 @@
 """Every schedule of every tool, as networks in which the cheapest can be found at any prices.
 
-The networks relax the problem in two ways: they ignore links between tasks, and they credit every opportunity of a group.
+The networks relax the problem in two ways: they ignore links between tasks, and they credit every opportunity of a
+group.
 """
 
 from collections import defaultdict

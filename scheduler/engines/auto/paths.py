@@ -13,7 +13,7 @@ from scheduler.engines.auto.tables import record
 LABEL = record("arc parent", "cost wip")
 
 STAGE = record("", "mean_price lowest_price supply wip_price wip_ahead wip_floor")
-"""A tool in a period. One more wafer after it costs at most ``wip_ahead``; all later WIP costs at least ``wip_floor``."""
+"""A tool in a period. After it, one more wafer costs at most ``wip_ahead``, and all WIP at least ``wip_floor``."""
 
 SEARCH = record("wanted nodes with_wip", "rate wip_limit ceiling cost")
 """``cost`` is the result: that of the cheapest path, or ``ceiling`` if a search with WIP finds none below that."""

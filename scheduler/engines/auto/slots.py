@@ -1,7 +1,8 @@
 """The resource slots that the kernels see: the real ones, and then some that are implied by rounding.
 
 Three people cannot work on two jobs that need two each, although they could on one and a half. Saying so as a limit of
-its own (a mixed-integer rounding of the real one) gives the bound and the annealer's prices a truer view of small crews.
+its own (a mixed-integer rounding of the real one) gives the bound and the annealer's prices a truer view of small
+crews.
 """
 
 import math

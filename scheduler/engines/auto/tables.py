@@ -64,7 +64,7 @@ class Tables(Bundle):
 def tables_of(
     plant: Plant, domain: Domain, slots: Slots, unit: float, chosen: Mapping[int, Sequence[Interval]]
 ) -> Tables:
-    """The tables for a domain, with the ``chosen`` opportunities of each tool credited. A barred start costs infinity."""
+    """The tables for a domain, crediting each tool's ``chosen`` opportunities. A barred start costs infinity."""
     return _Collector(plant, domain, slots, unit).collect(chosen)
 
 
@@ -131,7 +131,8 @@ class _Collector:
         return base
 
     def _tasks(self) -> tuple[np.ndarray, np.ndarray]:
-        plant, records, costs = self.plant, [], []
+        plant, records = self.plant, []
+        costs: list[float] = []
         for task in self.order:
             starts, pm = self.domain.starts[task], self.pm_number[plant.tasks[task].pm]
             first, last = starts[0], starts[-1]

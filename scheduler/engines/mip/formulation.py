@@ -107,7 +107,7 @@ class Formulation:
         return levels
 
     def _jobs(self, tool: int, period: int, tasks: list[int]) -> Iterator[tuple[int, PlacedJob]]:
-        """The jobs that can start in a period. Tasks that make up a consolidation cannot all go to lower-ranking ones."""
+        """The jobs that can start in a period. The tasks of a consolidation cannot all go to lower-ranking ones."""
         plant = self.plant
         joined = list(self._consolidations(tool, tasks))
         ranked: dict[int, list[tuple[int, int]]] = defaultdict(list)
@@ -164,7 +164,7 @@ class Formulation:
             self._at_most(Linear(0.0, columns, list(map(float, distance))), gap, breach.LINK, deferred)
 
     def _wip(self, queue: int, means: dict[int, list[Linear]]) -> None:
-        """WIP is at least what was there and came, less the capacity. Nothing gains from more, so it is exactly that."""
+        """WIP is at least what was there and came, less the capacity. Nothing gains from more, so it is just that."""
         flow, builder = self.plant.flow, self._builder
         if not (flow.wip_price[queue].any() or math.isfinite(flow.wip_limit[queue])) or not flow.supply[queue].any():
             return

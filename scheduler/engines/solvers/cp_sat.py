@@ -6,9 +6,9 @@ bound holds for the true model; whether its plan meets that bound is for the eva
 
 import math
 import os
+from importlib import metadata
 
 import numpy as np
-import ortools
 from ortools.sat.python import cp_model
 
 from scheduler.engines.mip.program import Program
@@ -24,7 +24,7 @@ INT_MIN, INT_MAX = -(2**63), 2**63 - 1
 
 
 def version(name: str) -> str:
-    return f"CP-SAT {ortools.__version__}"
+    return f"CP-SAT {metadata.version('ortools')}"
 
 
 class _Reporter(cp_model.CpSolverSolutionCallback):

@@ -1,9 +1,10 @@
 """SCIP, through OR-Tools."""
 
 import math
+from typing import Any
 
 import numpy as np
-from ortools.linear_solver import pywraplp
+import ortools.linear_solver.pywraplp as pywraplp
 from ortools.linear_solver.python import model_builder_helper as helper
 from scipy.sparse import csr_matrix
 
@@ -15,7 +16,8 @@ def version(name: str) -> str:
 
 
 def solve(call: Call) -> Outcome:
-    program, model = call.program, helper.ModelBuilderHelper()
+    program = call.program
+    model: Any = helper.ModelBuilderHelper()
     shape = (len(program.row_lower), len(program.cost))
     matrix = csr_matrix((program.values, program.columns, program.pointers), shape=shape)
     lower = np.zeros_like(program.upper)

@@ -35,7 +35,8 @@ def cluster_site(address: str) -> Site:
     """As one of the workers sees it. The key leaves out the port, which may change when a cluster is restarted."""
     with open_executor(cluster=address) as executor:
         try:
-            hardware, versions, source = (executor.submit(ask).result() for ask in (machine, software, source_digest))
+            hardware, versions = executor.submit(machine).result(), executor.submit(software).result()
+            source = executor.submit(source_digest).result()
         except Exception as error:
             cause = f"{type(error).__name__}: {error}".partition("\n")[0]
             raise InputError(f"The cluster cannot run pmsched. Is it installed on every machine? {cause}") from None
