@@ -47,7 +47,7 @@ def simulate(
     ] = True,
     work_limit: Annotated[
         float | None,
-        typer.Option(metavar="UNITS", help="Work on each plan; 1 is about 1 s.  [default: 10; 1 with --weeks]"),
+        typer.Option(metavar="UNITS", help="Work on each plan; 1 is about 1 s.  [default: 10; 1 to 10 with --weeks]"),
     ] = None,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Limit each plan by the clock. A run may then not repeat.")

@@ -16,6 +16,7 @@ from typer.testing import CliRunner
 from scheduler.cli.app import app
 from scheduler.model import InputError, Schedule
 from scheduler.study.simulation import Breakdown, Conditions, simulate
+from scheduler.study.simulation.experiment import usual_work
 from scheduler.study.simulation.findings import difference, estimate
 from scheduler.study.simulation.measures import NAMES, Sample
 from scheduler.study.simulation.summary import conclusions
@@ -163,6 +164,7 @@ def test_what_is_not_known_is_none():
     assert vars(estimate([3.0, math.nan])) == {"mean": 3, "low": None, "high": None}
     assert difference([math.nan], [1.0]).mean is None
     assert difference([1.0, 2.0], [0.0, 0.0]).relative.mean is None
+    assert vars(difference([0.0] * 3, [0.0, 1.0, 1.0]).relative) == {"mean": -1, "low": None, "high": None}
 
 
 def test_a_seed_repeats_and_more_replications_extend_it(source, found):
@@ -197,6 +199,10 @@ def test_rolling_mode_reads_rules_and_writes_beside_the_input(tmp_path):
     header, *weeks = openpyxl.load_workbook(tmp_path / "ruled-simulation.xlsx")["Timeline"].values
     assert len(weeks) == 4
     assert all(week[header.index("PMs started")] >= 2 for week in weeks)
+
+
+def test_weekly_plans_get_more_work_in_a_larger_fab():
+    assert [usual_work(tasks, rolling=True) for tasks in (0, 100, 1000, 2573)] == [1, 1, 4, 10]
 
 
 def test_a_saved_plan_is_tested_as_it_is(source, found, tmp_path):

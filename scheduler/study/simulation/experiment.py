@@ -36,7 +36,7 @@ MOST_LOTS = 50_000_000
 MOST_LOTS_AT_ONCE = 2_000_000
 
 USUAL_REPLICATIONS, FEWEST_REPLICATIONS, USUAL_LOTS = 100, 5, 2_000_000
-WORK_LIMIT, WEEKLY_WORK_LIMIT = 10.0, 1.0
+MOST_WORK, LEAST_WORK, TASKS_PER_WORK = 10.0, 1.0, 250
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Problem
 
@@ -81,8 +81,8 @@ def simulate(
     randomness
         If false, lots come evenly, nothing breaks and every time is as planned.
     work_limit, time_limit
-        For each plan that is optimised, as for `plan`. The default is a work limit of 10, or 1 in rolling mode. With a
-        time limit instead, a run may not repeat exactly.
+        For each plan that is optimised, as for `plan`. The default is a work limit of 10; in rolling mode, 1 to 10 by
+        the number of tasks. With a time limit instead, a run may not repeat exactly.
     workers, cluster
         The number of local processes (default: one for each core), or the address of a Dask scheduler. The findings
         do not depend on either.
@@ -100,10 +100,10 @@ def simulate(
     _check_count("number of workers", workers, 1, 1000)
     if weeks and schedule is not None:
         raise InputError("Rolling mode makes its own plans, so it cannot take a given one.")
-    if work_limit is None and time_limit is None:
-        work_limit = WEEKLY_WORK_LIMIT if weeks else WORK_LIMIT
-    optimiser = Optimiser(work_limit=work_limit, time_limit=time_limit, seed=seed)
     given = _read(source)
+    if work_limit is None and time_limit is None:
+        work_limit = usual_work(len(given.problem.tasks), rolling=bool(weeks))
+    optimiser = Optimiser(work_limit=work_limit, time_limit=time_limit, seed=seed)
     conditions = conditions or given.conditions
     conditions.check(given.problem)
     conditions = conditions if randomness else conditions.without_randomness()
@@ -131,6 +131,11 @@ def simulate(
         notes=tuple(_rolling_notes(season) if season else _notes(evaluations)),
         _samples=samples,
     )
+
+
+def usual_work(tasks: int, *, rolling: bool) -> float:
+    """The default work limit. Rolling mode makes hundreds of plans, so it gives a small one less."""
+    return min(max(tasks / TASKS_PER_WORK, LEAST_WORK), MOST_WORK) if rolling else MOST_WORK
 
 
 def _check_count(what: str, value: int | None, low: int, high: int) -> None:

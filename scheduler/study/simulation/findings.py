@@ -54,7 +54,10 @@ def estimate(values: Sequence[float]) -> Estimate:
 
 
 def difference(values: Sequence[float], baseline: Sequence[float]) -> Difference:
-    """The paired t interval, and for the ratio of the means that of the delta method."""
+    """The paired t interval, and for the ratio of the means that of the delta method.
+
+    The ratio has no interval if the baseline may be 0, for it is then unbounded.
+    """
     pairs = [(a, b) for a, b in zip(values, baseline, strict=True) if not math.isnan(a - b)]
     changes = [0.0 if abs(a - b) <= ROUNDING * abs(b) else a - b for a, b in pairs]
     change, base = estimate(changes), math.fsum(b for _, b in pairs) / max(len(pairs), 1)
@@ -62,6 +65,9 @@ def difference(values: Sequence[float], baseline: Sequence[float]) -> Difference
     if base and change.mean is not None:
         ratio = change.mean / base
         relative = estimate([(d - ratio * (b - base)) / abs(base) for d, (_, b) in zip(changes, pairs, strict=True)])
+        spread = estimate([b for _, b in pairs])
+        if (spread.low or 0) <= 0 <= (spread.high or 0):
+            relative = Estimate(relative.mean, None, None)
     return Difference(change.mean, change.low, change.high, relative)
 
 
