@@ -103,7 +103,7 @@ def rolling(options: argparse.Namespace) -> None:
     for days, priced, overload in [*product((7, 14), (False, True), [False]), (14, True, True)]:
         with tempfile.TemporaryDirectory() as folder:
             source = recurring(Path(folder), days=days, priced=priced, overload=overload)
-            found = simulate(source, weeks=options.weeks, work_limit=options.work_limit or 0.2, workers=options.workers)
+            found = simulate(source, weeks=options.weeks, work_limit=options.work_limit or 0.1, workers=options.workers)
         gain = found.difference("profit")
         row(
             f"{days} days" + ", overloaded" * overload,
