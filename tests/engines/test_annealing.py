@@ -1,0 +1,79 @@
+"""The annealer against the evaluator and brute force."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from scheduler.engines.auto.annealer import Annealer, Cooling
+from scheduler.model.problem import plant_of
+from scheduler.model.score import Score
+from scheduler.study.generator import generate_case
+from tests.engines.in_process import Bench
+from tests.model.tiny_cases import core_case, full_case, solved
+
+
+def one_choice_of_opportunities(problem):
+    return problem.replace(opportunities=[row for row in problem.opportunities if not row.group])
+
+
+def test_the_running_cost_and_verdict_are_the_evaluators():
+    verdicts = set()
+    for seed in range(60):
+        plant = plant_of(one_choice_of_opportunities(full_case(seed, tasks=8, periods=6, crew=(4, 9))))
+        bench = Bench(plant)
+        annealer = Annealer(plant, bench.domain, bench.unit, Score(plant, bench.first_starts), seed=seed)
+        constants = []
+        for step in range(8):
+            annealer.cool(Cooling(2000, 1, 1), step / 7, 3, 24)
+            score = Score(plant, annealer._board.places["start"][np.argsort(annealer.tables.order)])
+            constants.append(score.loss - annealer._course.parts["cost"].sum() * bench.unit)
+            assert annealer.broken.any() != bench.domain.holds(score), seed
+            verdicts.add(bench.domain.holds(score))
+        assert constants == pytest.approx(constants[:1] * 8, abs=1e-4), seed
+    assert verdicts == {True, False}
+
+
+@pytest.mark.parametrize("make", [core_case, full_case])
+def test_annealing_finds_what_brute_force_finds(make):
+    for seed in range(40):
+        problem, best = solved(make, seed)
+        if not any(row.group for row in problem.opportunities):
+            found = Score(best.plant, Bench(best.plant, work=0.06).annealed())
+            assert found.rank == pytest.approx(best.rank, abs=1e-4), seed
+
+
+@pytest.mark.parametrize("shape", ["dense", "module", "hourly"])
+def test_crews_with_no_slack_get_a_valid_plan_from_a_start_that_overloads_them(shape):
+    bench = Bench(plant_of(generate_case(shape, crew_slack=0)), work=0.6)
+    assert Score(bench.plant, bench.first_starts).breach > 0
+    assert Score(bench.plant, bench.annealed()).breach == 0
+
+
+def test_no_kernel_reads_or_writes_outside_its_arrays():
+    """Uncompiled, numpy checks every index. The results must also be the same."""
+    script = """
+from scheduler.model.problem import plant_of
+from tests.engines.in_process import Bench
+from tests.model.tiny_cases import full_case
+from scheduler.engines.auto.annealer import Annealer, Cooling
+from scheduler.engines.domain import elastic_domain
+from scheduler.model.score import Score
+for seed in range(12):
+    bench = Bench(plant_of(full_case(seed, tasks=5, crew=(3, 6))))
+    for domain in (bench.domain, elastic_domain(bench.plant, bench.domain)):
+        annealer = Annealer(bench.plant, domain, bench.unit, Score(bench.plant, bench.first_starts), seed=seed)
+        annealer.cool(Cooling(2000, 1, 1), 0.5, 1, 1)
+        print(annealer._board.places["start"].tolist())
+    print(f"{bench.solved_master().proof.bound:.3f}")
+"""
+    root = Path(__file__).parents[2]
+    runs = [
+        subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=root, env=os.environ | env)
+        for env in ({"NUMBA_DISABLE_JIT": "1"}, {})
+    ]
+    assert runs[0].returncode == 0, runs[0].stderr
+    assert runs[0].stdout == runs[1].stdout

@@ -1,0 +1,111 @@
+"""Every solver against brute force and the known optima."""
+
+import subprocess
+import sys
+
+import highspy
+import pytest
+
+from scheduler import InputError, export_model, plan, read
+from scheduler.engines.domain import strict_domain
+from scheduler.engines.limits import Limits
+from scheduler.engines.mip import availability
+from scheduler.engines.mip.stages import Stages
+from scheduler.engines.worker_link import Link
+from scheduler.model.score import Score
+from scheduler.study.generator import generate_case
+from tests.model.tiny_cases import core_case, full_case, solved
+
+SOLVERS = ["auto", "highs", "cbc", "scip", "cp-sat"]
+OPTIMA = {
+    "tiny": 25_200,
+    "week-1": 132_538,
+    "week-2": 108_922,
+    "week-3": 94_744,
+    "week-throughput": 85_270,
+    "week-wip-limit": 158_768,
+}
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_the_small_cases_give_their_optimum(shared, solver):
+    results = {case: plan(read(shared / "cases" / case), solver=solver, time_limit=300) for case in OPTIMA}
+    assert {case: result.loss for case, result in results.items()} == pytest.approx(OPTIMA, abs=0.01)
+    assert {result.status for result in results.values()} == {"optimal"}
+
+
+@pytest.mark.parametrize("make", [core_case, full_case])
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_tiny_cases_agree_with_brute_force(solver, make):
+    statuses = set()
+    for seed in range(40):
+        problem, best = solved(make, seed)
+        result = plan(problem, solver=solver, time_limit=300)
+        assert (result.evaluation.breach, result.loss) == pytest.approx(best.rank, abs=1e-3), seed
+        assert result.status == ("relaxed" if best.breach else "optimal"), seed
+        assert result.proven_impossible == bool(best.breach), seed
+        assert result.bound is None or result.bound <= result.loss, seed
+        statuses.add(result.status)
+    assert statuses == {"optimal", "relaxed"}
+
+
+def test_choosing_rows_of_the_matrix_is_as_exact_as_listing_vectors(monkeypatch):
+    monkeypatch.setattr(availability, "MAX_VECTORS", 0)
+    for seed in range(40):
+        _, best = solved(full_case, seed)
+        domain, bounds = strict_domain(best.plant), []
+        stages = Stages(Link(lambda *message: None), best.plant, "highs")
+        outcome = stages.strict(domain, Limits(), None, bounds.append)
+        assert outcome.impossible != domain.holds(best), seed
+        if not outcome.impossible:
+            assert (Score(best.plant, stages.last_plan).loss, bounds[-1]) == pytest.approx([best.loss] * 2, abs=1e-3)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_without_relaxing_an_impossible_case_is_infeasible_and_has_no_figures(solver):
+    problem = next(problem for problem, best in (solved(core_case, seed) for seed in range(40)) if best.breach)
+    result = plan(problem, solver=solver, relax=False, time_limit=300)
+    assert (result.status, result.loss, result.bound, result.gap) == ("infeasible", None, None, None)
+
+
+@pytest.mark.parametrize("solver", SOLVERS[1:])
+def test_no_plan_in_time_is_unknown(solver):
+    result = plan(generate_case("dense"), solver=solver, time_limit=1e-3)
+    assert (result.status, result.loss, result.proven_impossible) == ("unknown", None, False)
+
+
+@pytest.mark.parametrize("suffix", ["mps", "lp"])
+def test_an_exported_model_has_the_loss_as_its_optimum(tmp_path, suffix):
+    problem, path = generate_case("week"), tmp_path / f"week.{suffix}"
+    export_model(problem, path)
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, "mip_rel_gap": 0.0, "threads": 1}.items():
+        highs.setOptionValue(name, value)
+    highs.readModel(str(path))
+    highs.run()
+    assert highs.getObjectiveValue() == pytest.approx(plan(problem).loss)
+
+
+@pytest.mark.parametrize("order", [("highs", "cp-sat", "scip"), ("scip", "cp-sat", "highs")])
+def test_highspy_and_ortools_share_a_process_in_either_order(order):
+    script = f"""
+from scheduler.engines.domain import strict_domain
+from scheduler.engines.limits import Limits
+from scheduler.engines.mip.stages import Stages
+from scheduler.engines.worker_link import Link
+from scheduler.model.problem import plant_of
+from scheduler.study.generator import generate_case
+plant = plant_of(generate_case("week", scale=0.3))
+for solver in {order}:
+    print(Stages(Link(lambda *message: None), plant, solver).strict(strict_domain(plant), Limits(), None, abs).complete)
+"""
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (run.returncode, run.stdout.split()) == (0, ["True"] * 3), run.stderr
+
+
+@pytest.mark.parametrize(
+    "options", [{"solver": "hihgs"}, {"time_limit": 0}, {"gap": 2}, {"seed": -1}, {"work_limit": float("nan")}], ids=str
+)
+def test_a_bad_option_is_an_input_error(options):
+    with pytest.raises(InputError, match=r"Did you mean|must be"):
+        plan(core_case(0), **options)

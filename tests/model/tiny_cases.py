@@ -1,0 +1,201 @@
+"""Seeded tiny problems, and their best plans by brute force."""
+
+import dataclasses
+from datetime import datetime, time, timedelta
+from functools import cache
+from itertools import product
+from random import Random
+
+from scheduler.engines.domain import later_starts
+from scheduler.model import (
+    PM,
+    Arrival,
+    Blackout,
+    Capacity,
+    Configuration,
+    Consolidation,
+    Opportunity,
+    Outage,
+    Problem,
+    Queue,
+    Shift,
+    Task,
+    Tool,
+)
+from scheduler.model.problem import plant_of
+from scheduler.model.score import Score
+
+START = datetime(2027, 1, 4, 6)
+CHAMBERS = ("A", "B", "C")
+
+
+def at(hours):
+    return START + timedelta(hours=hours)
+
+
+def core_case(seed, tasks=4, periods=4, crew=(2, 5)):
+    """What the model has with no optional sheet but outages. All lengths are whole hours."""
+    rng = Random(seed)
+    hours, pooled = rng.choice([4, 8, 12]), rng.random() < 0.5
+    tools = [
+        Tool(
+            name=f"T{n}",
+            type="cluster" if n < 2 else "plain",
+            queue="Q" if pooled else None,
+            rate=rng.randint(5, 12),
+            availability_value=rng.choice([0, 40, 100]),
+        )
+        for n in range(rng.randint(1, 3))
+    ]
+    pms = [_pm(rng, kind, name, chambers, hours) for kind in ("cluster", "plain") for name, chambers in _PMS]
+    rows = [
+        Consolidation(
+            type=kind,
+            pms=names,
+            duration_hours=rng.randint(1, 2 * hours),
+            cost=rng.randint(0, 500),
+            resources={"crew": rng.randint(1, 3)},
+        )
+        for kind in ("cluster", "plain")
+        for names in rng.sample([("a", "b"), ("a", "all"), ("b", "ac"), ("a", "b", "ac"), ("ac", "all")], 3)
+    ]
+    names = sorted({tool.queue_name for tool in tools})
+    return Problem(
+        start=START,
+        period_hours=hours,
+        periods=periods,
+        objective=rng.choice(["availability", "throughput"]),
+        tools=tools,
+        pms=pms,
+        configurations=_matrix(rng),
+        consolidations=rows,
+        tasks=[_task(rng, f"W{n}", rng.choice(tools), hours, periods) for n in range(tasks)],
+        resources=[
+            Capacity(resource="crew", capacity=rng.randint(*crew)),
+            Capacity(resource="crew", capacity=rng.randint(*crew), start=at(hours), end=at(2 * hours + 1)),
+        ],
+        queues=[
+            Queue(
+                name=name,
+                wip=rng.randint(0, 60),
+                wip_cost=rng.choice([0, 0.5, 2]),
+                wafer_value=rng.randint(1, 20),
+                wip_limit=rng.choice([None, None, 30 * hours]),
+            )
+            for name in names
+        ],
+        arrivals=[
+            Arrival(queue=name, time=at(hours * t + rng.randrange(hours)), wafers=rng.randint(0, 11 * hours))
+            for name in names
+            for t in range(periods)
+        ],
+        outages=[
+            Outage(tool="T0", start=at(begin), end=at(begin + rng.randint(1, hours)), chambers=rng.choice([(), ("B",)]))
+            for begin in rng.sample(range(hours * periods), rng.choice([0, 0, 1, 2]))
+        ],
+    )
+
+
+def full_case(seed, tasks=4, periods=4, crew=(2, 5)):
+    """A core case with some of everything else. Many of these cannot keep every rule."""
+    problem, rng = core_case(seed, tasks, periods, crew), Random(-seed - 1)
+    hours, length = problem.period_hours, problem.period_hours * periods
+
+    def some(chance, *rows):
+        return list(rows) if rng.random() < chance else []
+
+    def span():
+        begin = rng.uniform(0, length - 1)
+        return {"start": at(begin), "end": at(begin + rng.uniform(1, hours))}
+
+    def tool():
+        return rng.choice(problem.tools).name
+
+    tasks = [_varied(rng, task, hours, periods) for task in problem.tasks]
+    if len(tasks) > 1 and rng.random() < 0.3:
+        gap = rng.choice([None, hours, 2 * hours])
+        tasks[1] = dataclasses.replace(tasks[1], tool=tasks[0].tool, follows=tasks[0].name, max_gap_hours=gap)
+    return problem.replace(
+        tasks=tasks,
+        move_cost=rng.choice([0, 0, 150]),
+        pms=[dataclasses.replace(pm, pausable=rng.random() < 0.6) for pm in problem.pms],
+        resources=[*problem.resources, *some(0.3, Capacity(resource="crew", capacity=2, counted_in="hours"))],
+        shifts=some(0.3, Shift(resource="crew", start=time(6), end=time(rng.choice([14, 20, 2])))),
+        queues=[dataclasses.replace(queue, min_share=rng.choice([0, 0, 0, 0.3])) for queue in problem.queues],
+        blackouts=some(0.25, Blackout(tool=rng.choice([None, tool()]), **span())),
+        opportunities=[
+            *some(0.25, Opportunity(tool=tool(), **span())),
+            *some(0.25, *(Opportunity(tool=own.name, group="line", **span()) for own in problem.tools)),
+        ],
+    )
+
+
+@cache
+def solved(make, seed):
+    """A case, and the score of its best plan: the least breach, and then the least loss."""
+    problem = make(seed)
+    plant = plant_of(problem)
+    plans = product(*(later_starts(plant, task) for task in range(len(plant.tasks))))
+    return problem, min((Score(plant, plan) for plan in plans), key=lambda score: score.rank)
+
+
+_PMS = (("a", ("A",)), ("b", ("B",)), ("ac", ("A", "C")), ("all", ()))
+
+
+def _pm(rng, kind, name, chambers, hours):
+    return PM(
+        type=kind,
+        name=name,
+        chambers=chambers if kind == "cluster" else (),
+        duration_hours=rng.randint(1, 2 * hours),
+        qualification_hours=rng.choice([0, 0, 2]),
+        cost=rng.randint(0, 400),
+        early_cost=rng.choice([0, 90]),
+        late_cost=rng.choice([0, 200]),
+        resources={"crew": rng.randint(1, 2)},
+    )
+
+
+def _matrix(rng):
+    """One case in four has a matrix in which more chambers down can be better."""
+    odd = rng.random() < 0.25
+    worth = {name: rng.choice([0.2, 0.5, 0.7]) for name in CHAMBERS}
+    rows = []
+    for state in product((1, 0), repeat=len(CHAMBERS)):
+        level = 1.0
+        for name, up in zip(CHAMBERS, state, strict=True):
+            level *= 1 if up else worth[name]
+        level = rng.random() if odd and not all(state) else level
+        rows.append(Configuration(type="cluster", chambers=dict(zip(CHAMBERS, state, strict=True)), availability=level))
+    return rows
+
+
+def _task(rng, name, tool, hours, periods):
+    first = rng.randint(-1, periods - 1)
+    last = max(first, 0) + rng.randint(0, 3)
+    return Task(
+        name=name,
+        tool=tool.name,
+        pm=rng.choice(_PMS)[0],
+        earliest=at(first * hours - rng.choice([0, 1])),
+        due=rng.choice([None, at(rng.randint(first * hours, last * hours))]),
+        latest=at(last * hours + rng.choice([0, 1])),
+    )
+
+
+def _varied(rng, task, hours, periods):
+    somewhere = at(hours * rng.randrange(periods))
+    changes = rng.choice(
+        [
+            *[{}] * 8,
+            {"planned": somewhere},
+            {"planned": somewhere},
+            {"status": "pinned", "planned": somewhere},
+            {"status": "in_progress", "planned": at(-1), "remaining_hours": rng.randint(1, hours)},
+            {"earliest": at(-50), "due": None, "latest": at(-2)},
+            {"earliest": None, "due": somewhere, "latest": None},
+            {"duration_hours": 2.5},
+            {"timing_curve": ((at(0), 300.0), (at(1.5 * hours), 0.0), (at(3 * hours), 500.0))},
+        ]
+    )
+    return dataclasses.replace(task, **changes)
