@@ -41,6 +41,7 @@ class Link:
         self.stopping = False
         self.on_stop: Callable[[], Any] = lambda: None
         self.inbox: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        self.heard: set[str] = set()
         self.busy = threading.Lock()
 
     def received(self) -> Iterator[tuple[str, Any]]:
@@ -57,8 +58,10 @@ class Link:
         """Keeps the process alive to the end of a block, so that even a short run leaves its compiled code cached."""
         with self.busy:
             self.send("compiling", True)
-            yield
-            self.send("compiling", False)
+            try:
+                yield
+            finally:
+                self.send("compiling", False)
 
 
 class _Server:
@@ -101,6 +104,7 @@ class _Server:
                     link.stop()
                 else:
                     link.inbox.put((kind, value))
+                    link.heard.add(kind)
         finally:
             with link.busy:
                 if sys.platform != "win32":

@@ -57,7 +57,7 @@ def test_no_bound_exceeds_the_optimum(monkeypatch, shortage):
 
 def test_branching_ends_at_the_optimum():
     for make, seed in CASES:
-        problem, best = solved(make, seed)
+        _, best = solved(make, seed)
         bench = Bench(best.plant)
         if not best.plant.links and not best.plant.groups:
             assert branched(bench) == pytest.approx(best.loss if bench.domain.holds(best) else np.inf, abs=1e-3), seed

@@ -52,7 +52,7 @@ def broken(evaluation):
 def test_a_long_pm_pauses_overnight_with_its_chamber_down():
     evaluation = scored(week(12, pm={"pausable": True}, resources=TWO, shifts=DAY_SHIFT), 0)
     assert evaluation.jobs[0].work == ((at(0), at(8)), (at(24), at(28)))
-    assert (evaluation.valid, evaluation.loss) == (True, 2800)
+    assert (evaluation.valid, evaluation.loss) == (True, pytest.approx(2800))
 
 
 def test_a_long_pm_that_may_not_pause_overruns_the_shift():
@@ -61,7 +61,7 @@ def test_a_long_pm_that_may_not_pause_overruns_the_shift():
 
 def test_qualification_keeps_the_tool_down_but_frees_the_crew():
     evaluation = scored(week(8, pm={"qualification_hours": 20}, resources=TWO, shifts=DAY_SHIFT), 0)
-    assert (evaluation.valid, evaluation.loss, evaluation.jobs[0].end) == (True, 2800, at(28))
+    assert (evaluation.valid, evaluation.loss, evaluation.jobs[0].end) == (True, pytest.approx(2800), at(28))
     assert [load.period for load in evaluation.loads if load.used] == [0]
 
 

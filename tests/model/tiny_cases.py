@@ -80,7 +80,7 @@ def core_case(seed, tasks=4, periods=4, crew=(2, 5)):
                 wip=rng.randint(0, 60),
                 wip_cost=rng.choice([0, 0.5, 2]),
                 wafer_value=rng.randint(1, 20),
-                wip_limit=rng.choice([None, None, 30 * hours]),
+                wip_limit=rng.choice([None, None, 9 * hours, 20 * hours]),
             )
             for name in names
         ],

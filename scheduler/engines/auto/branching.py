@@ -21,6 +21,7 @@ KEPT_COLUMNS = 60
 
 MAX_KEPT_ENTRIES = 25_000_000
 SURE = 1e-6
+EXACT = 1e-7
 
 
 class Split(NamedTuple):
@@ -69,7 +70,7 @@ class Tree:
         task, period, spread = max(branch.splits, key=lambda split: split.spread * worth[split.task])
         own, gains = self._network.tables.tasks[task], []
         first, last = branch.spans.get(task, (own["first"], own["last"]))
-        close = np.clip(0.01 * (best - branch.bound) / max(abs(branch.bound), 1.0), 1e-7, 2e-4)
+        close = np.clip(0.01 * (best - branch.bound) / max(abs(branch.bound), 1.0), EXACT, 2e-4)
         for span in ((first, period), (period + 1, last)):
             starts = self._network.starts_in(branch.pool.masks, task)
             inside = (branch.pool.tools != own["tool"]) | ((span[0] <= starts) & (starts <= span[1]))
@@ -77,6 +78,8 @@ class Tree:
                 self._lagrangian, branch.pool.only(np.flatnonzero(inside)), {**branch.spans, task: span}, branch.duals
             )
             master.solve(clock, clock.after(1), close, enough=best)
+            if not any(self._splits(master.pool, master.weights)):
+                master.solve(clock, clock.after(1), EXACT, enough=best)
             self._add(master, max(master.proof.bound, branch.bound), settled=master.proof.bound >= best)
             gains.append(max(min(master.proof.bound, best) - branch.bound, 0.01 * (best - branch.bound)))
         self._gains[task] += np.sqrt(gains[0] * gains[1]) / spread

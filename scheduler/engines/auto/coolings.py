@@ -17,7 +17,7 @@ from scheduler.engines.worker_link import Link
 from scheduler.model.plant import Plant
 from scheduler.model.score import Score
 
-MOVES_PER_SECOND = 1.4e6
+MOVES_PER_SECOND = 1.1e6
 MOVES_AT_A_TIME = 10_000
 FIRST_MOVES, MOST_MOVES = 150, 12_000
 """For each task, in the first and in the longest cooling."""
@@ -46,6 +46,7 @@ class Coolings:
         self._relaxed = Score(plant, start)
         with link.compiling():
             self._strict = self._annealer(domain)
+        link.send("annealing", None)
         self._elastic: Annealer | None = None
         self._sent, self._timetable = self._strict.best_cost, cycle(TIMETABLE)
         self._length = max(FIRST_MOVES * self._strict.movable, 50_000) / MOVES_PER_SECOND

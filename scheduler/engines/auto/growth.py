@@ -13,8 +13,8 @@ from scheduler.engines.auto.physics import JOINED, availability, form_jobs, in_b
 from scheduler.engines.auto.tables import Tables, record
 from scheduler.model.horizon import INSTANT
 
-ARC = np.dtype([("source", "i4"), ("target", "i4"), ("group", "i8"), ("mean", "f8"), ("lowest", "f8")], align=True)
-"""Nodes are numbered from 0 on each tool, layer by layer."""
+ARC = np.dtype((np.record, [("source", "i4"), ("target", "i4"), ("group", "i8"), ("level", "f8"), ("lowest", "f8")]))
+"""Nodes are numbered from 0 on each tool, layer by layer. ``level`` is the mean availability."""
 
 GROUP = record("tool period mask job_to", "cost")
 """Tasks that start together. Their jobs end at ``job_to`` in `Growth.group_jobs`, and begin at the group before's."""
@@ -127,9 +127,9 @@ def _add_arc(growth: Growth, tool: int, period: int, node: int, mask: int, first
     growth.waiting[growth.node_count] = growth.waiting[node] ^ mask
     arc = growth.arcs[growth.arc_count]
     arc.source, arc.target, arc.group = node, _find_node(growth, bits, first), growth.group_of[mask]
-    arc.mean, arc.lowest, growth.arc_count = 0.0, 0.0, growth.arc_count + 1
+    arc.level, arc.lowest, growth.arc_count = 0.0, 0.0, growth.arc_count + 1
     if period < tables.periods:
-        arc.mean, arc.lowest = availability(tables, tool, period, growth.ends, growth.formed, count)
+        arc.level, arc.lowest = availability(tables, tool, period, growth.ends, growth.formed, count)
 
 
 @kernel

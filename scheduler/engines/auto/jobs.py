@@ -18,9 +18,8 @@ def anneal(link: Link, *, problem: Problem, limits: Limits, start: Sequence[int]
     Coolings(link, clock, plant, strict_domain(plant), money_unit(plant), start, relax).run(clock.after(1))
 
 
-def prove(link: Link, *, problem: Problem, limits: Limits, start: Sequence[int], relax: bool, mip: bool) -> None:
-    """With ``mip``, the whole problem is small enough to be handed to HiGHS where nothing better applies."""
+def prove(link: Link, *, problem: Problem, limits: Limits, start: Sequence[int], relax: bool, **options: bool) -> None:
     from scheduler.engines.auto.prover import Prover
 
     clock = Clock(replace(limits, seed=limits.seed ^ 0x5EED), link)
-    Prover(link, clock, problem, start, relax).run(mip)
+    Prover(link, clock, problem, start, relax).run(**options)

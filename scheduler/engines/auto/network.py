@@ -171,11 +171,12 @@ class Network:
         tools = np.flatnonzero(path[:, 0] >= 0)
         queues, arcs = flow.queue_of[tools], self._arcs[path[tools]]
         wip = (
-            closing_wip(flow.supply[queues], flow.rate[tools, None] * arcs["mean"][:, :-1]) * self.with_wip[tools, None]
+            closing_wip(flow.supply[queues], flow.rate[tools, None] * arcs["level"][:, :-1])
+            * self.with_wip[tools, None]
         )
         fits = (wip <= flow.wip_limit[queues, None] + breach.SLACK).all(axis=1)
         tools, arcs, wip_cost = tools[fits], arcs[fits], (wip * self.wip_price[queues]).sum(axis=1)[fits]
-        groups, mean = self._groups[arcs["group"]], arcs["mean"][:, :-1]
+        groups, mean = self._groups[arcs["group"]], arcs["level"][:, :-1]
         cost = groups["cost"].sum(axis=1) - self.tables.tools["period_value"][tools] * mean.sum(axis=1) + wip_cost
         pointers = np.arange(len(tools) + 1) * paths.width
         taken = sparse.csr_array((np.ones(arcs.size), arcs["group"].ravel(), pointers), (len(tools), len(self._groups)))

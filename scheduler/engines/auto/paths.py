@@ -50,7 +50,7 @@ def _look_ahead(paths: Paths, tool: int) -> None:
         stage = paths.stages[tool * paths.width + layer]
         for number in range(paths.layers[layers + layer], paths.layers[layers + layer + 1]):
             arc = paths.arcs[number]
-            cost = paths.group_price[arc.group] - stage.mean_price * arc.mean - stage.lowest_price * arc.lowest
+            cost = paths.group_price[arc.group] - stage.mean_price * arc.level - stage.lowest_price * arc.lowest
             if cost + paths.ahead[arc.target] < paths.ahead[arc.source]:
                 paths.ahead[arc.source], paths.next_arc[arc.source] = cost + paths.ahead[arc.target], number
 
@@ -92,11 +92,11 @@ def _search_with_wip(paths: Paths, tool: int) -> None:
             arc = paths.arcs[number]
             if not paths.label_counts[arc.source]:
                 continue
-            price = paths.group_price[arc.group] - stage.mean_price * arc.mean - stage.lowest_price * arc.lowest
+            price = paths.group_price[arc.group] - stage.mean_price * arc.level - stage.lowest_price * arc.lowest
             most = search.ceiling - paths.ahead[arc.target] - stage.wip_floor
             first = arc.source * paths.labels_per_node
             for parent in range(first, first + paths.label_counts[arc.source]):
-                wip = greater(paths.labels[parent].wip + stage.supply - search.rate * arc.mean, 0.0)
+                wip = greater(paths.labels[parent].wip + stage.supply - search.rate * arc.level, 0.0)
                 cost = paths.labels[parent].cost + price + stage.wip_price * wip
                 if cost < most and wip <= search.wip_limit:
                     _add_label(paths, number, parent, cost, wip, stage.wip_ahead)

@@ -1,5 +1,6 @@
 """The second worker: it bounds the loss by column generation, tightens that bound, and anneals from its hints."""
 
+import time
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -25,6 +26,8 @@ FEW_TOOLS = 25
 """Branching helps up to about this many tools. With more, the gap is spread too thinly for any split to matter."""
 
 REPORT_EVERY = 0.25
+COMPILING = 10.0
+"""The most seconds that it is worth waiting for a partner to compile, rather than compiling too."""
 
 
 class Prover:
@@ -39,16 +42,21 @@ class Prover:
         self._master = Master(lagrangian, pool, {}, lagrangian.coupling.first_duals())
         self._exact = network.grown.all() and not plant.links and not plant.groups
 
-    def run(self, mip: bool) -> None:
+    def run(self, mip: bool, partner: bool) -> None:
+        """With ``mip``, HiGHS may have the whole problem. A ``partner`` is a worker that compiles the annealer."""
         clock, master = self._clock, self._master
         master.solve(clock, clock.after(0.7), CLOSE, on_bound=self._send_bound)
         self._send_bound(master.proof.bound)
         prices = master.lagrangian.coupling.prices(master.proof.duals)[0].slots
+        if master.proof.bound < np.inf:
+            self._link.send("prices", prices)
+        until = clock.now + COMPILING
+        while partner and "annealing" not in self._link.heard and clock.until(until):
+            time.sleep(0.02)
         if not clock.left:
             return
         self._coolings.impossible = master.proof.bound == np.inf
         if not self._coolings.impossible:
-            self._link.send("prices", prices)
             self._coolings.follow(master.rounded(self._start), prices, 0.3 * clock.left)
         few = len(self._plant.uptimes) <= FEW_TOOLS
         if not self._coolings.solved or not few or mip:

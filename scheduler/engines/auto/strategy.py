@@ -52,7 +52,7 @@ def run_auto(problem: Problem, team: Team) -> None:
             return
     elif clocked:
         start(f"{JOBS}:anneal", limits=shorter)
-    start(f"{JOBS}:prove", limits=shorter, mip=ample and not small and options <= MEDIUM)
+    start(f"{JOBS}:prove", limits=shorter, mip=ample and not small and options <= MEDIUM, partner=clocked and not small)
     team.wait()
 
 
