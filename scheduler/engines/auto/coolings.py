@@ -31,6 +31,9 @@ MENDING = 0.25
 """The most time, as a part of the cooling's, that may be added to make its plan valid."""
 
 HOT, STRICT, WARM, MILD = Cooling(100, 1.5, 15), Cooling(250, 4, 1), Cooling(40, 2, 4), Cooling(15, 1, 5)
+CAREFUL = Cooling(25, 1, 0.02)
+"""For plans so tight that a valid one, once left far behind, may not be found again."""
+
 TIMETABLE = (HOT, WARM, STRICT, HOT, MILD, WARM)
 
 
@@ -113,7 +116,9 @@ class Coolings:
             self._offer_relaxed(self._elastic.best_plan(self.plan))
         if not self.solved and self._clock.left:
             annealer = self._annealer(no_worse_domain(self._plant, self._domain, self._relaxed.periods), tolerant=True)
-            self._cool(annealer, self._random.choice((HOT, WARM, STRICT)), seconds)
+            self._cool(annealer, CAREFUL, seconds / 2)
+            annealer.restart(annealer.best_plan(self.plan))
+            self._cool(annealer, self._random.choice((HOT, WARM, MILD)), seconds / 2)
             self._offer_relaxed(annealer.best_plan(self.plan))
 
     def _cool_strictly(self, cooling: Cooling, start: Sequence[int], seconds: float) -> None:

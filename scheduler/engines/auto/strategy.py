@@ -21,6 +21,9 @@ AMPLE_WORK = 5.0
 PATIENCE = 1.5
 """Seconds that the MIP has a small problem to itself, before anything is compiled."""
 
+OVERTIME = 0.4
+"""Seconds past the deadline that the first plan may take to become valid."""
+
 MARGIN = 0.05
 MARGIN_PER_TASK = 1.2e-4
 """Seconds before the deadline at which the annealers end, so that their last plans are scored in time."""
@@ -34,7 +37,9 @@ def run_auto(problem: Problem, team: Team) -> None:
     team.warm_up(2 if clocked and not small else 1)
     if planned := planned_schedule(problem):
         incumbent.offer(periods_of(problem, planned))
-    built = construct(incumbent.plant, incumbent.domain, incumbent.unit, limits)
+    built = construct(
+        incumbent.plant, incumbent.domain, incumbent.unit, replace(limits, deadline=limits.deadline + OVERTIME)
+    )
     incumbent.offer(built)
 
     def start(job: str, **arguments: Any) -> None:
