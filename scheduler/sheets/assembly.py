@@ -7,7 +7,7 @@ from typing import Any
 from scheduler.model import Fault, InputError, Problem
 from scheduler.model.errors import suggestion
 from scheduler.sheets.columns import Data, Extension, Row, Sheet
-from scheduler.sheets.registry import MODEL_SHEETS, data_sheets, extensions
+from scheduler.sheets.registry import EXTENSIONS, MODEL_SHEETS, data_sheets
 from scheduler.sheets.settings import PLAN_SETTINGS
 from scheduler.sheets.table import UNREAD
 from scheduler.sheets.text import quoted
@@ -67,7 +67,7 @@ def _items(sheet: Sheet, rows: Iterable[Row]) -> list[Any]:
 
 def _run_steps(problem: Problem, data: Data, unread: Unread) -> Assembly:
     assembly = Assembly()
-    for extension in extensions():
+    for extension in EXTENSIONS:
         if extension.step and not _is_affected(extension, data, unread):
             try:
                 problem, warnings = extension.step(problem, data)

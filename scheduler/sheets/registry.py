@@ -1,12 +1,10 @@
 """Every sheet and setting that an input may have: those of the model, and those that features add."""
 
 import dataclasses
-import importlib
-import importlib.util
 from functools import cache
 
-from scheduler.sheets import calendar_sheets, plant_sheets
-from scheduler.sheets.columns import Column, Extension, Sheet
+from scheduler.sheets import calendar_sheets, line_sheets, plant_sheets, rule_sheets, simulation_sheets
+from scheduler.sheets.columns import Column, Sheet
 from scheduler.sheets.settings import HEADERS_SHEET, PLAN_SETTINGS, READING_SETTINGS, SETTINGS_SHEET
 
 MODEL_SHEETS = (
@@ -28,19 +26,14 @@ MODEL_SHEETS = (
 ABOUT = "about"
 """A sheet for people, which is never read."""
 
-
-@cache
-def extensions() -> tuple[Extension, ...]:
-    """In the order in which their steps run."""
-    names = [f"scheduler.sheets.{name}" for name in ("rule_sheets", "line_sheets", "simulation_sheets")]
-    modules = [importlib.import_module(name) for name in names if importlib.util.find_spec(name)]
-    return tuple(module.EXTENSION for module in modules if hasattr(module, "EXTENSION"))
+EXTENSIONS = (rule_sheets.EXTENSION, line_sheets.EXTENSION, simulation_sheets.EXTENSION)
+"""In the order in which their steps run."""
 
 
 @cache
 def data_sheets() -> tuple[Sheet, ...]:
     """The sheets whose rows describe the fab, with all of their columns."""
-    sheets = [*MODEL_SHEETS, *(sheet for extension in extensions() for sheet in extension.sheets)]
+    sheets = [*MODEL_SHEETS, *(sheet for extension in EXTENSIONS for sheet in extension.sheets)]
     return tuple(dataclasses.replace(sheet, columns=sheet.columns + _added_columns(sheet)) for sheet in sheets)
 
 
@@ -49,8 +42,8 @@ def all_sheets() -> tuple[Sheet, ...]:
 
 
 def all_settings() -> tuple[Column, ...]:
-    return (*PLAN_SETTINGS, *(column for extension in extensions() for column in extension.settings), *READING_SETTINGS)
+    return (*PLAN_SETTINGS, *(column for extension in EXTENSIONS for column in extension.settings), *READING_SETTINGS)
 
 
 def _added_columns(sheet: Sheet) -> tuple[Column, ...]:
-    return tuple(column for extension in extensions() for column in extension.columns.get(sheet.name, ()))
+    return tuple(column for extension in EXTENSIONS for column in extension.columns.get(sheet.name, ()))
