@@ -53,6 +53,21 @@ def test_crews_with_no_slack_get_a_valid_plan_from_a_start_that_overloads_them(s
     assert Score(bench.plant, bench.annealed()).breach == 0
 
 
+def test_polishing_keeps_a_tight_plan_valid_at_every_step_and_lowers_its_loss():
+    bench = Bench(plant_of(generate_case("dense", crew_slack=0)), work=0.6)
+    annealer = Annealer(bench.plant, bench.domain, bench.unit, Score(bench.plant, bench.annealed()), seed=0)
+    for _ in range(10):
+        annealer.polish(-1, 5)  # far hotter than any real step, to leave the annealed plan behind
+        assert not annealer.broken.any()
+    shaken = Score(bench.plant, annealer._board.places["start"][np.argsort(annealer.tables.order)])
+    annealer = Annealer(bench.plant, bench.domain, bench.unit, shaken, seed=0)
+    for step in range(20):
+        annealer.polish(step / 19, 20)
+    polished = Score(bench.plant, annealer.best_plan(shaken.periods))
+    assert polished.breach == shaken.breach == 0
+    assert polished.loss < 0.98 * shaken.loss
+
+
 def test_no_kernel_reads_or_writes_outside_its_arrays():
     """Uncompiled, numpy checks every index. The results must also be the same."""
     script = """

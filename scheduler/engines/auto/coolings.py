@@ -31,9 +31,6 @@ MENDING = 0.25
 """The most time, as a part of the cooling's, that may be added to make its plan valid."""
 
 HOT, STRICT, WARM, MILD = Cooling(100, 1.5, 15), Cooling(250, 4, 1), Cooling(40, 2, 4), Cooling(15, 1, 5)
-CAREFUL = Cooling(25, 1, 0.02)
-"""For plans so tight that a valid one, once left far behind, may not be found again."""
-
 TIMETABLE = (HOT, WARM, STRICT, HOT, MILD, WARM)
 
 
@@ -116,9 +113,9 @@ class Coolings:
             self._offer_relaxed(self._elastic.best_plan(self.plan))
         if not self.solved and self._clock.left:
             annealer = self._annealer(no_worse_domain(self._plant, self._domain, self._relaxed.periods), tolerant=True)
-            self._cool(annealer, CAREFUL, seconds / 2)
+            self._cool(annealer, self._random.choice((HOT, WARM, MILD)), seconds * 0.6)
             annealer.restart(annealer.best_plan(self.plan))
-            self._cool(annealer, self._random.choice((HOT, WARM, MILD)), seconds / 2)
+            self._polish(annealer, seconds * 0.4)
             self._offer_relaxed(annealer.best_plan(self.plan))
 
     def _cool_strictly(self, cooling: Cooling, start: Sequence[int], seconds: float) -> None:
@@ -150,6 +147,13 @@ class Coolings:
             if not clock.left:
                 break
         return prices
+
+    def _polish(self, annealer: Annealer, seconds: float) -> None:
+        clock, sweeps = self._clock, max(MOVES_AT_A_TIME // annealer.sweep, 1)
+        began, seconds = clock.now, min(seconds, clock.left)
+        while clock.left and clock.now - began < seconds:
+            annealer.polish((clock.now - began) / seconds, sweeps)
+            clock.charge(sweeps * annealer.sweep / MOVES_PER_SECOND)
 
     def _share(self) -> None:
         unsolved, cost = self._strict.best_cost
