@@ -32,8 +32,8 @@ class Phase(NamedTuple):
 class Availability:
     """Builds the mean and the lowest availability of one tool, period by period.
 
-    In the ``printed`` model, each start of a job is a phase of its own. Otherwise starts that look the same from the
-    period are one phase, which gives far fewer vectors.
+    Starts of a job that look the same from the period are one phase, which gives far fewer vectors. The ``printed``
+    model keeps to vectors for as long as it can.
     """
 
     def __init__(
@@ -45,17 +45,11 @@ class Availability:
 
     def in_period(self, period: int, jobs: Sequence[tuple[int, PlacedJob]]) -> tuple[Linear, Linear]:
         """The mean and the lowest, given the column of each job that would touch the period."""
-        merged = _phases(jobs, (period + 1) * self.hours, by_start=False)
+        phases = _phases(jobs, (period + 1) * self.hours)
         if any(period in self.uptime.horizon.touched(*span) for span in self.chances.values()):
-            return self._by_pattern(period, merged)
-        tries = [(merged, MAX_VECTORS)]
-        if self.printed:
-            each_start = _phases(jobs, (period + 1) * self.hours, by_start=True)
-            tries = [(each_start, MAX_PRINTED_VECTORS), (merged, MAX_PRINTED_VECTORS)]
-        for phases, most in tries:
-            if (vectors := _vectors(phases, most)) is not None:
-                return self._by_vector(period, phases, vectors)
-        return self._by_pattern(period, merged)
+            return self._by_pattern(period, phases)
+        vectors = _vectors(phases, MAX_PRINTED_VECTORS if self.printed else MAX_VECTORS)
+        return self._by_pattern(period, phases) if vectors is None else self._by_vector(period, phases, vectors)
 
     def _by_vector(self, period: int, phases: list[Phase], vectors: list[tuple[int, ...]]) -> tuple[Linear, Linear]:
         idle = self.uptime.in_period(period, [])
@@ -122,12 +116,11 @@ class Availability:
         return columns, [level for _, _, level in rows]
 
 
-def _phases(jobs: Sequence[tuple[int, PlacedJob]], period_end: float, by_start: bool) -> list[Phase]:
+def _phases(jobs: Sequence[tuple[int, PlacedJob]], period_end: float) -> list[Phase]:
     phases: dict[tuple[tuple[int, ...], float], Phase] = {}
     for column, job in jobs:
         end = min(job.footprint.end, period_end)
-        key = (job.tasks, job.period if by_start else end)
-        phases.setdefault(key, Phase(frozenset(job.tasks), end, job.kind.state, [])).columns.append(column)
+        phases.setdefault((job.tasks, end), Phase(frozenset(job.tasks), end, job.kind.state, [])).columns.append(column)
     return list(phases.values())
 
 
