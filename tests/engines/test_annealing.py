@@ -57,12 +57,12 @@ def test_polishing_keeps_a_tight_plan_valid_at_every_step_and_lowers_its_loss():
     bench = Bench(plant_of(generate_case("dense", crew_slack=0)), work=0.6)
     annealer = Annealer(bench.plant, bench.domain, bench.unit, Score(bench.plant, bench.annealed()), seed=0)
     for _ in range(10):
-        annealer.polish(-1, 5)  # far hotter than any real step, to leave the annealed plan behind
+        annealer.polish(15_000, 5)  # far hotter than in use, to leave the annealed plan behind
         assert not annealer.broken.any()
     shaken = Score(bench.plant, annealer._board.places["start"][np.argsort(annealer.tables.order)])
     annealer = Annealer(bench.plant, bench.domain, bench.unit, shaken, seed=0)
     for step in range(20):
-        annealer.polish(step / 19, 20)
+        annealer.polish(150 * 0.8**step, 20)
     polished = Score(bench.plant, annealer.best_plan(shaken.periods))
     assert polished.breach == shaken.breach == 0
     assert polished.loss < 0.98 * shaken.loss

@@ -178,14 +178,11 @@ class Annealer:
         self._course.worry = WORRY
         self._run(sweeps, temperature=0.01**done, rise=0.1, fall=0.0, drift=0.0, moves=self.sweep)
 
-    def polish(self, done: float, sweeps: int) -> None:
-        """Some sweeps at a point, from 0 to 1, of a cooling in which no hard limit is ever exceeded.
-
-        It is for plans so tight that a valid one, once left behind, may not be found again.
-        """
+    def polish(self, temperature: float, sweeps: int) -> None:
+        """Some sweeps with no prices, in which no hard limit is newly exceeded."""
         limits, hard = self._board.limits, self._rules[self._rules["soft"] == 0]
         limits["weight"][hard["limit"]], limits["price"], self._course.worry = BARRING_WEIGHT * hard["least"], 0.0, 0.0
-        self._run(sweeps, temperature=150 * 0.01**done, rise=0.0, fall=0.0, drift=0.0, moves=self.sweep)
+        self._run(sweeps, temperature, rise=0.0, fall=0.0, drift=0.0, moves=self.sweep)
 
     def _harden(self, part: float) -> None:
         limits = self._board.limits

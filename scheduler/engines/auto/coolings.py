@@ -23,8 +23,12 @@ FIRST_MOVES, MOST_MOVES = 150, 12_000
 """For each task, in the first and in the longest cooling."""
 
 GROWTH = 3.0
-FREEZING = 0.06
-"""The part of a cooling's time that is kept for its end."""
+FREEZING, POLISHING = 0.06, 0.08
+"""The parts of a cooling's time that are kept for its end."""
+
+FINE, COARSE = (6.0, 0.4), (150.0, 1.5)
+"""The first and last temperature of a polish: after a cooling, and in place of one for a plan so tight that a valid
+one, once left behind, may not be found again."""
 
 FREEZING_STEPS = 12
 MENDING = 0.25
@@ -115,7 +119,7 @@ class Coolings:
             annealer = self._annealer(no_worse_domain(self._plant, self._domain, self._relaxed.periods), tolerant=True)
             self._cool(annealer, self._random.choice((HOT, WARM, MILD)), seconds * 0.6)
             annealer.restart(annealer.best_plan(self.plan))
-            self._polish(annealer, seconds * 0.4)
+            self._polish(annealer, *COARSE, seconds * 0.4)
             self._offer_relaxed(annealer.best_plan(self.plan))
 
     def _cool_strictly(self, cooling: Cooling, start: Sequence[int], seconds: float) -> None:
@@ -132,7 +136,7 @@ class Coolings:
         began, all_sweeps = clock.now, max(seconds * MOVES_PER_SECOND / annealer.sweep, 1.0)
         sweeps = max(min(sweeps, int(all_sweeps / 40)), 1)
         annealer.thaw()
-        while clock.left and (done := (clock.now - began) / (seconds * (1 - FREEZING))) < 1:
+        while clock.left and (done := (clock.now - began) / (seconds * (1 - FREEZING - POLISHING))) < 1:
             annealer.cool(cooling, done, sweeps, all_sweeps)
             clock.charge(sweeps * annealer.sweep / MOVES_PER_SECOND)
             prices = annealer.prices if done < 0.6 else prices
@@ -146,13 +150,15 @@ class Coolings:
                 clock.charge(annealer.mend() / MOVES_PER_SECOND)
             if not clock.left:
                 break
+        self._polish(annealer, *FINE, seconds * POLISHING)
         return prices
 
-    def _polish(self, annealer: Annealer, seconds: float) -> None:
-        clock, sweeps = self._clock, max(MOVES_AT_A_TIME // annealer.sweep, 1)
+    def _polish(self, annealer: Annealer, heat: float, cold: float, seconds: float) -> None:
+        clock = self._clock
         began, seconds = clock.now, min(seconds, clock.left)
+        sweeps = max(int(min(MOVES_AT_A_TIME, seconds * MOVES_PER_SECOND / 10)) // annealer.sweep, 1)
         while clock.left and clock.now - began < seconds:
-            annealer.polish((clock.now - began) / seconds, sweeps)
+            annealer.polish(heat * (cold / heat) ** ((clock.now - began) / seconds), sweeps)
             clock.charge(sweeps * annealer.sweep / MOVES_PER_SECOND)
 
     def _share(self) -> None:
