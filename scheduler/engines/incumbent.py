@@ -11,6 +11,9 @@ from scheduler.model.score import Score
 ROUNDING = 1e-6
 """A bound this little above the loss, relatively, is a solver's tolerance. One further above is wrong."""
 
+LEEWAY = 0.5
+"""Seconds of scoring that may fall after the deadline."""
+
 
 class Incumbent:
     """Keeps what is offered if it is better. With ``relax`` off, a plan that breaks a rule is never kept."""
@@ -32,6 +35,7 @@ class Incumbent:
         self.history: list[Progress] = []
         self.impossible = False
         self._bound: float | None = None
+        self._scoring_seconds = 0.0
 
     @property
     def strict(self) -> bool:
@@ -53,9 +57,15 @@ class Incumbent:
         proven = relative_gap(self.best.loss, self.bound) if self.best else None
         return proven is not None and proven <= gap
 
+    def seconds_for(self, scorings: int) -> float:
+        """The time to keep free before the deadline for so many scorings. Only a very large plan needs any."""
+        return max(scorings * self._scoring_seconds - LEEWAY, 0.0)
+
     def offer(self, periods: Sequence[int]) -> bool:
         """Scores a plan, and says whether it is the new best. Of two equal plans the first one stays."""
+        began = time.monotonic()
         score, best = Score(self.plant, periods), self.best
+        self._scoring_seconds = time.monotonic() - began
         if score.breach and not self.relax:
             return False
         if best and score.rank >= (best.rank[0], best.loss - 1e-9 * max(abs(best.loss), self.unit)):

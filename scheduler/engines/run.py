@@ -16,13 +16,17 @@ from scheduler.engines.money import money_unit
 from scheduler.engines.solvers import canonical_name
 from scheduler.engines.team import Team
 from scheduler.engines.ties import settle_ties
-from scheduler.model import InputError, Problem, Progress, Result, Schedule, Status, evaluate
+from scheduler.model import Evaluation, InputError, Problem, Progress, Result, Schedule, Status
+from scheduler.model.evaluator import evaluation_of
 from scheduler.model.problem import plant_of
 from scheduler.model.result import OPTIMAL_GAP
 from scheduler.model.schedule import periods_of, schedule_from
+from scheduler.model.score import Score
 
 MAX_SEED = 2**31 - 1
 TIES_SECONDS = 0.2
+TIES_SCORINGS = 4
+"""What it costs to prepare for settling ties and to evaluate the outcome, in scorings of a whole plan."""
 
 
 def plan(
@@ -77,10 +81,7 @@ def plan(
             _search(problem, solver, team, scratch)
     except KeyboardInterrupt:
         interrupted = True
-    best = incumbent.best
-    after = replace(limits, deadline=max(deadline, time.monotonic()) + TIES_SECONDS)
-    periods = settle_ties(plant, best.periods, incumbent.unit, after) if best else None
-    evaluation = None if periods is None else evaluate(problem, schedule_from(problem, periods))
+    evaluation = _finish(problem, incumbent, limits)
     return Result(
         problem=problem,
         status=_status(incumbent),
@@ -127,6 +128,17 @@ def _search(problem: Problem, solver: str, team: Team, scratch: str) -> None:
             scratch=scratch,
         )
         team.wait()
+
+
+def _finish(problem: Problem, incumbent: Incumbent, limits: Limits) -> Evaluation | None:
+    """Evaluates the best plan. Its ties are settled first, unless that would end the run late."""
+    if (score := incumbent.best) is None:
+        return None
+    after = replace(limits, deadline=max(limits.deadline, time.monotonic()) + TIES_SECONDS)
+    if after.seconds_left > incumbent.seconds_for(TIES_SCORINGS):
+        periods = settle_ties(score.plant, score.periods, incumbent.unit, after)
+        score = score if periods == score.periods else Score(score.plant, periods)
+    return evaluation_of(problem, score, schedule_from(problem, score.periods))
 
 
 def _status(incumbent: Incumbent) -> Status:

@@ -27,8 +27,12 @@ def evaluate(problem: Problem, schedule: Schedule) -> Evaluation:
     InputError
         If the schedule names a task that the problem lacks.
     """
-    plant = plant_of(problem)
-    score = Score(plant, periods_of(problem, schedule))
+    return evaluation_of(problem, Score(plant_of(problem), periods_of(problem, schedule)), schedule)
+
+
+def evaluation_of(problem: Problem, score: Score, schedule: Schedule) -> Evaluation:
+    """The evaluation of a schedule that is scored already."""
+    plant = score.plant
     jobs = [_job(plant, job.tasks, job.kind, job.footprint) for job in plant.running]
     jobs += [_job(plant, [plant.tasks[task] for task in job.tasks], job.kind, job.footprint) for job in score.jobs]
     output = plant.flow.supply - np.diff(score.wip, axis=1, prepend=0.0)

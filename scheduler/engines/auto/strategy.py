@@ -28,6 +28,9 @@ MARGIN = 0.05
 MARGIN_PER_TASK = 1.2e-4
 """Seconds before the deadline at which the annealers end, so that their last plans are scored in time."""
 
+LAST_SCORINGS = 2
+"""What follows the search, in scorings of a whole plan: a plan that arrives last, and the evaluation."""
+
 
 def run_auto(problem: Problem, team: Team) -> None:
     incumbent, limits = team.incumbent, team.limits
@@ -41,6 +44,7 @@ def run_auto(problem: Problem, team: Team) -> None:
         incumbent.plant, incumbent.domain, incumbent.unit, replace(limits, deadline=limits.deadline + OVERTIME)
     )
     incumbent.offer(built)
+    limits = replace(limits, deadline=limits.deadline - incumbent.seconds_for(LAST_SCORINGS))
 
     def start(job: str, **arguments: Any) -> None:
         first = incumbent.best.periods if incumbent.best else built
@@ -58,7 +62,7 @@ def run_auto(problem: Problem, team: Team) -> None:
     elif clocked:
         start(f"{JOBS}:anneal", limits=shorter)
     start(f"{JOBS}:prove", limits=shorter, mip=ample and not small and options <= MEDIUM, partner=clocked and not small)
-    team.wait()
+    team.wait(limits.deadline)
 
 
 def compile_kernels() -> None:
