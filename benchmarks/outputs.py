@@ -17,7 +17,8 @@ import openpyxl
 
 import scheduler
 from scheduler import report
-from scheduler.model import Problem, Result, Status, due_date_schedule, evaluate
+from scheduler.evaluator import due_date_schedule, evaluate
+from scheduler.model import Problem, Result, Status
 from scheduler.review import review
 from scheduler.study.generator import generate_case
 

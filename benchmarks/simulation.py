@@ -19,7 +19,7 @@ from statistics import fmean
 import simpy
 
 from scheduler import Capacity, Problem, generate_case, simulate
-from scheduler.model.problem import plant_of
+from scheduler.constraints import compile_problem
 from scheduler.sheets.writer import write_input
 from scheduler.study.generator import generate_case_with_plan
 from scheduler.study.simulation import Conditions, Simulation
@@ -134,7 +134,7 @@ def agreement(_: argparse.Namespace) -> None:
 
 def textbook_model(problem: Problem, lot_size: float) -> None:
     """The lots alone, the usual way in SimPy: a process for each, and a resource for each queue."""
-    env, chance, flow = simpy.Environment(), random.Random(0), plant_of(problem).flow
+    env, chance, flow = simpy.Environment(), random.Random(0), compile_problem(problem).queues
 
     def lot(tools: simpy.Resource, hours: float) -> Iterator[simpy.Event]:
         with tools.request() as turn:
@@ -168,7 +168,7 @@ def speed(_: argparse.Namespace) -> None:
         )
         textbook_model(problem, lot_size)
         seconds = (marks[-1] - marks[0]) / 2, time.process_time() - marks[-1]
-        lots = plant_of(problem).flow.supply.sum() / lot_size
+        lots = compile_problem(problem).queues.supply.sum() / lot_size
         row(shape, f"{len(problem.tools):,}", f"{lots:,.0f}", *(f"{value:.2f}" for value in seconds))
 
 

@@ -8,7 +8,7 @@ import time
 from datetime import datetime, timedelta
 
 from scheduler import PM, Arrival, Problem, Queue, Tool
-from scheduler.model.problem import plant_of
+from scheduler.constraints import compile_problem
 from scheduler.windows.derive import derive_windows
 from scheduler.windows.rows import History, PolicyValue, Rule
 
@@ -50,7 +50,7 @@ def measure(label: str, largest: dict, policies: list[PolicyValue]) -> None:
     began = time.process_time()
     found = derive_windows(problem, rules=rules, history=history, policies=policies)
     derived = time.process_time()
-    plant_of(found.problem.replace())
+    compile_problem(found.problem.replace())
     baseline = time.process_time() - derived
     print(f"| {label} | {len(history):,} | {len(found.derived):,} | {derived - began:.2f} | {baseline:.2f} |")
 

@@ -8,11 +8,13 @@ Each name is loaded when it is first used, so importing the package takes no tim
 """
 
 import importlib
+import logging
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from scheduler.api import explain, read, replan, write
     from scheduler.engines import export_model, plan, solver_names
+    from scheduler.evaluator import due_date_schedule, evaluate, planned_schedule
     from scheduler.model import (
         PM,
         Arrival,
@@ -34,9 +36,6 @@ if TYPE_CHECKING:
         Status,
         Task,
         Tool,
-        due_date_schedule,
-        evaluate,
-        planned_schedule,
     )
     from scheduler.review import Review
     from scheduler.study.comparison import compare_solvers
@@ -86,12 +85,15 @@ __all__ = [
 _HOMES = {
     "scheduler.api": ("explain", "read", "replan", "write"),
     "scheduler.engines": ("export_model", "plan", "solver_names"),
+    "scheduler.evaluator": ("due_date_schedule", "evaluate", "planned_schedule"),
     "scheduler.review": ("Review",),
     "scheduler.study.comparison": ("compare_solvers",),
     "scheduler.study.generator": ("generate_case",),
     "scheduler.study.simulation": ("Breakdown", "Conditions", "Simulation", "simulate"),
 }
 """Where the exports live that are not in `scheduler.model`."""
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())  # a library prints nothing unless it is asked to
 
 
 def __getattr__(name: str) -> Any:

@@ -34,8 +34,8 @@ def test_each_export_loads_and_is_documented(name, request):
 
 
 def test_other_names_are_not_there():
-    with pytest.raises(AttributeError, match="no attribute 'Plant'"):
-        scheduler.Plant  # noqa: B018
+    with pytest.raises(AttributeError, match="no attribute 'CompiledProblem'"):
+        scheduler.CompiledProblem  # noqa: B018
 
 
 def test_read_plan_and_write(result, tmp_path):

@@ -1,6 +1,7 @@
 """The layers of the project, and what loads when."""
 
 import ast
+import graphlib
 import subprocess
 import sys
 from pathlib import Path
@@ -9,15 +10,24 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 
+CORE = {"scheduler.model", "scheduler.compiled", "scheduler.constraints", "scheduler.evaluator"}
 MAY_IMPORT = {
     "policies": set(),
     "scheduler.model": set(),
-    "scheduler.windows": {"scheduler.model", "policies"},
-    "scheduler.engines": {"scheduler.model"},
-    "scheduler.sheets": {"scheduler.model", "scheduler.windows"},
-    "scheduler.review": {"scheduler.model"},
-    "scheduler.report": {"scheduler.model", "scheduler.review", "scheduler.sheets.files"},
-    "scheduler.replanning": {"scheduler.model", "scheduler.engines", "scheduler.review", "scheduler.sheets"},
+    "scheduler.runtime": {"scheduler.model.errors"},
+    "scheduler.compiled": {"scheduler.model"},
+    "scheduler.constraints": {"scheduler.model", "scheduler.compiled"},
+    "scheduler.evaluator": {"scheduler.model", "scheduler.compiled", "scheduler.constraints"},
+    "scheduler.windows": {*CORE, "policies"},
+    "scheduler.engines": {
+        *CORE - {"scheduler.constraints"},
+        "scheduler.constraints.compile_problem",
+        "scheduler.runtime",
+    },
+    "scheduler.sheets": {"scheduler.model", "scheduler.windows", "policies.units"},
+    "scheduler.review": CORE,
+    "scheduler.report": {*CORE, "scheduler.review", "scheduler.sheets.formats"},
+    "scheduler.replanning": {*CORE, "scheduler.engines", "scheduler.review", "scheduler.sheets"},
 }
 MAY_IMPORT["scheduler.study"] = set(MAY_IMPORT)
 
@@ -25,7 +35,8 @@ HEAVY = {"numpy", "scipy", "pandas", "openpyxl", "xlsxwriter", "ortools", "highs
 
 
 def nodes_in(package):
-    for path in sorted((ROOT / package.replace(".", "/")).rglob("*.py")):
+    place = ROOT / package.replace(".", "/")
+    for path in sorted(place.rglob("*.py")) or [place.with_suffix(".py")]:
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             yield path.relative_to(ROOT), node
 
@@ -56,9 +67,22 @@ def test_a_layer_imports_only_those_below_it(layer):
     assert [(path, name) for path, name in own if not within(name, {layer, *MAY_IMPORT[layer]})] == []
 
 
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside functions, and those for type checkers, count too. Only the lazy front doors are left out."""
+    graph = {}
+    for package in ("scheduler", "policies"):
+        for path, name in imports_in(package):
+            module = ".".join(path.with_suffix("").parts).removesuffix(".__init__")
+            place = ROOT / name.replace(".", "/")
+            is_module = place.with_suffix(".py").name in {p.name for p in place.parent.glob("*.py")} or place.is_dir()
+            if module != package:
+                graph.setdefault(module, set()).add(name if is_module else name.rpartition(".")[0])
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) > 100
+
+
 def test_every_package_has_its_place():
     packages = {f"scheduler.{path.parent.name}" for path in ROOT.glob("scheduler/*/__init__.py")}
-    assert packages | {"policies"} == {*MAY_IMPORT, "scheduler.cli"}
+    assert packages | {"policies", "scheduler.evaluator"} == {*MAY_IMPORT, "scheduler.cli"}
 
 
 @pytest.mark.parametrize("layer", MAY_IMPORT)

@@ -8,7 +8,7 @@ from scheduler.cli.check import check
 from scheduler.cli.compare import compare
 from scheduler.cli.console import say
 from scheduler.cli.generate import generate
-from scheduler.cli.guard import guarded
+from scheduler.cli.guard import Verbose, guarded, logged
 from scheduler.cli.import_fab import smt2020
 from scheduler.cli.new import new
 from scheduler.cli.opportunities import opportunities
@@ -37,6 +37,8 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _overview(
+    context: typer.Context,
+    verbose: Verbose = False,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
     ] = False,
@@ -45,6 +47,8 @@ def _overview(
 
     To begin: pmsched new week.xlsx, then pmsched plan week.xlsx
     """
+    if verbose:
+        context.with_resource(logged())
 
 
 app.command()(guarded(new))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from scheduler.cli.console import plain, say, say_list
+from scheduler.cli.console import plain, say, say_list, warn
 from scheduler.cli.guard import NOT_VALID
 from scheduler.cli.inputs import read_input
 from scheduler.cli.options import Input, Json
@@ -33,6 +33,7 @@ def check(
     """
     from scheduler import Schedule, evaluate, explain
     from scheduler.cli.summary import say_handover
+    from scheduler.model.words import first_few
     from scheduler.replanning.handover import hand_over
     from scheduler.report.json_result import evaluation_document
 
@@ -42,6 +43,8 @@ def check(
     check_outputs([json], [source, earlier])
     evaluation = evaluate(problem, Schedule({task.name: task.planned for task in problem.tasks}))
     review = dataclasses.replace(explain(evaluation), baseline=None)
+    if evaluation.warnings:
+        warn(" ".join(first_few(evaluation.warnings, MOST)))
     if json:
         write_json(json, evaluation_document(evaluation, review))
     with keeping_clear_of([json]):
@@ -56,7 +59,7 @@ def check(
 
 def _say_verdict(review: "Review") -> None:
     from scheduler.cli.summary import say_trouble, tally, with_tasks
-    from scheduler.review.words import counted, money
+    from scheduler.model.words import counted, money
 
     evaluation = review.evaluation
     open_tasks = [task for task in evaluation.problem.tasks if task.status == "open"]

@@ -2,10 +2,7 @@
 
 import signal
 import sys
-import threading
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,6 +11,7 @@ import typer
 from scheduler.cli.console import plain, say, say_table, warn
 from scheduler.cli.guard import INTERRUPTED, fail
 from scheduler.cli.outputs import check_outputs, write_file
+from scheduler.runtime.interrupts import handling
 
 if TYPE_CHECKING:
     from scheduler.model import Problem
@@ -60,7 +58,8 @@ def compare(
     output, json, plot = _output_paths(output, json, plot)
     check_outputs([output, json, plot], inputs=cases)
     record = None if _is_stream(json) else json
-    with _termination_as_ctrl_c():
+    # A batch system ends a job with SIGTERM. The runs made so far are then reported, as after Ctrl-C.
+    with handling(signal.SIGTERM, signal.default_int_handler):
         comparison = compare_solvers(
             _read_cases(cases),
             None if solvers is None else solvers.lower().replace(",", " ").split(),
@@ -87,19 +86,6 @@ def compare(
     if comparison.interrupted:
         say(f"Stopped after {len(comparison.runs)} of {comparison.planned} runs. Run it again to go on.", error=True)
         raise typer.Exit(INTERRUPTED)
-
-
-@contextmanager
-def _termination_as_ctrl_c() -> Iterator[None]:
-    """A batch system ends a job with SIGTERM. The runs made so far are then reported, as after Ctrl-C."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)
 
 
 def _print_table(markdown: str) -> None:

@@ -1,10 +1,13 @@
-"""The one place where bad input becomes a plain message and an exit code."""
+"""The one place where bad input becomes a plain message and an exit code, and where the log is turned on."""
 
+import contextlib
 import functools
+import inspect
+import logging
 import sys
 import warnings
-from collections.abc import Callable
-from typing import NoReturn, ParamSpec
+from collections.abc import Callable, Iterator
+from typing import Annotated, Any, NoReturn
 
 import typer
 
@@ -15,7 +18,7 @@ BAD_INPUT = 2
 INTERRUPTED = 130
 MAX_FAULTS = 200
 
-Arguments = ParamSpec("Arguments")
+Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="Log each step, and any traceback, to standard error.")]
 
 
 def fail(message: object) -> NoReturn:
@@ -24,12 +27,12 @@ def fail(message: object) -> NoReturn:
     raise typer.Exit(BAD_INPUT)
 
 
-def guarded(command: Callable[Arguments, object]) -> Callable[Arguments, None]:
-    """The command, with its warnings printed plainly, and its input and file errors ending in exit code 2."""
+def guarded(command: Callable[..., object]) -> Callable[..., None]:
+    """The command with ``--verbose``, its warnings printed plainly, and its input and file errors ending in exit code 2."""
 
     @functools.wraps(command)
-    def run(*args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
-        with warnings.catch_warnings():
+    def run(*args: Any, verbose: bool = False, **kwargs: Any) -> None:
+        with warnings.catch_warnings(), logged() if verbose else contextlib.nullcontext():
             warnings.showwarning = printer = _WarningPrinter()
             try:
                 command(*args, **kwargs)
@@ -45,7 +48,30 @@ def guarded(command: Callable[Arguments, object]) -> Callable[Arguments, None]:
             finally:
                 printer.finish()
 
+    signature = inspect.signature(command)
+    flag = inspect.Parameter("verbose", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=Verbose)
+    vars(run)["__signature__"] = signature.replace(parameters=[*signature.parameters.values(), flag])
+    run.__annotations__ = {**command.__annotations__, "verbose": Verbose}
     return run
+
+
+class _LogPrinter(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(f"{record.relativeCreated / 1000:7.2f} s  {record.name}: {self.format(record)}", error=True)
+
+
+@contextlib.contextmanager
+def logged() -> Iterator[None]:
+    """Prints the package's log inside a block."""
+    logger, printer = logging.getLogger("scheduler"), _LogPrinter()
+    level, handlers = logger.level, logger.handlers
+    logger.setLevel(logging.DEBUG)
+    logger.handlers = [printer]
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+        logger.handlers = handlers
 
 
 def _refuse(error: ValueError) -> NoReturn:

@@ -12,9 +12,9 @@ import typer
 from scheduler.cli.console import plain, say
 from scheduler.cli.guard import NOT_VALID, fail
 from scheduler.cli.inputs import read_input
-from scheduler.cli.interrupts import patient_interrupts
 from scheduler.cli.options import Input, Json
 from scheduler.cli.outputs import check_outputs, keeping_clear_of
+from scheduler.runtime.interrupts import patient_interrupts
 
 if TYPE_CHECKING:
     from scheduler.model import Problem, Result
@@ -81,7 +81,7 @@ def plan(
     check_outputs([*forms.values(), model], [source, earlier])
     outputs = {form: path for form, path in forms.items() if path}
     result = None
-    with keeping_clear_of(outputs.values()), patient_interrupts() as search_is_over:
+    with keeping_clear_of(outputs.values()), patient_interrupts(_ask_for_patience) as search_is_over:
         if outputs:
             limits = {"time_limit": time_limit, "work_limit": work_limit, "gap": gap}
             result = _search(problem, handover, solver=solver, seed=seed, relax=relax, **limits)
@@ -94,6 +94,10 @@ def plan(
         say(plain("Wrote " + ", ".join(str(path) for path in [*outputs.values(), model] if path)))
     if result and not (result.evaluation and result.evaluation.valid):
         raise typer.Exit(NOT_VALID)
+
+
+def _ask_for_patience() -> None:
+    say("\nWriting the plan. Press Ctrl-C again to quit without it.", error=True)
 
 
 def default_output(source: Path, earlier: Path | None) -> Path:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 from scheduler.cli.console import StatusLine
 from scheduler.model import Progress
-from scheduler.review.words import money
+from scheduler.model.words import money
 
 TICK_SECONDS = 0.25
 

@@ -6,11 +6,11 @@ from datetime import datetime
 from scheduler.cli.console import plain, say, say_list, say_table
 from scheduler.model import Evaluation, Result, Violation
 from scheduler.model.horizon import clock
+from scheduler.model.words import counted, listed, money
 from scheduler.replanning.handover import Handover
 from scheduler.replanning.replanner import Replanned
 from scheduler.report.wording import verdict
 from scheduler.review import Comparison, Review
-from scheduler.review.words import counted, listed, money
 
 MOST = 8
 """Lines of a list. The files hold them all."""

@@ -117,7 +117,8 @@ def _show(found: "Windows", tasks: list[dict[str, Any]]) -> None:
 
 
 def _workbook(found: "Windows", tasks: list[dict[str, Any]]) -> bytes:
-    from scheduler.report.book import Book, Column
+    from scheduler.report.book import Book
+    from scheduler.report.table import Column
 
     book = Book(title="PM windows")
     columns = [

@@ -1,25 +1,33 @@
-"""The starts that an engine may choose from."""
+"""What an engine may choose from, and the unit in which it counts money."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from itertools import product
 
 import numpy as np
 
-from scheduler.model import breach
-from scheduler.model.jobs import Kind
-from scheduler.model.plant import Plant
-from scheduler.model.score import Score
+from scheduler.compiled.constraint import Precedence, excess
+from scheduler.compiled.delta import NO_BREACH
+from scheduler.compiled.options import Candidate, Group, Options, joint_groups
+from scheduler.compiled.problem import CompiledProblem
+from scheduler.compiled.score import Score
+from scheduler.model.jobs import JobType
+
+ALL_JOINT_STARTS, TOOL_JOINT_STARTS = 100_000, 2000
+"""The starts of groups that are listed in advance: the tools share the first, and each gets at least the second."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Domain:
-    """The starts of each task, in order, and what is left of each resource slot after the work in progress.
+    """The starts of each task, in order, and the ``room`` that work in progress leaves in each row.
 
     In a strict domain every rule is hard, and each task has only the starts that it could take if it were alone and
     that break its window least. Every plan in it has the ``least_breach`` that any plan can have: 0, unless a task is
     overdue or impossible. An elastic domain adds all later starts, and there every rule may be broken at its weight.
     """
 
+    compiled: CompiledProblem
     starts: list[list[int]]
     room: np.ndarray
     least_breach: float
@@ -27,67 +35,111 @@ class Domain:
 
     def holds(self, score: Score) -> bool:
         """Whether a plan breaks no more than every plan must."""
-        return score.breach <= self.least_breach + 1e-7
+        return score.breach <= self.least_breach + NO_BREACH
 
-    def allows(self, plant: Plant, tool: int, kind: Kind, period: int) -> bool:
-        """Whether a job may start in a period, whatever else does."""
-        return self.elastic or _fits(plant, self.room, tool, kind, period)
+    def span(self, tasks: Sequence[int]) -> range:
+        """The periods from the first to the last in which all of some tasks may start."""
+        last = min(self.starts[task][-1] for task in tasks)
+        return range(max(self.starts[task][0] for task in tasks), min(last + 1, self.compiled.deferred))
+
+    def singles(self) -> list[Candidate]:
+        """Each task as a job by itself."""
+        pairs = zip(self.compiled.tool_of, self.compiled.alone, strict=True)
+        return [Candidate(tool, job_type, self.span([task])) for task, (tool, job_type) in enumerate(pairs)]
+
+    @cached_property
+    def groups(self) -> list[tuple[Mapping[Group, range], bool]]:
+        """By tool, its `joint_groups`, and whether they are all listed. No bound may rest on a part of them."""
+        tools = range(len(self.compiled.tasks_on))
+        most = max(ALL_JOINT_STARTS // max(sum(len(own) > 1 for own in self.compiled.tasks_on), 1), TOOL_JOINT_STARTS)
+        return [joint_groups(self.compiled, tool, self.starts, most) for tool in tools]
+
+    @cached_property
+    def precedences(self) -> list[Precedence]:
+        """Those that some starts would break. Most repeats lie so far apart that none do."""
+        ends = [(own[0], own[-1]) for own in self.starts]
+        links = self.compiled.precedences
+        return [
+            link for link in links if any(link.excess(*pair) for pair in product(ends[link.before], ends[link.after]))
+        ]
 
 
-def strict_domain(plant: Plant) -> Domain:
-    held = np.zeros(len(plant.staffing.slots))
-    for job in plant.running:
-        for slot, amount in job.footprint.usage.items():
-            held[slot] += amount
-    room = np.maximum(plant.staffing.capacity - held, 0.0)
-    limits = room.tolist()
-    starts = [_least_breaking(plant, limits, task) for task in range(len(plant.tasks))]
-    least = sum(window.breach(own[0]) for window, own in zip(plant.starts, starts, strict=True))
-    least += breach.RESOURCE * breach.excess(held, plant.staffing.capacity).sum()
-    return Domain(starts=starts, room=room, least_breach=float(least))
+def strict_domain(compiled: CompiledProblem) -> Domain:
+    room = np.maximum(compiled.capacity - compiled.fixed_load, 0.0)
+    windows = [list(range(first, last + 1)) for first, last in (window.reach() for window in compiled.windows)]
+    domain = Domain(compiled=compiled, starts=windows, room=room, least_breach=0.0)
+    options = Options(compiled, domain.singles())
+    fit, job_types = options.fit(room).tolist(), cache(lambda task: _job_types(compiled, task))
+
+    def possible(task: int, period: int) -> bool:
+        if period == compiled.deferred or (period <= windows[task][-1] and fit[options.offset[task] + period]):
+            return True
+        return any(compiled.fits(compiled.tool_of[task], job_type, period, room) for job_type in job_types(task))
+
+    starts = []
+    for task, inside in enumerate(windows):
+        kept = inside if compiled.windows[task].pinned else [period for period in inside if possible(task, period)]
+        starts.append(kept or [next(t for t in range(inside[-1] + 1, compiled.deferred + 1) if possible(task, t))])
+    least = sum(compiled.start_breach(task, own[0]) for task, own in enumerate(starts))
+    least += compiled.weight @ excess(compiled.fixed_load, compiled.capacity)
+    return replace(domain, starts=starts, least_breach=float(least))
 
 
-def elastic_domain(plant: Plant, strict: Domain) -> Domain:
-    starts = [later_starts(plant, task) for task in range(len(plant.tasks))]
-    return Domain(starts=starts, room=strict.room, least_breach=strict.least_breach, elastic=True)
+def _job_types(compiled: CompiledProblem, task: int) -> list[JobType]:
+    """The jobs in which a task might fit where it does not by itself.
+
+    A consolidation can be shorter or need fewer people, and a visit pauses at other hours. Larger visits only add work.
+    """
+    mates = {compiled.alone[other]: other for other in reversed(compiled.tasks_on[compiled.tool_of[task]])}
+    by_pm = {job_type.pms[0]: other for job_type, other in mates.items()} | {compiled.tasks[task].pm: task}
+    rows = {
+        row for other in mates.values() for row in compiled.jobs.consolidations(other) if by_pm.keys() >= {*row.pms}
+    }
+    parts = [[by_pm[pm] for pm in row.pms] for row in rows]
+    own = [[task], *(part for part in parts if task in part)]
+    others = [[], *parts, *([other] for other in mates.values())]
+    groups = ({*first, *second} for first, second in product(own, others))
+    return list(
+        {job_type: None for group in groups for job_type, tasks in compiled.jobs.form([*group]) if task in tasks}
+    )
 
 
-def no_worse_domain(plant: Plant, strict: Domain, periods: Sequence[int]) -> Domain:
+def elastic_domain(strict: Domain) -> Domain:
+    starts = [later_starts(strict.compiled, task) for task in range(len(strict.starts))]
+    return replace(strict, starts=starts, elastic=True)
+
+
+def no_worse_domain(strict: Domain, periods: Sequence[int]) -> Domain:
     """The starts at which no task breaks its window more than it does in a plan."""
-    starts = [
-        sorted({here, *(period for period in later_starts(plant, task) if own.breach(period) <= own.breach(here))})
-        for task, (own, here) in enumerate(zip(plant.starts, periods, strict=True))
-    ]
-    return Domain(starts=starts, room=strict.room, least_breach=strict.least_breach)
+    compiled, starts = strict.compiled, []
+    for task, here in enumerate(periods):
+        most = compiled.start_breach(task, here)
+        starts.append(
+            sorted({here, *(t for t in later_starts(compiled, task) if compiled.start_breach(task, t) <= most)})
+        )
+    return replace(strict, starts=starts)
 
 
-def later_starts(plant: Plant, task: int) -> list[int]:
+def later_starts(compiled: CompiledProblem, task: int) -> list[int]:
     """Every start from the first that a task may take, up to not doing it at all. A pinned task has but one."""
-    window = plant.starts[task]
+    window = compiled.windows[task]
     first = window.reach()[0]
     return [first] if window.pinned else list(range(first, window.deferred + 1))
 
 
-def _least_breaking(plant: Plant, room: list[float], task: int) -> list[int]:
-    window, tool = plant.starts[task], plant.tool_of[task]
-    kinds = [plant.kinds[task]]
-    if rows := [row for row in plant.joinable[tool] if plant.tasks[task].pm in row.pms]:
-        present = {plant.tasks[other].pm for other in plant.tasks_on[tool]}
-        kinds += [row for row in rows if present.issuperset(row.pms)]
-
-    def possible(period: int) -> bool:
-        return period == window.deferred or any(_fits(plant, room, tool, kind, period) for kind in kinds)
-
-    first, last = window.reach()
-    if window.pinned:
-        return [first]
-    inside = [period for period in range(first, last + 1) if possible(period)]
-    return inside or [next(filter(possible, range(last + 1, window.deferred + 1)))]
+def money_unit(compiled: CompiledProblem) -> float:
+    """About a thousandth of what a task costs on average, so that no tolerance and no tie depends on the currency."""
+    queues, sizes = compiled.queues, []
+    wip_value = queues.rate * queues.wip_price.max(axis=1)[queues.queue_of] / compiled.horizon.period_hours
+    for tool, job, window in zip(compiled.tool_of, compiled.alone, compiled.windows, strict=True):
+        timing = max(map(window.timing_cost, window.reach())) + compiled.problem.move_cost * (
+            window.planned is not None
+        )
+        sizes.append(job.cost + job.duration_hours * (compiled.hourly_value[tool] + wip_value[tool]) + timing)
+    return float(np.mean(sizes)) / 1000 if any(sizes) else 1.0
 
 
-def _fits(plant: Plant, room: list[float] | np.ndarray, tool: int, kind: Kind, period: int) -> bool:
-    footprint = plant.footprint(kind, period)
-    for slot, amount in footprint.usage.items():
-        if amount > room[slot] + breach.SLACK:
-            return False
-    return not plant.blackouts_hit(tool, footprint)
+def in_units(money: np.ndarray, unit: float) -> np.ndarray:
+    """Money in units, cut to 36 bits, which hides the rounding that a change of currency brings."""
+    fraction, exponent = np.frexp(np.asarray(money, dtype=float) / unit)
+    return np.ldexp(np.round(fraction * 2.0**36), exponent - 36)

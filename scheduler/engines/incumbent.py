@@ -1,26 +1,29 @@
 """The best plan and the best bound of a run. Whatever an engine claims, the evaluator decides."""
 
+import logging
 import time
 from collections.abc import Callable, Sequence
 
+from scheduler.compiled.problem import CompiledProblem
+from scheduler.compiled.score import Score
 from scheduler.engines.domain import Domain
-from scheduler.model.plant import Plant
-from scheduler.model.result import Progress, relative_gap
-from scheduler.model.score import Score
-
-ROUNDING = 1e-6
-"""A bound this little above the loss, relatively, is a solver's tolerance. One further above is wrong."""
+from scheduler.model.result import ROUNDING, Progress, relative_gap
 
 LEEWAY = 0.5
 """Seconds of scoring that may fall after the deadline."""
 
+log = logging.getLogger(__name__)
+
 
 class Incumbent:
-    """Keeps what is offered if it is better. With ``relax`` off, a plan that breaks a rule is never kept."""
+    """Keeps what is offered if it is better. With ``relax`` off, a plan that breaks a rule is never kept.
+
+    ``failures`` lists the engines that crashed, or claimed what a plan disproves. After a false claim, none is believed.
+    """
 
     def __init__(
         self,
-        plant: Plant,
+        compiled: CompiledProblem,
         domain: Domain,
         unit: float,
         *,
@@ -28,12 +31,14 @@ class Incumbent:
         began: float,
         progress: Callable[[Progress], None] | None,
     ) -> None:
-        self.plant, self.domain, self.unit, self.relax = plant, domain, unit, relax
+        self.compiled, self.domain, self.unit, self.relax = compiled, domain, unit, relax
         self.began, self._progress = began, progress
         self.best: Score | None = None
         self.first_plan_seconds: float | None = None
         self.history: list[Progress] = []
-        self.impossible = False
+        self.failures: list[str] = []
+        self.warnings: list[str] = []
+        self.impossible = self._disproved = False
         self._bound: float | None = None
         self._scoring_seconds = 0.0
 
@@ -49,8 +54,7 @@ class Incumbent:
             return None
         if self.best is None:
             return self._bound
-        above = (self._bound - self.best.loss) / max(abs(self.best.loss), self.unit)
-        return self._bound if above < -1e-9 else self.best.loss if above <= ROUNDING else None
+        return self._bound if self._above(self._bound, self.best) < -1e-9 else self.best.loss
 
     def closed(self, gap: float) -> bool:
         """Whether the best plan is proven to be within a gap of the optimum."""
@@ -64,7 +68,7 @@ class Incumbent:
     def offer(self, periods: Sequence[int]) -> bool:
         """Scores a plan, and says whether it is the new best. Of two equal plans the first one stays."""
         began = time.monotonic()
-        score, best = Score(self.plant, periods), self.best
+        score, best = Score(self.compiled, periods), self.best
         self._scoring_seconds = time.monotonic() - began
         if score.breach and not self.relax:
             return False
@@ -77,11 +81,36 @@ class Incumbent:
         return True
 
     def raise_bound(self, bound: float) -> None:
-        if self._bound is None or bound > self._bound:
+        if not self._disproved and (self._bound is None or bound > self._bound):
             self._bound = bound
             self._report()
 
+    def rule_out(self) -> None:
+        """Takes an engine's word that every plan breaks more than the strict domain allows."""
+        self.impossible = not self._disproved
+        self._check_claims()
+
+    def fail(self, summary: str, traceback: str = "") -> None:
+        self.failures.append(f"{summary}\n{traceback}".rstrip())
+        log.error("%s", self.failures[-1])
+
+    def _above(self, bound: float, best: Score) -> float:
+        return (bound - best.loss) / max(abs(best.loss), self.unit)
+
+    def _check_claims(self) -> None:
+        if self.best is None or not self.strict:
+            return
+        too_high = self._bound is not None and self._above(self._bound, self.best) > ROUNDING
+        if too_high or self.impossible:
+            claim = f"a bound of {self._bound:,.10g}" if too_high else "that there is no such plan"
+            self.fail(
+                f"A solver claimed {claim}, but there is a plan with a loss of {self.best.loss:,.10g}. That is a defect: "
+                "the plan holds, but nothing is proven about it."
+            )
+            self._bound, self.impossible, self._disproved = None, False, True
+
     def _report(self) -> None:
+        self._check_claims()
         point = Progress(
             seconds=time.monotonic() - self.began,
             loss=self.best.loss if self.best else None,
@@ -89,5 +118,6 @@ class Incumbent:
             valid=self.best is not None and not self.best.breach,
         )
         self.history.append(point)
+        log.debug("Loss %s, bound %s, valid: %s", point.loss, point.bound, point.valid)
         if self._progress:
             self._progress(point)

@@ -1,32 +1,36 @@
 """One planning run, on any solver."""
 
+import logging
 import math
 import tempfile
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from importlib.metadata import version
 from numbers import Integral, Real
 
-from scheduler.engines.auto.strategy import run_auto
-from scheduler.engines.domain import strict_domain
+from scheduler.compiled.score import Score
+from scheduler.constraints import compile_problem
+from scheduler.engines.auto import MIP, run_auto
+from scheduler.engines.domain import money_unit, strict_domain
 from scheduler.engines.incumbent import Incumbent
-from scheduler.engines.limits import Limits
-from scheduler.engines.money import money_unit
-from scheduler.engines.solvers import canonical_name
-from scheduler.engines.team import Team
+from scheduler.engines.mip.solvers import canonical_name
+from scheduler.engines.portfolio import Portfolio
 from scheduler.engines.ties import settle_ties
-from scheduler.model import Evaluation, InputError, Problem, Progress, Result, Schedule, Status
-from scheduler.model.evaluator import evaluation_of
-from scheduler.model.problem import plant_of
+from scheduler.evaluator import evaluation_of, periods_of
+from scheduler.model import Evaluation, InputError, InputWarning, Problem, Progress, Result, Schedule, Status
 from scheduler.model.result import OPTIMAL_GAP
-from scheduler.model.schedule import periods_of, schedule_from
-from scheduler.model.score import Score
+from scheduler.model.words import first_few
+from scheduler.runtime.clock import Budget
 
 MAX_SEED = 2**31 - 1
 TIES_SECONDS = 0.2
 TIES_SCORINGS = 4
 """What it costs to prepare for settling ties and to evaluate the outcome, in scorings of a whole plan."""
+MOST_NAMED = 6
+
+log = logging.getLogger(__name__)
 
 
 def plan(
@@ -65,23 +69,34 @@ def plan(
     ------
     InputError
         For an unknown solver, or an option out of its range.
+
+    Warns
+    -----
+    RuntimeWarning
+        For each of `Result.failures`.
+    InputWarning
+        If the problem does not set ``overlap``, and the plan works two jobs in one area.
     """
     began = time.monotonic()
     _check_options(time_limit, gap, seed, work_limit)
     solver = canonical_name(solver)
     deadline = began + time_limit if work_limit is None else math.inf
-    limits = Limits(deadline=deadline, work=work_limit, gap=gap, seed=int(seed))
-    plant = plant_of(problem)
-    incumbent = Incumbent(plant, strict_domain(plant), money_unit(plant), relax=relax, began=began, progress=progress)
-    team, interrupted = Team(incumbent, limits), False
+    budget = Budget(deadline=deadline, work=work_limit, gap=gap, seed=int(seed))
+    compiled = compile_problem(problem)
+    incumbent = Incumbent(
+        compiled, strict_domain(compiled), money_unit(compiled), relax=relax, began=began, progress=progress
+    )
+    log.info("Compiled %r into %d limits and %d precedences", problem, len(compiled.limits), len(compiled.precedences))
+    portfolio, interrupted = Portfolio(incumbent, budget), False
     try:
-        with tempfile.TemporaryDirectory(prefix="pmsched-", ignore_cleanup_errors=True) as scratch, team:
+        with tempfile.TemporaryDirectory(prefix="pmsched-", ignore_cleanup_errors=True) as scratch, portfolio:
             if start is not None:
                 incumbent.offer(periods_of(problem, start))
-            _search(problem, solver, team, scratch)
+            _search(problem, solver, portfolio, scratch)
     except KeyboardInterrupt:
         interrupted = True
-    evaluation = _finish(problem, incumbent, limits)
+    evaluation = _finish(problem, incumbent, budget)
+    _warn(incumbent, evaluation)
     return Result(
         problem=problem,
         status=_status(incumbent),
@@ -89,12 +104,13 @@ def plan(
         bound=evaluation.loss if evaluation and incumbent.closed(0) else incumbent.bound,
         seconds=time.monotonic() - began,
         solver=solver,
-        solver_version=f"pmsched {version('pmsched')}" if solver == "auto" else team.version or solver,
+        solver_version=f"pmsched {version('pmsched')}" if solver == "auto" else portfolio.version or solver,
         seed=int(seed),
         first_plan_seconds=incumbent.first_plan_seconds,
         history=tuple(incumbent.history),
         interrupted=interrupted,
         proven_impossible=bool(incumbent.impossible or incumbent.domain.least_breach),
+        failures=tuple(incumbent.failures),
     )
 
 
@@ -109,36 +125,44 @@ def _check_options(time_limit: float, gap: float, seed: int, work_limit: float |
         raise InputError(f"The work limit must be more than 0, not {work_limit}.")
 
 
-def _search(problem: Problem, solver: str, team: Team, scratch: str) -> None:
-    incumbent = team.incumbent
+def _search(problem: Problem, solver: str, portfolio: Portfolio, scratch: str) -> None:
+    incumbent = portfolio.incumbent
     if incumbent.domain.least_breach and not incumbent.relax:
         incumbent.impossible = True
     elif solver == "auto":
-        run_auto(problem, team)
+        run_auto(problem, portfolio)
     else:
         start = incumbent.best.periods if incumbent.best else None
-        team.start(
-            "scheduler.engines.mip.stages:solve_mip",
+        portfolio.start(
+            MIP,
             problem=problem,
             solver=solver,
-            limits=team.limits,
+            budget=portfolio.budget,
             start=start,
             relax=incumbent.relax,
             printed=True,
             scratch=scratch,
         )
-        team.wait()
+        portfolio.wait()
 
 
-def _finish(problem: Problem, incumbent: Incumbent, limits: Limits) -> Evaluation | None:
+def _finish(problem: Problem, incumbent: Incumbent, budget: Budget) -> Evaluation | None:
     """Evaluates the best plan. Its ties are settled first, unless that would end the run late."""
     if (score := incumbent.best) is None:
         return None
-    after = replace(limits, deadline=max(limits.deadline, time.monotonic()) + TIES_SECONDS)
+    after = replace(budget, deadline=max(budget.deadline, time.monotonic()) + TIES_SECONDS)
     if after.seconds_left > incumbent.seconds_for(TIES_SCORINGS):
-        periods = settle_ties(score.plant, score.periods, incumbent.unit, after)
-        score = score if periods == score.periods else Score(score.plant, periods)
-    return evaluation_of(problem, score, schedule_from(problem, score.periods))
+        periods = settle_ties(score.compiled, score.periods, incumbent.unit, after)
+        score = score if periods == score.periods else Score(score.compiled, periods)
+    return evaluation_of(problem, score)
+
+
+def _warn(incumbent: Incumbent, evaluation: Evaluation | None) -> None:
+    for failure in incumbent.failures:
+        warnings.warn(failure.partition("\n")[0], RuntimeWarning, stacklevel=3)
+    about_plan = " ".join(first_few(evaluation.warnings, MOST_NAMED, ", listed in the outputs")) if evaluation else ""
+    for doubt in filter(None, [*incumbent.warnings, about_plan]):
+        warnings.warn(doubt, InputWarning, stacklevel=3)
 
 
 def _status(incumbent: Incumbent) -> Status:

@@ -1,8 +1,7 @@
-"""The problem, the schedule, and the one evaluator."""
+"""Problems, schedules and results as plain data, and the checks of a problem."""
 
 from scheduler.model.errors import Fault, InputError, InputWarning
-from scheduler.model.evaluation import Evaluation, Job, Load, Placement, Terms, Violation
-from scheduler.model.evaluator import evaluate
+from scheduler.model.evaluation import Advice, Evaluation, Job, Load, Placement, Schedule, Terms, Violation
 from scheduler.model.items import (
     PM,
     Arrival,
@@ -21,38 +20,3 @@ from scheduler.model.items import (
 )
 from scheduler.model.problem import Problem
 from scheduler.model.result import Progress, Result, Status
-from scheduler.model.schedule import Schedule, due_date_schedule, planned_schedule
-
-__all__ = [
-    "PM",
-    "Arrival",
-    "Blackout",
-    "Capacity",
-    "Configuration",
-    "Consolidation",
-    "Evaluation",
-    "Fault",
-    "Holiday",
-    "InputError",
-    "InputWarning",
-    "Job",
-    "Load",
-    "Opportunity",
-    "Outage",
-    "Placement",
-    "Problem",
-    "Progress",
-    "Queue",
-    "Result",
-    "Schedule",
-    "Shift",
-    "Status",
-    "Task",
-    "Terms",
-    "Tool",
-    "Violation",
-    "due_date_schedule",
-    "end_of_day",
-    "evaluate",
-    "planned_schedule",
-]

@@ -1,25 +1,22 @@
 """Finds every fault of a problem in one pass."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from scheduler.model.errors import Fault, suggestion
 from scheduler.model.field_checks import field_faults
-from scheduler.model.items import Task
+from scheduler.model.items import ProblemData, Task
 from scheduler.model.matrix_checks import matrix_faults
-
-if TYPE_CHECKING:
-    from scheduler.model.problem import Problem
 
 MAX_SUGGESTIONS = 25
 """Per column. Looking for a close name is slow, and a column that is wrong throughout needs no more."""
 
 
-def find_faults(problem: "Problem") -> list[Fault]:
+def find_faults(problem: ProblemData) -> list[Fault]:
     """Every fault, except those that another fault makes impossible to judge."""
     faults = list(field_faults(problem))
     spoilt = {(fault.sheet, fault.index) for fault in faults}
-    faults += [*_repeats(problem), *_references(problem), *_links(problem), *_groups(problem)]
+    faults += [*_duplicates(problem), *_references(problem), *_links(problem), *_groups(problem)]
     if not any(sheet == "settings" for sheet, _ in spoilt):
         for index, task in enumerate(problem.tasks):
             if ("tasks", index) not in spoilt:
@@ -31,7 +28,7 @@ def _fault(sheet: str, index: int, column: str, message: str) -> Fault:
     return Fault(sheet=sheet, index=index, column=column, message=message)
 
 
-def _repeats(problem: "Problem") -> Iterator[Fault]:
+def _duplicates(problem: ProblemData) -> Iterator[Fault]:
     keys: list[tuple[str, str, list[tuple[Any, str]]]] = [
         ("tools", "tool", [(tool.name, tool.name) for tool in problem.tools]),
         ("pms", "pm", [((pm.type, pm.name), pm.name) for pm in problem.pms]),
@@ -66,7 +63,7 @@ def _column(rows: Sequence[Any], field: str, known: Collection[str]) -> list[tup
     return [(index, getattr(row, field), known) for index, row in enumerate(rows)]
 
 
-def _references(problem: "Problem") -> Iterator[Fault]:
+def _references(problem: ProblemData) -> Iterator[Fault]:
     type_of = {tool.name: tool.type for tool in problem.tools}
     pms_of: dict[str, set[str]] = {}
     for pm in problem.pms:
@@ -94,7 +91,7 @@ def _references(problem: "Problem") -> Iterator[Fault]:
     yield from _unknown("holidays", "resource", _column(problem.holidays, "resource", resources), "a resource")
 
 
-def _task_faults(problem: "Problem", task: Task) -> Iterator[tuple[str, str]]:
+def _task_faults(problem: ProblemData, task: Task) -> Iterator[tuple[str, str]]:
     if task.status == "open" and task.due is None:
         for column in ("earliest", "latest"):
             if getattr(task, column) is None:
@@ -111,7 +108,7 @@ def _task_faults(problem: "Problem", task: Task) -> Iterator[tuple[str, str]]:
         yield "follows", f"Task '{task.name}' has max_gap_hours, so it needs a task to follow."
 
 
-def _links(problem: "Problem") -> Iterator[Fault]:
+def _links(problem: ProblemData) -> Iterator[Fault]:
     tasks = {task.name: task for task in problem.tasks}
     yield from _unknown("tasks", "follows", _column(problem.tasks, "follows", tasks), "in the tasks sheet")
     walk_of: dict[str, int] = {}
@@ -126,7 +123,7 @@ def _links(problem: "Problem") -> Iterator[Fault]:
             yield _fault("tasks", index, "follows", f"Following on from task '{task.name}' leads round in a circle.")
 
 
-def _groups(problem: "Problem") -> Iterator[Fault]:
+def _groups(problem: ProblemData) -> Iterator[Fault]:
     group_of: dict[str, str] = {}
     for index, row in enumerate(problem.opportunities):
         if row.group is not None and group_of.setdefault(row.tool, row.group) != row.group:

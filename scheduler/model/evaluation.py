@@ -1,35 +1,34 @@
-"""What the evaluator says about a schedule."""
+"""A schedule, and what the evaluator says about it."""
 
-from collections.abc import Mapping
-from dataclasses import astuple, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, astuple, dataclass, fields
 from datetime import datetime
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from scheduler.model.errors import InputError
 from scheduler.model.items import CountedIn, Opportunity, Task
 from scheduler.model.problem import Problem
-from scheduler.model.schedule import Schedule
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Rule = Literal[
-    "early",
-    "late",
-    "overdue",
-    "no_boundary",
-    "undone",
-    "past",
-    "pinned",
-    "order",
-    "gap",
-    "blackout",
-    "resource",
-    "wip_limit",
-    "min_share",
-]
 State = Literal["scheduled", "pinned", "deferred", "undone", "in_progress", "done"]
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The start of each task, by name. A task that is missing, or None, is not done in this horizon."""
+
+    starts: Mapping[str, datetime | None]
+
+    def __post_init__(self) -> None:
+        starts = {name: None if start != start else start for name, start in self.starts.items()}  # NaT, from pandas
+        for name, start in starts.items():
+            if start is not None and (not isinstance(start, datetime) or start.tzinfo):
+                raise InputError(f"The start of '{name}' must be a datetime with no time zone, or None, not {start!r}.")
+        object.__setattr__(self, "starts", starts)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +50,7 @@ class Terms:
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    """One task, or several consolidated, under way on a tool.
+    """One task, or several in a consolidation or a visit, under way on a tool.
 
     ``chambers`` (none: the whole tool) are down from ``start`` to ``end``. The crew is there during ``work``, which
     leaves out pauses and qualification.
@@ -114,7 +113,7 @@ class Load:
 class Violation:
     """A broken rule. ``amount`` is the worst excess, in hours, heads, labour hours, wafers or as a share."""
 
-    rule: Rule
+    rule: str
     message: str
     tasks: tuple[str, ...] = ()
     resource: str | None = None
@@ -122,6 +121,14 @@ class Violation:
     start: datetime | None = None
     end: datetime | None = None
     amount: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Advice:
+    """A change to the input that helps ``tasks`` to keep the rules."""
+
+    text: str
+    tasks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -144,6 +151,8 @@ class Evaluation:
         Those that hide some downtime.
     breach
         The weight of the broken rules, by which one relaxed plan is better than another; 0 for a valid plan.
+    warnings
+        What the plan does that no rule forbids but a crew may not manage, in sentences.
     """
 
     problem: Problem
@@ -160,6 +169,7 @@ class Evaluation:
     opportunities: tuple[Opportunity, ...]
     violations: tuple[Violation, ...]
     breach: float
+    warnings: tuple[str, ...] = ()
 
     @property
     def profit(self) -> float:
@@ -177,9 +187,37 @@ class Evaluation:
 
     def to_frames(self) -> dict[str, "pd.DataFrame"]:
         """DataFrames named tasks, terms, availability, output, wip, resources and violations."""
-        from scheduler.model.frames import frames_of
+        import pandas as pd
 
-        return frames_of(self)
+        horizon, times = self.problem.horizon, ["earliest", "due", "latest", "start", "end"]
+        periods = pd.DatetimeIndex([horizon.period_start(t) for t in range(horizon.periods)], name="period")
+
+        def by_period(values: np.ndarray, names: Sequence[str], label: str) -> pd.DataFrame:
+            return pd.DataFrame(values.T.copy(), index=periods, columns=pd.Index(names, name=label))
+
+        def records(items: Sequence[Any], kind: type) -> pd.DataFrame:
+            return pd.DataFrame([asdict(item) for item in items], columns=[field.name for field in fields(kind)])
+
+        columns = ["task", "tool", "pm", "chambers", "state", *times, "days_late", "consolidated_with", "timing_cost"]
+        rows = [
+            (
+                *(p.task.name, p.task.tool, p.task.pm, "+".join(p.chambers), p.state),
+                *(p.task.earliest, p.task.due, p.task.latest, p.start, p.end),
+                *(p.days_late, "+".join(p.consolidated_with), p.timing_cost),
+            )
+            for p in self.placements
+        ]
+        types = {**dict.fromkeys(times, "datetime64[us]"), "days_late": float}
+        terms = {"profit": asdict(self.profit_terms), "loss": asdict(self.loss_terms)}
+        return {
+            "tasks": pd.DataFrame(rows, columns=columns).astype(types),
+            "terms": pd.DataFrame(terms).rename_axis("term"),
+            "availability": by_period(self.availability, [tool.name for tool in self.problem.tools], "tool"),
+            "output": by_period(self.output, self.queues, "queue"),
+            "wip": by_period(self.wip, self.queues, "queue"),
+            "resources": records(self.loads, Load),
+            "violations": records(self.violations, Violation),
+        }
 
     def __repr__(self) -> str:
         return f"<Evaluation: loss {self.loss:,.2f}, {len(self.violations)} rules broken>"

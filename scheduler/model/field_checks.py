@@ -5,13 +5,10 @@ from collections.abc import Callable, Iterator, Mapping
 from datetime import date, datetime, time
 from itertools import pairwise
 from numbers import Real
-from typing import TYPE_CHECKING, Any, get_args
+from typing import Any, get_args
 
 from scheduler.model.errors import Fault
-from scheduler.model.items import CountedIn, TaskStatus
-
-if TYPE_CHECKING:
-    from scheduler.model.problem import Problem
+from scheduler.model.items import CountedIn, ProblemData, TaskStatus
 
 MAX_PERIODS = 10_000
 MAX_HOURS = 100_000.0
@@ -68,12 +65,13 @@ SETTINGS: dict[str, Check] = {
     ),
     "objective": _one_of("availability", "throughput"),
     "move_cost": AMOUNT,
+    "overlap": (lambda value: value in (True, False, None), "True, False or None"),
 }
 
 SHEETS: dict[str, dict[str, Check]] = {
     "tools": {"name": NAME, "type": NAME, "queue": _optional(NAME), "rate": AMOUNT, "availability_value": AMOUNT},
     "configurations": {"type": NAME, "availability": SHARE},
-    "pms": {**WORK, "name": NAME, "chambers": NAMES, "early_cost": AMOUNT, "late_cost": AMOUNT},
+    "pms": {**WORK, "name": NAME, "chambers": NAMES, "work_area": NAMES, "early_cost": AMOUNT, "late_cost": AMOUNT},
     "consolidations": {**WORK, "pms": (lambda pms: _are_names(pms) and len(pms) > 1, "two or more PMs")},
     "tasks": {
         **dict.fromkeys(["name", "tool", "pm"], NAME),
@@ -118,7 +116,7 @@ def column_of(sheet: str, field: str) -> str:
     return {"start": "from", "end": "to"}.get(field, field)
 
 
-def field_faults(problem: "Problem") -> Iterator[Fault]:
+def field_faults(problem: ProblemData) -> Iterator[Fault]:
     """A fault for each value that is out of its range. A setting's name stands as its ``column``."""
     for name, (test, wanted) in SETTINGS.items():
         if not test(value := getattr(problem, name)):

@@ -3,13 +3,16 @@
 Items refer to each other by the planner's own names. Times are the fab's wall clock, without a time zone.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
 from typing import Literal
 
+from scheduler.model.horizon import Horizon
+
 TaskStatus = Literal["open", "pinned", "in_progress", "done"]
 CountedIn = Literal["heads", "hours"]
+Objective = Literal["availability", "throughput"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +45,8 @@ class PM:
     """Sheet ``pms``. No ``chambers`` means the whole tool; ``early_cost`` and ``late_cost`` are money a day.
 
     After the work, the chambers stay down for ``qualification_hours`` with no crew. A ``pausable`` PM waits, with its
-    chambers down, whenever fewer people are on shift than it needs.
+    chambers down, whenever fewer people are on shift than it needs. ``work_area`` names where on the tool the work is
+    done: by default its chambers, or else ``body``. ``all`` shares an area with every PM.
     """
 
     type: str
@@ -55,6 +59,7 @@ class PM:
     resources: Mapping[str, float] = field(default_factory=dict)
     qualification_hours: float = 0.0
     pausable: bool = False
+    work_area: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,7 +91,7 @@ class Task:
     duration_hours
         Replaces the PM's duration when the task is a job by itself.
     remaining_hours
-        For a task in progress, the work left at the start of the horizon. Default: worked out from ``planned``.
+        For a task in progress, the work that its job has left as the horizon begins. Default: as ``planned``.
     timing_curve
         Points (start, money), joined by straight lines, that replace the PM's early and late costs.
     follows, max_gap_hours
@@ -206,6 +211,50 @@ class Opportunity:
     end: datetime
     group: str | None = None
     reason: str = ""
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class ProblemData:
+    """The fields of a `Problem`, before they are checked."""
+
+    start: datetime
+    period_hours: float
+    periods: int
+    objective: Objective = "availability"
+    move_cost: float = 0.0
+    overlap: bool | None = None
+    tools: Sequence[Tool]
+    pms: Sequence[PM]
+    tasks: Sequence[Task] = ()
+    configurations: Sequence[Configuration] = ()
+    consolidations: Sequence[Consolidation] = ()
+    resources: Sequence[Capacity] = ()
+    shifts: Sequence[Shift] = ()
+    holidays: Sequence[Holiday] = ()
+    queues: Sequence[Queue] = ()
+    arrivals: Sequence[Arrival] = ()
+    outages: Sequence[Outage] = ()
+    blackouts: Sequence[Blackout] = ()
+    opportunities: Sequence[Opportunity] = ()
+
+    @property
+    def end(self) -> datetime:
+        """The end of the horizon."""
+        return self.horizon.end
+
+    @property
+    def horizon(self) -> Horizon:
+        return Horizon(self.start, float(self.period_hours), int(self.periods))
+
+    @property
+    def priced(self) -> bool:
+        """Whether any sheet gives a price."""
+        return (
+            any(tool.availability_value for tool in self.tools)
+            or any(pm.cost or pm.early_cost or pm.late_cost for pm in self.pms)
+            or any(row.cost for row in self.consolidations)
+            or any(queue.wip_cost or queue.wafer_value for queue in self.queues)
+        )
 
 
 def end_of_day(day: date) -> datetime:

@@ -1,20 +1,25 @@
-"""Jobs: what tasks become when they start, and the mark that each leaves on its tool and on the crews."""
+"""Jobs: what tasks become when they start together on a tool, and the hours that each then takes."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import dataclasses
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from scheduler.model.items import PM, Consolidation
-from scheduler.model.matrix import Matrix
+from scheduler.model.items import PM, Consolidation, ProblemData, Task
+from scheduler.model.matrix import matrices
 from scheduler.model.staffing import Interval, Needs, Staffing
+
+BODY, ALL_AREAS = "body", "all"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Kind:
-    """A PM or a consolidation, ready to be placed. ``state`` is what it takes down, as in `Matrix`."""
+class JobType:
+    """A PM, a consolidation or a visit, ready to be placed. ``state`` is what it takes down, as in `Matrix`."""
 
     pms: tuple[str, ...]
     chambers: tuple[str, ...]
+    areas: frozenset[str]
     state: int
     duration_hours: float
     qualification_hours: float
@@ -23,62 +28,202 @@ class Kind:
     resources: Mapping[str, float]
     needs: Needs
 
+    @property
+    def down_hours(self) -> float:
+        """The downtime, if the job never pauses."""
+        return self.duration_hours + self.qualification_hours
+
 
 class Footprint(NamedTuple):
-    """A kind of job at one start. Times are in hours, and ``usage`` is by slot."""
+    """A job at one start, in hours: down from ``begin`` to ``end``, with its crew there during ``work``."""
 
     begin: float
     end: float
     work: tuple[Interval, ...]
-    usage: dict[int, float]
+    in_progress: bool = False
 
 
-def kind_of(source: PM | Consolidation, pms: Sequence[PM], matrix: Matrix, resources: Sequence[str]) -> Kind:
-    """The kind of job that a row of ``pms`` or ``consolidations`` describes; ``pms`` are the PMs that it does."""
-    whole_tool = any(not pm.chambers for pm in pms)
-    chambers = () if whole_tool else tuple(dict.fromkeys(name for pm in pms for name in pm.chambers))
-    qualification = source.qualification_hours
-    needed = {name: float(amount) for name, amount in source.resources.items() if amount}
-    return Kind(
-        pms=tuple(pm.name for pm in pms),
-        chambers=chambers,
-        state=matrix.state(chambers),
-        duration_hours=source.duration_hours,
-        qualification_hours=max(pm.qualification_hours or 0 for pm in pms) if qualification is None else qualification,
-        pausable=all(pm.pausable for pm in pms) if source.pausable is None else source.pausable,
-        cost=source.cost,
-        resources=needed,
-        needs=tuple((resources.index(name), amount) for name, amount in needed.items()),
-    )
+class Job(NamedTuple):
+    """A job on a tool. ``tasks`` are numbers of `JobTypes.tasks`. One in progress has the ``period`` -1."""
+
+    tool: int
+    period: int
+    tasks: tuple[int, ...]
+    job_type: JobType
+    footprint: Footprint
 
 
-def footprint(kind: Kind, start: float, staffing: Staffing, hours: float | None = None) -> Footprint:
-    """The footprint of a job that starts at some hour, with ``hours`` of work (default: its duration) to do."""
-    hours = kind.duration_hours if hours is None else hours
-    pauses = kind.pausable and kind.needs
-    work = staffing.paused_work(kind.needs, start, hours) if pauses else ((start, start + hours),)
-    return Footprint(start, work[-1][1] + kind.qualification_hours, work, staffing.usage(kind.needs, work))
+Formed = list[tuple[JobType, tuple[int, ...]]]
+"""Jobs, each with the tasks that it does."""
 
 
-def consolidate(pms: Sequence[str], rows: Sequence[Kind]) -> Iterator[tuple[Kind | None, tuple[int, ...]]]:
-    """Splits PMs that start together into jobs, each a row (None: a PM by itself) and its places in ``pms``.
+def linked_groups(keys: Sequence[Collection[Hashable]]) -> list[list[int]]:
+    """The places of the items that share a key, directly or through other items, in groups and in order."""
+    leaders = list(range(len(keys)))
 
-    ``rows`` are in order of precedence. Of several tasks of one PM, the first is matched first.
+    def leader(place: int) -> int:
+        while leaders[place] != place:
+            leaders[place] = leaders[leaders[place]]
+            place = leaders[place]
+        return place
+
+    holders: dict[Hashable, int] = {}
+    for place, own in enumerate(keys):
+        for key in own:
+            leaders[leader(place)] = leader(holders.setdefault(key, place))
+    groups: dict[int, list[int]] = defaultdict(list)
+    for place in range(len(keys)):
+        groups[leader(place)].append(place)
+    return list(groups.values())
+
+
+def work_areas(pms: Sequence[PM]) -> dict[tuple[str, str], frozenset[str]]:
+    """The areas of each PM, by type and name, in any case or spacing. ``all`` becomes every area that the type has."""
+    spelt = {BODY: BODY, ALL_AREAS: ALL_AREAS}
+    named = {
+        (pm.type, pm.name): frozenset(
+            [spelt.setdefault("".join(name.casefold().split()), name) for name in pm.work_area or pm.chambers] or [BODY]
+        )
+        for pm in pms
+    }
+    of_type: dict[str, frozenset[str]] = defaultdict(frozenset)
+    for (name, _), areas in named.items():
+        of_type[name] |= areas
+    return {key: of_type[key[0]] if ALL_AREAS in areas else areas for key, areas in named.items()}
+
+
+class JobTypes:
+    """Forms the jobs of a problem. This is the only place that knows how: engines see just the outcome.
+
+    Attributes
+    ----------
+    tasks, tool_of, alone
+        The open and pinned tasks, then those in progress, each with its tool and the job that it is by itself.
     """
-    left = list(range(len(pms)))
+
+    def __init__(self, problem: ProblemData) -> None:
+        self.horizon, self.staffing, self._visits = problem.horizon, Staffing(problem), problem.overlap is False
+        self.pms = {(pm.type, pm.name): pm for pm in problem.pms}
+        self.tool_index = {tool.name: index for index, tool in enumerate(problem.tools)}
+        self._types, self._areas = [tool.type for tool in problem.tools], work_areas(problem.pms)
+        self.matrices = matrices(problem.configurations, [*self._types, *(pm.type for pm in problem.pms)])
+        self._singles: dict[tuple[str, str, float | None], JobType] = {}
+        self._formed: dict[tuple[JobType, ...], Formed] = {}
+        self._footprints: dict[tuple[JobType, int], Footprint] = {}
+        self._rows: dict[str, list[JobType]] = defaultdict(list)
+        for row in sorted(problem.consolidations, key=lambda row: -len(row.pms)):
+            self._rows[row.type].append(self._listed(row, [self.pms[row.type, name] for name in row.pms]))
+        self.tasks = [task for task in problem.tasks if task.status in ("open", "pinned")]
+        self.tasks += [task for task in problem.tasks if task.status == "in_progress"]
+        self.tool_of = [self.tool_index[task.tool] for task in self.tasks]
+        self.alone = [self.single(task) for task in self.tasks]
+
+    def single(self, task: Task) -> JobType:
+        """The job that a task is by itself."""
+        key = (self._types[self.tool_index[task.tool]], task.pm, task.duration_hours)
+        if key not in self._singles:
+            pm = self.pms[key[:2]]
+            work = dataclasses.replace(pm, duration_hours=task.duration_hours or pm.duration_hours)
+            self._singles[key] = self._listed(work, [pm])
+        return self._singles[key]
+
+    def consolidations(self, task: int) -> list[JobType]:
+        """The listed consolidations that hold a task's PM, in order of precedence."""
+        return [row for row in self._rows[self._types[self.tool_of[task]]] if self.tasks[task].pm in row.pms]
+
+    def form(self, together: Sequence[int]) -> Formed:
+        """The jobs that tasks become when they start together on their tool: consolidations first, then visits."""
+        if len(together) < 2:
+            return [(self.alone[task], (task,)) for task in together]
+        tasks = sorted(together)
+        key, tool_type = tuple(self.alone[task] for task in tasks), self._types[self.tool_of[tasks[0]]]
+        if key not in self._formed:
+            jobs = list(_consolidated(key, self._rows[tool_type]))
+            groups = linked_groups([job.areas if self._visits else () for job, _ in jobs])
+            self._formed[key] = [self._visit(tool_type, [jobs[place] for place in group]) for group in groups]
+        return [(job, tuple(tasks[place] for place in places)) for job, places in self._formed[key]]
+
+    def clusters(self, tasks: Sequence[int]) -> list[list[int]]:
+        """Splits tasks of one tool so that, whichever start together, no job has tasks of two clusters."""
+        present = {self.tasks[task].pm for task in tasks}
+        keys: list[list[Hashable]] = [
+            [row for row in self.consolidations(task) if present.issuperset(row.pms)] for task in tasks
+        ]
+        for own, task in zip(keys, tasks, strict=True):
+            own += self.alone[task].areas if self._visits else ()
+        return [[tasks[place] for place in group] for group in linked_groups(keys)]
+
+    def footprint(self, job_type: JobType, period: int) -> Footprint:
+        """That of a job that starts as a period begins."""
+        if (key := (job_type, period)) not in self._footprints:
+            self._footprints[key] = self.footprint_from(job_type, period * self.horizon.period_hours)
+        return self._footprints[key]
+
+    def footprint_from(self, job_type: JobType, start: float, hours: float | None = None) -> Footprint:
+        """That of a job that starts at any hour, with ``hours`` of work (default: its duration) to do."""
+        hours = job_type.duration_hours if hours is None else hours
+        pauses = job_type.pausable and job_type.needs
+        work = self.staffing.paused_work(job_type.needs, start, hours) if pauses else ((start, start + hours),)
+        return Footprint(start, work[-1][1] + job_type.qualification_hours, work)
+
+    def running(self) -> Iterator[Job]:
+        """The jobs that are in progress as the horizon begins. A task's ``remaining_hours`` are those of its job."""
+        together: dict[tuple[int, float], list[int]] = defaultdict(list)
+        for number, task in enumerate(self.tasks):
+            if task.status == "in_progress":
+                together[self.tool_of[number], self.horizon.hours(task.planned or self.horizon.start)].append(number)
+        for (tool, start), numbers in together.items():
+            for job_type, own in self.form(numbers):
+                left = [hours for task in own if (hours := self.tasks[task].remaining_hours) is not None]
+                _, end, work, _ = self.footprint_from(
+                    job_type, max(start, 0) if left else start, max(left, default=None)
+                )
+                yield Job(tool, -1, own, job_type, Footprint(start, end, work, in_progress=True))
+
+    def _listed(self, row: PM | Consolidation, pms: Sequence[PM]) -> JobType:
+        """The job of a row of ``pms`` or ``consolidations``, which does these PMs."""
+        whole_tool, qualification = any(not pm.chambers for pm in pms), row.qualification_hours
+        chambers = () if whole_tool else tuple(dict.fromkeys(name for pm in pms for name in pm.chambers))
+        needed = {name: float(amount) for name, amount in row.resources.items() if amount}
+        longest = max(pm.qualification_hours or 0 for pm in pms)
+        return JobType(
+            pms=tuple(pm.name for pm in pms),
+            chambers=chambers,
+            areas=frozenset(area for pm in pms for area in self._areas[pm.type, pm.name]),
+            state=self.matrices[row.type].state(chambers),
+            duration_hours=row.duration_hours,
+            qualification_hours=longest if qualification is None else qualification,
+            pausable=all(pm.pausable for pm in pms) if row.pausable is None else row.pausable,
+            cost=row.cost,
+            resources=needed,
+            needs=tuple((self.staffing.names.index(name), amount) for name, amount in needed.items()),
+        )
+
+    def _visit(self, tool_type: str, parts: Formed) -> tuple[JobType, tuple[int, ...]]:
+        """One job in which one crew does some jobs one after the other, and the tool is qualified once."""
+        if len(parts) == 1:
+            return parts[0]
+        jobs = [job for job, _ in parts]
+        visit = Consolidation(
+            type=tool_type,
+            pms=tuple(name for job in jobs for name in job.pms),
+            duration_hours=sum(job.duration_hours for job in jobs),
+            cost=sum(job.cost for job in jobs),
+            resources={name: max(own.resources.get(name, 0) for own in jobs) for job in jobs for name in job.resources},
+            qualification_hours=max(job.qualification_hours for job in jobs),
+            pausable=all(job.pausable for job in jobs),
+        )
+        places = tuple(sorted(place for _, own in parts for place in own))
+        return self._listed(visit, [self.pms[tool_type, name] for name in visit.pms]), places
+
+
+def _consolidated(singles: Sequence[JobType], rows: Sequence[JobType]) -> Iterator[tuple[JobType, tuple[int, ...]]]:
+    """Matches rows in their order of precedence. Of several tasks of one PM, the first is matched first."""
+    left = {place: job.pms[0] for place, job in enumerate(singles)}
     for row in rows:
-        while len(left) >= len(row.pms) and (members := _match(row.pms, pms, left)):
-            left = [place for place in left if place not in members]
-            yield row, tuple(sorted(members))
-    for place in left:
-        yield None, (place,)
-
-
-def _match(wanted: Sequence[str], pms: Sequence[str], places: list[int]) -> list[int]:
-    members: list[int] = []
-    for name in wanted:
-        found = next((place for place in places if pms[place] == name and place not in members), None)
-        if found is None:
-            return []
-        members.append(found)
-    return members
+        # Two tasks of one PM never share a job, so a row that names a PM twice never matches.
+        while len(set(row.pms).intersection(left.values())) == len(row.pms):
+            places = sorted(next(place for place, pm in left.items() if pm == name) for name in row.pms)
+            left = {place: pm for place, pm in left.items() if place not in places}
+            yield row, tuple(places)
+    yield from ((singles[place], (place,)) for place in left)

@@ -3,23 +3,21 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from scheduler.model.errors import Fault, suggestion
 from scheduler.model.horizon import INSTANT
+from scheduler.model.items import PM, ProblemData
+from scheduler.model.jobs import linked_groups, work_areas
 from scheduler.model.matrix import MAX_CHAMBERS, Matrix, matrices
-from scheduler.model.starts import Starts
-
-if TYPE_CHECKING:
-    from scheduler.model.problem import Problem
+from scheduler.model.starts import StartWindow
 
 MAX_STATES_NAMED = 10
 Span = tuple[float, float, int]
 
 
-def matrix_faults(problem: "Problem", others: Sequence[Fault]) -> list[Fault]:
+def matrix_faults(problem: ProblemData, others: Sequence[Fault]) -> list[Fault]:
     """Faults of the matrices. Rows with one of the ``others`` faults are left out."""
     spoilt = {(fault.sheet, fault.index) for fault in others}
     if any(sheet == "configurations" for sheet, _ in spoilt):
@@ -47,7 +45,7 @@ def matrix_faults(problem: "Problem", others: Sequence[Fault]) -> list[Fault]:
     return faults + unknown
 
 
-def _shape_faults(problem: "Problem", rows: list[int]) -> Iterator[Fault]:
+def _shape_faults(problem: ProblemData, rows: list[int]) -> Iterator[Fault]:
     chambers = dict.fromkeys(name for index in rows for name in problem.configurations[index].chambers)
     if not 0 < len(chambers) <= MAX_CHAMBERS:
         message = f"A type with rows has from 1 to {MAX_CHAMBERS} chambers, not {len(chambers)}."
@@ -60,7 +58,7 @@ def _shape_faults(problem: "Problem", rows: list[int]) -> Iterator[Fault]:
                 yield Fault(sheet="configurations", index=index, column=name, message=message)
 
 
-def _unknown_chambers(problem: "Problem", by_type: dict[str, Matrix], spoilt: set) -> Iterator[Fault]:
+def _unknown_chambers(problem: ProblemData, by_type: dict[str, Matrix], spoilt: set) -> Iterator[Fault]:
     type_of = {tool.name: tool.type for tool in problem.tools}
     rows = [("pms", index, pm.type, pm.chambers) for index, pm in enumerate(problem.pms)]
     rows += [("outages", i, type_of.get(row.tool, ""), row.chambers) for i, row in enumerate(problem.outages)]
@@ -74,7 +72,7 @@ def _unknown_chambers(problem: "Problem", by_type: dict[str, Matrix], spoilt: se
 
 
 def _uncovered_states(
-    problem: "Problem", by_type: dict[str, Matrix], rows_of: dict[str, list[int]], spoilt: set
+    problem: ProblemData, by_type: dict[str, Matrix], rows_of: dict[str, list[int]], spoilt: set
 ) -> list[Fault]:
     gapped = {name: matrix for name, matrix in by_type.items() if not matrix.covered.all()}
     type_of = {tool.name: tool.type for tool in problem.tools if tool.type in gapped}
@@ -110,9 +108,9 @@ def _unions(parts: frozenset[int]) -> np.ndarray:
 
 
 def _possible_downtime(
-    problem: "Problem", type_of: dict[str, str], gapped: dict[str, Matrix], spoilt: set
+    problem: ProblemData, type_of: dict[str, str], gapped: dict[str, Matrix], spoilt: set
 ) -> dict[str, list[Span]]:
-    """For each tool, the hours in which each task or outage can have its chambers down."""
+    """For each tool, the hours in which each task or outage can have its chambers down, perhaps in a visit."""
     horizon = problem.horizon
     pms = {(pm.type, pm.name): pm for index, pm in enumerate(problem.pms) if ("pms", index) not in spoilt}
     longest = {key: pm.duration_hours + (pm.qualification_hours or 0) for key, pm in pms.items()}
@@ -120,16 +118,21 @@ def _possible_downtime(
         for name in row.pms if ("consolidations", index) not in spoilt else ():
             hours = row.duration_hours + (row.qualification_hours or 0)
             longest[row.type, name] = max(longest.get((row.type, name), 0), hours)
-    spans: dict[str, list[Span]] = defaultdict(list)
+    tasks_on: dict[str, list[tuple[int, int, float, PM]]] = defaultdict(list)
     for index, task in enumerate(problem.tasks):
         key = (type_of.get(task.tool, ""), task.pm)
-        if key not in pms or task.status == "done" or ("tasks", index) in spoilt:
-            continue
-        first, last = (0, 0) if task.status == "in_progress" else Starts(horizon, task, pms[key]).reach()
-        if first < horizon.periods:
+        if key in pms and task.status != "done" and ("tasks", index) not in spoilt:
+            first, last = (0, 0) if task.status == "in_progress" else StartWindow(horizon, task).reach()
             hours = math.inf if pms[key].pausable else max(longest[key], task.duration_hours or 0)
-            state = gapped[key[0]].state(pms[key].chambers)
-            spans[task.tool].append((first * horizon.period_hours, last * horizon.period_hours + hours, state))
+            tasks_on[task.tool] += [(first, last, hours, pms[key])] * (first < horizon.periods)
+    spans: dict[str, list[Span]] = defaultdict(list)
+    areas, step = work_areas(list(pms.values())) if problem.overlap is False else {}, horizon.period_hours
+    for tool, tasks in tasks_on.items():
+        for group in linked_groups([areas.get((pm.type, pm.name), ()) for *_, pm in tasks]):
+            sharing = [tasks[place] for place in group]
+            for first, last, _, pm in sharing:
+                visit = sum(hours for opens, closes, hours, _ in sharing if opens <= last and first <= closes)
+                spans[tool].append((first * step, last * step + visit, gapped[pm.type].state(pm.chambers)))
     for index, outage in enumerate(problem.outages):
         if outage.tool in type_of and ("outages", index) not in spoilt and outage.start < problem.end:
             state = gapped[type_of[outage.tool]].state(outage.chambers)

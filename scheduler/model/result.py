@@ -4,14 +4,15 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import TYPE_CHECKING
 
-from scheduler.model.evaluation import Evaluation
+from scheduler.model.evaluation import Evaluation, Schedule
 from scheduler.model.problem import Problem
-from scheduler.model.schedule import Schedule
 
 if TYPE_CHECKING:
     import pandas as pd
 
 OPTIMAL_GAP = 1e-4
+ROUNDING = 1e-6
+"""A bound this little above a loss, relatively, is a solver's tolerance. One further above is wrong."""
 
 
 class Status(StrEnum):
@@ -66,6 +67,8 @@ class Result:
         Whether Ctrl-C ended the run.
     proven_impossible
         Whether it is proven that no plan keeps every rule, so that more time would not find one.
+    failures
+        Each engine that crashed or claimed what a plan disproves: a sentence, and then any traceback.
     """
 
     problem: Problem
@@ -80,6 +83,7 @@ class Result:
     history: tuple[Progress, ...] = ()
     interrupted: bool = False
     proven_impossible: bool = False
+    failures: tuple[str, ...] = ()
 
     @property
     def schedule(self) -> Schedule | None:

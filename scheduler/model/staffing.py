@@ -1,18 +1,15 @@
-"""How many of each resource there are over time, and what a job takes of them."""
+"""How many of each resource there are over time, and when a job that may pause has its crew."""
 
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime, timedelta
-from typing import TYPE_CHECKING, NamedTuple
+from itertools import groupby
 
 import numpy as np
 
 from scheduler.model.horizon import INSTANT, Horizon
-from scheduler.model.items import Capacity, Holiday, Shift
-
-if TYPE_CHECKING:
-    from scheduler.model.problem import Problem
+from scheduler.model.items import Capacity, Holiday, ProblemData, Shift
 
 MARGIN = 28 * 24.0
 """Hours on each side of the horizon for which the roster is known, so that a paused job can find its end."""
@@ -20,16 +17,6 @@ MARGIN = 28 * 24.0
 Interval = tuple[float, float]
 Needs = tuple[tuple[int, float], ...]
 """(resource, amount) pairs."""
-
-
-class Slot(NamedTuple):
-    """A stretch of one period in which a resource has one limit. Without shifts or holidays, the whole period."""
-
-    resource: int
-    period: int
-    begin: float
-    end: float
-    capacity: float
 
 
 class Roster:
@@ -67,6 +54,13 @@ class Roster:
                 finish = end if step + 1 == stop else self.edges[step + 1]
                 yield begin, finish, self.levels[step]
                 begin = finish
+
+    def stretches(self, heads: float, begin: float, end: float) -> Iterator[Interval]:
+        """The unbroken stretches of some time in which there are at least so many."""
+        for enough, run in groupby(self.steps(begin, end), key=lambda step: step[2] >= heads):
+            if enough:
+                steps = list(run)
+                yield steps[0][0], steps[-1][1]
 
     def _on_shift(
         self,
@@ -109,9 +103,9 @@ class Roster:
 
 
 class Staffing:
-    """All resources, cut into slots. A resource that no row limits has slots of infinite capacity."""
+    """The ``names`` and ``rosters`` of all resources. One that no row limits has an infinite head count."""
 
-    def __init__(self, problem: "Problem") -> None:
+    def __init__(self, problem: ProblemData) -> None:
         self._horizon = horizon = problem.horizon
         limited = dict.fromkeys([*(row.resource for row in problem.resources), *(s.resource for s in problem.shifts)])
         works = [*(pm.resources for pm in problem.pms), *(row.resources for row in problem.consolidations)]
@@ -125,35 +119,6 @@ class Staffing:
             )
             for name in self.names
         ]
-        self.slots: list[Slot] = []
-        self._longest_shift: dict[tuple[int, int], tuple[int, float]] = {}
-        self._stretches: list[list[tuple[float, float, int]]] = []
-        for resource in range(len(self.names)):
-            self._stretches.append([part for t in range(horizon.periods) for part in self._cut(resource, t)])
-        self._begins = [[begin for begin, _, _ in stretches] for stretches in self._stretches]
-        self.capacity = np.array([slot.capacity for slot in self.slots])
-
-    def usage(self, needs: Needs, work: Sequence[Interval]) -> dict[int, float]:
-        """What a job that works at these hours takes from each slot.
-
-        In labour hours, a job that lies within one period counts as done on shift if a shift there is long enough.
-        """
-        taken: dict[int, float] = {}
-        periods, length = self._horizon.touched(work[0][0], work[-1][1]), work[-1][1] - work[0][0]
-        inside = len(periods) == len(work) == 1 and work[0][0] >= 0 and work[0][1] <= self._horizon.length + INSTANT
-        for resource, amount in needs:
-            shared, longest = self._longest_shift.get((resource, periods.start), (0, -1.0))
-            if inside and length <= longest + INSTANT:
-                taken[shared] = amount * length
-                continue
-            stretches, begins = self._stretches[resource], self._begins[resource]
-            for begin, end in work:
-                first = max(bisect_right(begins, begin + INSTANT) - 1, 0)
-                for low, high, slot in stretches[first : bisect_left(begins, end - INSTANT)]:
-                    if (hours := min(high, end) - max(low, begin)) > INSTANT:
-                        in_hours = self.rosters[resource].in_hours
-                        taken[slot] = taken.get(slot, 0.0) + amount * hours if in_hours else amount
-        return taken
 
     def paused_work(self, needs: Needs, start: float, hours: float) -> tuple[Interval, ...]:
         """The hours that a pausable job works: those with enough people on shift.
@@ -184,23 +149,3 @@ class Staffing:
             if all(roster.levels[step] >= amount - 1e-9 for (roster, amount), step in zip(rosters, steps, strict=True)):
                 yield begin, end
             begin = end
-
-    def _cut(self, resource: int, period: int) -> Iterator[tuple[float, float, int]]:
-        """Adds the slots of a period. In labour hours, its staffed stretches share one slot."""
-        roster, hours = self.rosters[resource], self._horizon.period_hours
-        steps = list(roster.steps(period * hours, (period + 1) * hours))
-        staffed = [step for step in steps if step[2] > 0] if roster.in_hours else []
-        shared, since = None, period * hours
-        for begin, end, level in steps:
-            if level == 0 or not roster.in_hours:
-                self.slots.append(Slot(resource, period, begin, end, level))
-                yield begin, end, len(self.slots) - 1
-                since = end
-                continue
-            if shared is None:
-                shared = len(self.slots)
-                offered = sum((high - low) * heads for low, high, heads in staffed)
-                self.slots.append(Slot(resource, period, begin, staffed[-1][1], offered))
-            key = (resource, period)
-            self._longest_shift[key] = max(self._longest_shift.get(key, (shared, 0.0)), (shared, end - since))
-            yield begin, end, shared

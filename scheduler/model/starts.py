@@ -3,29 +3,30 @@
 A start is a period number. The number of periods itself, one past the last, stands for "not in this horizon".
 """
 
-import math
 from datetime import datetime, time
 
 import numpy as np
 
 from scheduler.model.horizon import Horizon
-from scheduler.model.items import PM, Task
+from scheduler.model.items import Task
 
 
-class Starts:
+class StartWindow:
     """The window of one task in periods.
 
     Attributes
     ----------
     first, last
         The window. ``last`` is -1 for an overdue task, and below ``first`` if the window holds no period boundary.
+    due
+        In hours.
     planned
         The period of the planner's own start, if there is one.
     """
 
-    def __init__(self, horizon: Horizon, task: Task, pm: PM) -> None:
-        self.horizon, self.task, self.pm = horizon, task, pm
-        self.deferred = horizon.periods
+    def __init__(self, horizon: Horizon, task: Task, early_cost: float = 0.0, late_cost: float = 0.0) -> None:
+        self.horizon, self.task, self.early_cost, self.late_cost = horizon, task, early_cost, late_cost
+        self.deferred, self.due = horizon.periods, horizon.hours(task.due) if task.due else None
         self.first = self._clipped(horizon.period_from(task.earliest)) if task.earliest else 0
         self.last = max(-1, min(horizon.period_of(task.latest), self.deferred)) if task.latest else self.deferred
         self.planned = self.period_for(task.planned) if task.planned else None
@@ -65,37 +66,24 @@ class Starts:
             return max(self.last, 0), max(self.last, 0)
         return self.first, self.last
 
-    def breach(self, period: int) -> float:
-        """How badly a start breaks the window: 0 inside it, 1 to 2 outside by distance, and more if never done."""
-        if self.first <= period <= self.last:
-            return 0.0
-        if self.between_boundaries and period == self.last:
-            return 0.5
-        distance = max(self.first - period, period - self.last) / self.deferred
-        return distance + (2 if period == self.deferred else 1)
+    def allows(self, period: int) -> bool:
+        """Whether a start lies in the window."""
+        return self.first <= period <= self.last
 
     def timing_cost(self, period: int) -> float:
         """The price of starting away from the due date."""
-        start = period * self.horizon.period_hours
-        due = None if self.task.due is None else self.horizon.hours(self.task.due)
+        start, due = period * self.horizon.period_hours, self.due
         if period == self.deferred and due is not None and due >= start:
             return 0.0
         if self.task.timing_curve:
             return self._on_curve(start)
         if due is None:
             return 0.0
-        return abs(start - due) / 24 * (self.pm.early_cost if start < due else self.pm.late_cost)
+        return abs(start - due) / 24 * (self.early_cost if start < due else self.late_cost)
 
     def moved(self, period: int) -> bool:
         """Whether a start differs from the planned one."""
         return self.planned is not None and period != self.planned
-
-    def longest_gap(self) -> int:
-        """The most periods that may lie between the start of the task that this one follows and its own."""
-        hours = self.task.max_gap_hours
-        if hours is None or hours >= self.horizon.length:
-            return self.deferred
-        return max(1, math.floor(hours / self.horizon.period_hours + 1e-9))
 
     def _on_curve(self, start: float) -> float:
         """Past its ends the curve goes on in a straight line, unless that would make it cheaper."""

@@ -4,9 +4,10 @@ import dataclasses
 from collections.abc import Mapping
 from datetime import datetime, timedelta
 
-from scheduler.model import Evaluation, Job, Opportunity, Problem, Queue, Schedule, Task, evaluate
+from scheduler.evaluator import evaluate
+from scheduler.model import Evaluation, Job, Opportunity, Problem, Queue, Schedule, Task
 from scheduler.model.horizon import INSTANT, Horizon
-from scheduler.model.problem import plant_of
+from scheduler.model.jobs import JobTypes
 
 
 def advance(problem: Problem, rows: Mapping[str, Task], skipped: int) -> Problem:
@@ -83,8 +84,9 @@ def _begun(task: Task, now: datetime) -> Task:
 
 def _with_ended_done(problem: Problem, given: Problem) -> list[Task]:
     """What the input itself calls in progress stays so."""
-    jobs = (job for job in plant_of(problem).running if problem.horizon.time(job.footprint.end) <= problem.start)
-    ended = {task.name for job in jobs for task in job.tasks}
+    jobs = JobTypes(problem)
+    over = (job for job in jobs.running() if problem.horizon.time(job.footprint.end) <= problem.start)
+    ended = {jobs.tasks[task].name for job in over for task in job.tasks}
     ended -= {task.name for task in given.tasks if task.status == "in_progress"}
     return [dataclasses.replace(task, status="done") if task.name in ended else task for task in problem.tasks]
 

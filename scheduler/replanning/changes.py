@@ -6,24 +6,24 @@ from datetime import timedelta
 
 import numpy as np
 
+from scheduler.compiled.delta import DeltaEvaluator
+from scheduler.constraints import compile_problem
+from scheduler.evaluator import schedule_from
 from scheduler.model import Evaluation, Problem, Schedule, Task
-from scheduler.model.problem import plant_of
-from scheduler.model.schedule import schedule_from
-from scheduler.model.what_if import WhatIf
 from scheduler.review import Comparison, Move
 from scheduler.review.comparisons import compare_with
 
 
 def kept_schedule(problem: Problem) -> Schedule:
     """The ``planned`` starts, with each task that has none put where it does least harm."""
-    plant = plant_of(problem)
-    what_if = WhatIf(plant, [s.deferred if s.planned is None else s.planned for s in plant.starts])
-    for task, starts in enumerate(plant.starts):
-        if starts.planned is None and starts.breach(starts.deferred):
-            first = starts.reach()[0]
-            options = what_if.options(task, range(first, starts.deferred + 1))
-            what_if.move(task, first + int(np.lexsort((options.loss, options.breach.round(7)))[0]))
-    return schedule_from(problem, what_if.periods)
+    compiled = compile_problem(problem)
+    plan = DeltaEvaluator(compiled, [s.deferred if s.planned is None else s.planned for s in compiled.windows])
+    for task, window in enumerate(compiled.windows):
+        if window.planned is None and not window.allows(window.deferred):
+            first = window.reach()[0]
+            changes = plan.changes(task, range(first, window.deferred + 1))
+            plan.move(task, first + int(np.lexsort((changes.loss, changes.breach.round(7)))[0]))
+    return schedule_from(problem, plan.periods)
 
 
 def with_earlier_plan(

@@ -7,14 +7,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 
+from scheduler.constraints import compile_problem
 from scheduler.model import InputError, InputWarning, Problem, Result, Task
 from scheduler.model.horizon import clock
-from scheduler.model.problem import plant_of
+from scheduler.model.words import listed
 from scheduler.replanning.advance import advance
 from scheduler.replanning.earlier import EarlierPlan, earlier_from, is_past, match
 from scheduler.replanning.reading import read_earlier
 from scheduler.replanning.steadiness import default_move_cost, freeze, with_deferrals_planned
-from scheduler.review.words import listed
 
 Earlier = Result | str | os.PathLike[str]
 
@@ -109,7 +109,7 @@ def _warn_of_surprises(problem: Problem, earlier: EarlierPlan, rows: Mapping[str
             f"The earlier plan has these begun, but their windows now lie ahead, so they are planned again: "
             f"{listed(again)}. If they are done, mark them so in tasks, or bring history up to date."
         )
-    pins = [starts for starts in plant_of(problem).starts if starts.pinned and starts.task.name in rows]
+    pins = [starts for starts in compile_problem(problem).windows if starts.pinned and starts.task.name in rows]
     if other := [s.task.name for s in pins if s.moved(s.period_for(rows[s.task.name].planned))]:
         _warn(f"The input pins these at other starts than the earlier plan has, and it counts: {listed(other)}.")
 

@@ -4,9 +4,10 @@ import dataclasses
 from collections.abc import Collection
 from datetime import datetime
 
-from scheduler.model import Problem, Schedule, Task, due_date_schedule, evaluate
-from scheduler.model.problem import plant_of
-from scheduler.model.starts import Starts
+from scheduler.constraints import compile_problem
+from scheduler.evaluator import due_date_schedule, evaluate
+from scheduler.model import Problem, Schedule, Task
+from scheduler.model.starts import StartWindow
 from scheduler.review.reasons import FROZEN, KEPT_OUT
 
 FREEZE_HOURS = 24.0
@@ -16,7 +17,7 @@ MOVE_SHARE = 0.05
 
 def default_move_cost(problem: Problem) -> float:
     """The input's own ``move_cost`` if it has one, or else one that follows the scale of its prices."""
-    tasks = len(plant_of(problem).tasks)
+    tasks = len(compile_problem(problem).tasks)
     if problem.move_cost or not tasks:
         return problem.move_cost
     terms = evaluate(problem, due_date_schedule(problem)).loss_terms
@@ -27,7 +28,7 @@ def with_deferrals_planned(problem: Problem, deferred: Collection[str]) -> Probl
     """Plans these tasks for the end of the horizon, where their windows allow, so that bringing one in is a move."""
     staying = {
         s.task.name
-        for s in plant_of(problem).starts
+        for s in compile_problem(problem).windows
         if s.task.name in deferred and s.planned is None and s.first < s.deferred == s.last
     }
     tasks = [dataclasses.replace(task, planned=problem.end) if task.name in staying else task for task in problem.tasks]
@@ -41,7 +42,7 @@ def freeze(problem: Problem, known: Collection[str], periods: int) -> tuple[list
     are kept out of it where their windows allow. New tasks, and those that were missed, may go anywhere.
     """
     until = problem.horizon.period_start(periods)
-    starts = {s.task.name: s for s in plant_of(problem).starts if s.task.name in known and not s.pinned}
+    starts = {s.task.name: s for s in compile_problem(problem).windows if s.task.name in known and not s.pinned}
     near = [name for name, s in starts.items() if s.planned is not None and s.planned < periods]
     broken = _breaking(problem, near)
     tasks = []
@@ -68,12 +69,12 @@ def _breaking(problem: Problem, near: list[str]) -> set[str]:
         name
         for violation in violations
         if violation.rule not in ("overdue", "no_boundary")
-        and (violation.rule not in ("order", "gap") or placed.issuperset(violation.tasks))
+        and (violation.rule not in ("order", "gap", "repeat_order") or placed.issuperset(violation.tasks))
         for name in violation.tasks
     }
 
 
-def _waiting(window: Starts, until: datetime) -> bool:
+def _waiting(window: StartWindow, until: datetime) -> bool:
     """Whether a task has no start, and not because it can well be deferred."""
     return window.planned is None and (window.last < window.deferred or (window.task.due or until) < until)
 

@@ -31,6 +31,7 @@ def result_document(result: Result, review: Review | None) -> dict[str, Any]:
         "solver": result.solver,
         "solver_version": result.solver_version,
         "seed": result.seed,
+        "failures": result.failures,
     }
     return _plain(_versions() | run | _horizon(result.problem) | _plan(result.evaluation, review))
 
@@ -56,6 +57,7 @@ def _plan(evaluation: Evaluation | None, review: Review | None) -> dict[str, Any
         "profit_terms": evaluation.profit_terms if evaluation else None,
         "tasks": [_task(placement, review) for placement in evaluation.placements] if evaluation else [],
         "violations": evaluation.violations if evaluation else [],
+        "warnings": evaluation.warnings if evaluation else [],
         "affected": review.affected if review else [],
         "shortages": review.shortages if review else [],
         "advice": review.advice if review else [],

@@ -5,12 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from scheduler.model import Evaluation, Result
-from scheduler.model.plant import has_prices
+from scheduler.model.words import counted, first_few, listed
 from scheduler.report.table import Cell, Column, Kind, Table
 from scheduler.report.tables import broken_rules, events_of, idle_spans
 from scheduler.report.wording import TERMS, changes_text, in_sentence, telling_gap
 from scheduler.review import Comparison, Review
-from scheduler.review.words import counted, listed
 
 Fact = tuple[str, Cell, Kind]
 MOST_POINTS = 3
@@ -47,6 +46,11 @@ def headline_facts(result: Result, review: Review | None) -> list[Fact]:
 
 def sections(result: Result, review: Review | None) -> Iterator[Section]:
     evaluation = result.evaluation
+    failures = [failure.partition("\n")[0] for failure in result.failures]
+    if warnings := failures + first_few(
+        evaluation.warnings if evaluation else (), MOST_POINTS + 1, ", listed under Warnings"
+    ):
+        yield Section("Warnings", points=warnings)
     if evaluation is None:
         yield Section("What to try", paragraphs=[_WHAT_TO_TRY[result.status == "infeasible"]])
         return
@@ -61,7 +65,9 @@ def sections(result: Result, review: Review | None) -> Iterator[Section]:
         broken = [row.message for row in other.evaluation.violations if row not in shared]
         changes = [changes_text(other, evaluation)] if review and other is review.baseline else []
         yield Section(
-            f"Compared with {in_sentence(other.label)}", paragraphs=[*changes, other.text], points=_first(broken)
+            f"Compared with {in_sentence(other.label)}",
+            paragraphs=[*changes, other.text],
+            points=first_few(broken, MOST_POINTS),
         )
 
 
@@ -72,23 +78,18 @@ _WHAT_TO_TRY = {
 }
 
 
-def _first(points: Sequence[str], where: str = "") -> list[str]:
-    rest = len(points) - MOST_POINTS
-    return [*points[:MOST_POINTS], f"And {rest:,} more{where}."] if rest > 1 else list(points)
-
-
 def _trouble(evaluation: Evaluation, review: Review | None) -> Iterator[Section]:
     affected = review.affected if review else tuple(broken_rules(evaluation))
     where = ", listed under Problems"
     yield Section(
         "What does not fit",
         paragraphs=[f"{counted(len(affected), 'PM')} affected: {listed(affected, 12)}."] if affected else [],
-        points=_first([violation.message for violation in evaluation.violations], where=where),
+        points=first_few([violation.message for violation in evaluation.violations], MOST_POINTS, where),
     )
     if review and review.shortages:
-        yield Section("What is short", points=_first([row.text for row in review.shortages], where=where))
+        yield Section("What is short", points=first_few([row.text for row in review.shortages], MOST_POINTS, where))
     if review and review.advice:
-        yield Section("What would fix it", points=_first([row.text for row in review.advice], where=where))
+        yield Section("What would fix it", points=first_few([row.text for row in review.advice], MOST_POINTS, where))
 
 
 def _work(evaluation: Evaluation) -> Iterator[str]:
@@ -103,7 +104,7 @@ def _work(evaluation: Evaluation) -> Iterator[str]:
     parts = ", ".join(f"{count:,} {words.get(state, state)}" for state, count in states.most_common())
     yield f"{counted(len(problem.tasks), 'PM')} for {counted(len(problem.tools), 'tool')}{parts and ': '}{parts}."
     if shared := [job for job in jobs if len(job.tasks) > 1]:
-        yield f"{sum(len(job.tasks) for job in shared):,} PMs are consolidated into {counted(len(shared), 'job')}."
+        yield f"{sum(len(job.tasks) for job in shared):,} PMs are joined into {counted(len(shared), 'job')}."
     idle = [idle_spans(job, problem.start) for job in jobs]
     events = Counter(kind for kind, _ in events_of(evaluation))
     counts = {
@@ -131,5 +132,5 @@ def _loss_table(evaluation: Evaluation, others: Sequence[Comparison], due_dates:
 
 def _meaning(evaluation: Evaluation) -> Iterator[str]:
     yield "Loss is what the PMs cost: the profit of the same horizon with no PMs, less the profit of the plan."
-    if not has_prices(evaluation.problem):
+    if not evaluation.problem.priced:
         yield "No prices were given, so an hour of any tool counts as 1."

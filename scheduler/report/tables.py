@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 
+from scheduler.constraints import constraint_of
 from scheduler.model import Blackout, Evaluation, Job, Load, Opportunity, Outage, Placement
+from scheduler.model.words import listed
 from scheduler.report.table import Cell, Column, Table, shown
-from scheduler.report.wording import RULES, chambers_text, change_words, crew_text, hours_text, in_sentence
+from scheduler.report.wording import chambers_text, change_words, crew_text, hours_text, in_sentence
 from scheduler.review import Comparison, Review
-from scheduler.review.words import listed
 
 Event = Outage | Blackout | Opportunity
 SCHEDULE_COLUMNS = (
@@ -49,11 +50,15 @@ def in_order(evaluation: Evaluation) -> list[Placement]:
     return sorted(evaluation.placements, key=place)
 
 
+def _label(rule: str) -> str:
+    return constraint_of(rule).labels[rule]
+
+
 def broken_rules(evaluation: Evaluation) -> dict[str, list[str]]:
     """By task, the rules that it has a part in breaking."""
     rules: dict[str, list[str]] = defaultdict(list)
     for violation in evaluation.violations:
-        text = f"{violation.resource} short" if violation.rule == "resource" else RULES[violation.rule]
+        text = f"{violation.resource} short" if violation.rule == "resource" else _label(violation.rule)
         for name in violation.tasks:
             if text not in rules[name]:
                 rules[name].append(text)
@@ -121,7 +126,7 @@ def _remarks(job: Job, evaluation: Evaluation, stops: Sequence[Outage | Opportun
 
 def violation_table(evaluation: Evaluation) -> Table:
     columns = [Column("rule"), Column("from", "time"), Column("to", "time"), Column("tasks", "prose")]
-    rows = [(RULES[v.rule], v.start, v.end, listed(v.tasks, 30), v.message) for v in evaluation.violations]
+    rows = [(_label(v.rule), v.start, v.end, listed(v.tasks, 30), v.message) for v in evaluation.violations]
     return Table([*columns, Column("what happens", "prose")], rows)
 
 

@@ -9,6 +9,7 @@ from jinja2 import Environment, StrictUndefined
 
 from scheduler.model import Evaluation, Result
 from scheduler.model.horizon import Horizon
+from scheduler.model.words import counted
 from scheduler.report import tables
 from scheduler.report.summary import headline_facts, sections
 from scheduler.report.table import Table, precisions, shown
@@ -16,7 +17,6 @@ from scheduler.report.timeline import LOOKS, Entry, Lane, looks_in, timeline
 from scheduler.report.web_charts import chart_data
 from scheduler.report.wording import in_sentence, plan_title, product_version, span_text, verdict
 from scheduler.review import Review
-from scheduler.review.words import counted
 
 MOST_OPEN_ROWS = 300
 """A longer table starts folded away, which keeps the page quick."""
@@ -89,6 +89,7 @@ def _plan(evaluation: Evaluation, review: Review | None) -> dict[str, Any]:
         "printed": tables.printed_columns(schedule),
         "violations": tables.violation_table(evaluation).without_empty(["from", "to", "tasks"]),
         "shortages": tables.shortage_table(review) if review and review.shortages else None,
+        "warnings": evaluation.warnings,
         "advice": review.advice if review else (),
         "baseline": baseline,
         "changes": tables.change_table(baseline, evaluation) if baseline else None,

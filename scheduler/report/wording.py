@@ -7,9 +7,9 @@ from datetime import datetime, timedelta
 from functools import cache
 
 from scheduler.model import Evaluation, Problem, Result, Status
+from scheduler.model.words import counted
 from scheduler.report.table import shown
 from scheduler.review import Comparison
-from scheduler.review.words import counted
 
 TERMS = {
     "availability": "Tool downtime",
@@ -19,21 +19,6 @@ TERMS = {
     "timing": "Starting early or late",
     "carry_over": "Downtime after the horizon",
     "moves": "Moving planned PMs",
-}
-RULES = {
-    "early": "too early",
-    "late": "too late",
-    "overdue": "overdue",
-    "no_boundary": "no start in its window",
-    "undone": "not done",
-    "past": "before the horizon",
-    "pinned": "off its pin",
-    "order": "out of order",
-    "gap": "too long after the last",
-    "blackout": "in a blackout",
-    "resource": "resource over its limit",
-    "wip_limit": "WIP over its limit",
-    "min_share": "too little capacity up",
 }
 WHOLE_TOOL = "whole tool"
 

@@ -4,6 +4,7 @@ from typing import get_args
 
 from scheduler.model import Evaluation, Result
 from scheduler.model.evaluation import State
+from scheduler.model.words import counted
 from scheduler.report import FORMAT_VERSION
 from scheduler.report.book import Book, Page
 from scheduler.report.gantt_sheet import GanttSheet
@@ -20,7 +21,6 @@ from scheduler.report.tables import (
 )
 from scheduler.report.wording import changes_text, plan_title, product_version, verdict
 from scheduler.review import Comparison, Review
-from scheduler.review.words import counted
 
 EDITING = (
     "To replan, edit a start or a status (pinned, in_progress or done) on the Schedule sheet, save, and run pmsched "
@@ -34,6 +34,8 @@ def plan_workbook(result: Result, review: Review | None) -> bytes:
     if evaluation := result.evaluation:
         if not evaluation.valid:
             _problems(book, evaluation, review)
+        if evaluation.warnings:
+            _section(book.page("Warnings", (130,)), Section("Warnings", points=evaluation.warnings))
         _schedule(book, evaluation, review)
         GanttSheet(book, evaluation, review)
         if review and review.baseline:

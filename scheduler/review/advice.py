@@ -1,17 +1,20 @@
 """What would let a plan keep every rule."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from scheduler.model import Evaluation, Placement, Problem, Violation
-from scheduler.model.horizon import clock
-from scheduler.model.problem import plant_of
-from scheduler.review.findings import Advice, Shortage
-from scheduler.review.obstacles import Obstacles
-from scheduler.review.words import counted, label, listed
+import numpy as np
 
-WINDOW_RULES = ("early", "late", "overdue", "no_boundary", "undone")
+from scheduler.compiled.delta import NO_BREACH, DeltaEvaluator
+from scheduler.compiled.score import Score
+from scheduler.constraints import Windows, compile_problem
+from scheduler.evaluator import periods_of
+from scheduler.model import Advice, Evaluation, Placement, Problem
+from scheduler.model.horizon import clock
+from scheduler.model.words import counted, label, listed
+from scheduler.review.findings import Shortage
+
+WINDOW_RULES = Windows.labels.keys() - {"past"}
 
 
 def strays_of(evaluation: Evaluation) -> list[Placement]:
@@ -24,12 +27,11 @@ def find_advice(evaluation: Evaluation, repaired: Evaluation, shortages: Sequenc
     """The causes first, and then the changes that together make ``repaired`` a valid plan."""
     if repaired.valid:
         return (_other_starts(evaluation, repaired),)
+    score = Score(compile_problem(repaired.problem), periods_of(repaired.problem, repaired.schedule))
     return (
         *_impossible(evaluation, repaired),
-        *_windows(repaired),
+        *(advice for rule in score.compiled.rules for advice in rule.remedies(score.view)),
         *_more_hands(evaluation, shortages),
-        *_queue_limits(repaired),
-        *_blackouts_and_links(repaired),
         *_pins(repaired),
         *_accept_lateness(evaluation, repaired),
     )
@@ -45,40 +47,44 @@ def _other_starts(evaluation: Evaluation, repaired: Evaluation) -> Advice:
 
 def _impossible(evaluation: Evaluation, repaired: Evaluation) -> Iterator[Advice]:
     """Tasks that share a PM and a cause are reported together."""
-    plant = plant_of(evaluation.problem)
-    obstacles, named = Obstacles(plant), {name for violation in repaired.violations for name in violation.tasks}
+    compiled = compile_problem(evaluation.problem)
+    empty = DeltaEvaluator(compiled, [own.reach()[0] if own.pinned else own.deferred for own in compiled.windows])
+    named = {name for violation in repaired.violations for name in violation.tasks}
     named |= {placement.task.name for placement in strays_of(evaluation)}
     by_cause: dict[tuple[str, str], list[int]] = defaultdict(list)
-    for index, task in enumerate(plant.tasks):
-        for cause in obstacles.of(index) if task.name in named else ():
+    for index, task in enumerate(compiled.tasks):
+        for cause in _causes(empty, index) if task.name in named else ():
             by_cause[task.pm, cause].append(index)
     for (pm, cause), indices in by_cause.items():
-        names = tuple(plant.tasks[index].name for index in indices)
-        subject = label(plant.tasks[indices[0]]) if len(names) == 1 else f"{pm} (tasks {listed(names)})"
+        names = tuple(compiled.tasks[index].name for index in indices)
+        subject = label(compiled.tasks[indices[0]]) if len(names) == 1 else f"{pm} (tasks {listed(names)})"
         yield Advice(text=f"{subject} has no valid start, whatever else moves: {cause}", tasks=names)
 
 
-def _windows(repaired: Evaluation) -> Iterator[Advice]:
-    """What is still outside its window after the repair is pinned there, overdue, or between two boundaries."""
-    plant = plant_of(repaired.problem)
-    overdue = []
-    for placement in strays_of(repaired):
-        task, starts = placement.task, plant.starts[plant.task_index[placement.task.name]]
-        reach = f"widen the window to include {clock(placement.start or repaired.problem.end)}"
-        if starts.pinned:
-            yield Advice(text=f"{label(task)} is pinned outside its window. Unpin it, or {reach}.", tasks=(task.name,))
-        elif starts.overdue:
-            overdue.append(task.name)
-        else:
-            text = f"No period begins inside the window of {label(task)}. Shorten the periods, or {reach}."
-            yield Advice(text=text, tasks=(task.name,))
-    if overdue:
-        text = (
-            f"Overdue before the horizon begins, so late in any plan: {listed(overdue)}. If one is already done, say "
-            "so in its status, or in history for a PM from rules. To accept a late task, move its latest start to "
-            f"{clock(repaired.problem.start)} or later."
-        )
-        yield Advice(text=text, tasks=tuple(overdue))
+def _causes(empty: DeltaEvaluator, task: int) -> list[str]:
+    """Why a task has no valid start in a plan that holds only pinned work; nothing if some start would do."""
+    compiled, tool = empty.compiled, empty.compiled.tool_of[task]
+    first, last = compiled.windows[task].reach()
+    if compiled.windows[task].pinned or last == compiled.deferred:
+        return []
+    periods = range(first, last + 1)
+    changes = empty.changes(task, periods)
+    rules = [rule for rule in compiled.rules if rule.limits or rule.max_wip or rule.min_share]
+    barred = {rule: changes.by_rule[rule] > NO_BREACH for rule in rules}
+    # It might still do in a consolidation, which can be shorter or need fewer people.
+    reaches = [(compiled.tasks[other].pm, *compiled.windows[other].reach()) for other in compiled.tasks_on[tool]]
+    joins = (
+        {pm for pm, opens, closes in reaches if opens <= period <= closes}.issuperset(row.pms)
+        and compiled.fits(tool, row, period, compiled.capacity)
+        for row in compiled.jobs.consolidations(task)
+        for period in periods
+    )
+    if not np.any(list(barred.values()), axis=0).all() or any(joins):
+        return []
+    if causes := [rule.cause(task, periods) for rule in rules if barred[rule].all()]:
+        return causes
+    counts = [f"{barred[rule].sum()} by {rule.title}" for rule in rules if barred[rule].any()]
+    return [f"all {len(periods)} starts in its window are barred, {listed(counts)}. Widen the window."]
 
 
 def _more_hands(evaluation: Evaluation, shortages: Sequence[Shortage]) -> Iterator[Advice]:
@@ -108,40 +114,6 @@ def _off_duty(problem: Problem, group: list[Shortage]) -> bool:
     rostered = any(row.resource == resource for row in problem.shifts)
     rostered |= any(row.resource in (None, resource) for row in problem.holidays)
     return rostered and any(not shortage.capacity for shortage in group)
-
-
-def _queue_limits(repaired: Evaluation) -> Iterator[Advice]:
-    flow = plant_of(repaired.problem).flow
-    by_limit: dict[tuple[str, str], list[Violation]] = defaultdict(list)
-    for violation in repaired.violations:
-        if violation.queue is not None:
-            by_limit[violation.rule, violation.queue].append(violation)
-    for (rule, name), group in by_limit.items():
-        queue, worst = flow.names.index(name), max(violation.amount or 0.0 for violation in group)
-        if rule == "wip_limit":
-            needed = math.ceil(flow.wip_limit[queue] + worst - 1e-7)
-            text = f"Raise the wip_limit of queue {name} from {flow.wip_limit[queue]:,g} to {needed:,}."
-        else:
-            kept = math.floor(100 * (flow.min_share[queue] - worst) + 1e-7)
-            text = f"Lower the min_share of queue {name} from {100 * flow.min_share[queue]:.3g}% to {kept}%."
-        tasks = tuple(dict.fromkeys(task for violation in group for task in violation.tasks))
-        yield Advice(text=text if tasks else f"{text} No PM is running when it breaks that limit.", tasks=tasks)
-
-
-def _blackouts_and_links(repaired: Evaluation) -> Iterator[Advice]:
-    placed = {placement.task.name: placement for placement in repaired.placements}
-    for violation in repaired.violations:
-        job = placed[violation.tasks[0]].job if violation.tasks else None
-        if violation.rule == "blackout" and job and violation.start and violation.end:
-            begin, end = max(job.start, violation.start), min(job.end, violation.end)
-            text = f"Lift the blackout on {job.tool} from {clock(begin)} to {clock(end)}, for {listed(job.tasks)}."
-        elif violation.rule == "order":
-            text = "Change the windows so that {} can start after {}, or clear its follows.".format(*violation.tasks)
-        elif violation.rule == "gap":
-            text = f"Allow {violation.amount:g} h more from {violation.tasks[1]} to {violation.tasks[0]}."
-        else:
-            continue
-        yield Advice(text=text, tasks=violation.tasks)
 
 
 def _pins(repaired: Evaluation) -> Iterator[Advice]:

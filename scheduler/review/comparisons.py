@@ -2,19 +2,11 @@
 
 from collections.abc import Iterator
 
-from scheduler.model import Evaluation, Schedule, due_date_schedule, evaluate, planned_schedule
+from scheduler.constraints import constraint_of
+from scheduler.evaluator import due_date_schedule, evaluate, planned_schedule
+from scheduler.model import Evaluation, Schedule
+from scheduler.model.words import counted, listed, money, sentence
 from scheduler.review.findings import Change, Comparison, Move
-from scheduler.review.words import counted, listed, money, sentence
-
-BROKEN = {
-    "resource": "crew limits",
-    "wip_limit": "WIP limits",
-    "min_share": "min_share limits",
-    "blackout": "blackouts",
-    "order": "links between tasks",
-    "gap": "links between tasks",
-    "pinned": "pins",
-}
 
 
 def with_due_dates(evaluation: Evaluation) -> Comparison | None:
@@ -59,7 +51,7 @@ def _verdict(other: Evaluation, gain: float, subject: str) -> str:
         text = sentence(f"saves {amount} over {subject}" if gain > 0 else f"costs {amount} more than {subject}")
     if other.valid:
         return text
-    rules = list(dict.fromkeys(BROKEN.get(violation.rule, "task windows") for violation in other.violations))
+    rules = list(dict.fromkeys(constraint_of(violation.rule).title for violation in other.violations))
     return f"{text} That plan would break {listed(rules)} in {counted(len(other.violations), 'place')}."
 
 

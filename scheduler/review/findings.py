@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
-from scheduler.model import Evaluation
+from scheduler.model import Advice, Evaluation
 from scheduler.model.items import CountedIn
 
 Change = Literal["moved", "deferred", "brought_in", "added", "removed"]
@@ -89,14 +89,6 @@ class Shortage:
     counted_in: CountedIn
     tasks: tuple[str, ...]
     text: str
-
-
-@dataclass(frozen=True, kw_only=True)
-class Advice:
-    """A change to the input that helps ``tasks`` to keep the rules."""
-
-    text: str
-    tasks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

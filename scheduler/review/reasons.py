@@ -6,16 +6,15 @@ from datetime import datetime
 
 import numpy as np
 
+from scheduler.compiled.delta import NO_BREACH, DeltaEvaluator
+from scheduler.compiled.problem import CompiledProblem
+from scheduler.constraints import Windows, compile_problem
+from scheduler.evaluator import periods_of
 from scheduler.model import Evaluation, Placement, Task
 from scheduler.model.horizon import clock
-from scheduler.model.plant import Plant
-from scheduler.model.problem import plant_of
-from scheduler.model.schedule import periods_of
-from scheduler.model.what_if import Options, WhatIf
+from scheduler.model.words import listed, money, sentence, starting
 from scheduler.review.findings import Reason, ReasonKind
-from scheduler.review.words import listed, money, sentence, starting
 
-NO_BREACH = 1e-7
 SAME_COST = 1e-9
 """As a share of the plan's loss."""
 
@@ -31,25 +30,25 @@ KEPT_OUT = "Not before the frozen time ends."
 
 def find_reasons(evaluation: Evaluation) -> dict[str, Reason]:
     """A reason for each task, by name."""
-    what_if = WhatIf(plant_of(evaluation.problem), periods_of(evaluation.problem, evaluation.schedule))
-    noise, step = SAME_COST * abs(evaluation.loss), _step(what_if.plant)
+    plan = DeltaEvaluator(compile_problem(evaluation.problem), periods_of(evaluation.problem, evaluation.schedule))
+    noise, step = SAME_COST * abs(evaluation.loss), _step(plan.compiled)
     return {
         placement.task.name: (
             _fixed(placement.task)
             if placement.task.status in FIXED
-            else _Alternatives(what_if, placement, noise, step).reason()
+            else _Alternatives(plan, placement, noise, step).reason()
         )
         for placement in evaluation.placements
     }
 
 
-def _step(plant: Plant) -> int:
+def _step(compiled: CompiledProblem) -> int:
     """The distance between the starts that are tried: 1, unless trying them all would take too long."""
     work = 0.0
-    for starts, kind in zip(plant.starts, plant.kinds, strict=True):
-        first, last = starts.reach()
-        touched = (kind.duration_hours + kind.qualification_hours) / plant.horizon.period_hours
-        work += (last - first + 1) * (2 + min(touched, plant.horizon.periods))
+    for window, job in zip(compiled.windows, compiled.alone, strict=True):
+        first, last = window.reach()
+        touched = job.down_hours / compiled.horizon.period_hours
+        work += (last - first + 1) * (2 + min(touched, compiled.horizon.periods))
     return max(1, math.ceil(work / MAX_WORK))
 
 
@@ -64,23 +63,23 @@ class _Alternatives:
     With a ``step`` above 1: its neighbours, the ends of its window, the other starts on its tool, and every step-th.
     """
 
-    def __init__(self, what_if: WhatIf, placement: Placement, noise: float, step: int) -> None:
-        self.plant = plant = what_if.plant
+    def __init__(self, plan: DeltaEvaluator, placement: Placement, noise: float, step: int) -> None:
+        self.compiled = compiled = plan.compiled
         self.placement, self.noise = placement, noise
-        index = plant.task_index[placement.task.name]
-        self.starts = plant.starts[index]
-        self.period = period = what_if.periods[index]
-        first, last = self.starts.reach()
-        low, high = first - (0 < first == period), last + (period == last < plant.horizon.periods - 1)
-        mates = (what_if.periods[other] for other in plant.tasks_on[plant.tool_of[index]])
+        self.task = index = compiled.task_index[placement.task.name]
+        self.window = compiled.windows[index]
+        self.period = period = plan.periods[index]
+        first, last = self.window.reach()
+        low, high = first - (0 < first == period), last + (period == last < compiled.horizon.periods - 1)
+        mates = (plan.periods[other] for other in compiled.tasks_on[compiled.tool_of[index]])
         tried = {period - 1, period + 1, first, last, *mates, *range(low, high + 1, step)} - {period}
         self.periods = np.array(sorted(other for other in tried if low <= other <= high), dtype=np.int64)
         self.others = high - low + 1 - (low <= period <= high)
         self.inside = (self.periods >= first) & (self.periods <= last)
-        self.options: Options = what_if.options(index, self.periods)
+        self.changes = plan.changes(index, self.periods)
 
     def reason(self) -> Reason:
-        loss, breach = self.options.loss, self.options.breach
+        loss, breach = self.changes.loss, self.changes.breach
         allowed = self.inside & (breach <= NO_BREACH)
         if (mending := self._best(self.inside & (breach < -NO_BREACH), breach)) is not None:
             return self._said("improvable", mending, f"{self._starting(mending)} would break the rules less")
@@ -88,7 +87,7 @@ class _Alternatives:
         if next_best is not None and loss[next_best] < -self.noise:
             text = f"a better start exists: {self._starting(next_best)} would save {money(-loss[next_best])}"
             return self._said("improvable", next_best, text)
-        if self.starts.breach(self.period):
+        if not self.window.allows(self.period):
             return self._outside_window()
         cheaper = ~allowed & (loss < -self.noise)
         barred = self._best(cheaper & self.inside if (cheaper & self.inside).any() else cheaper, loss)
@@ -102,25 +101,25 @@ class _Alternatives:
         return self._said("best", next_best, self._dearer(next_best))
 
     def _dearer(self, option: int) -> str:
-        extra = money(self.options.loss[option])
-        if self.period == self.starts.deferred:
+        extra = money(self.changes.loss[option])
+        if self.period == self.window.deferred:
             return f"cheaper to defer: {self._starting(option)}, the best start, would cost {extra} more"
         return f"next best is {self._starting(option)}, which would cost {extra} more"
 
     def _only(self) -> Reason:
-        other = self._best(self.inside, self.options.loss)
+        other = self._best(self.inside, self.changes.loss)
         if other is not None:
             return self._said("only", other, f"every other start breaks a rule: {self._barred(other)}")
-        if self.period == self.starts.deferred:
+        if self.period == self.window.deferred:
             return self._said("only", None, "its window opens after the last period begins")
         return self._said("only", None, "its window allows no other start")
 
     def _outside_window(self) -> Reason:
-        nearest = self._best(self.inside, self.options.breach)
+        nearest = self._best(self.inside, self.changes.breach)
         why = "" if nearest is None else self._barred(nearest)
-        if self.starts.overdue:
+        if self.window.overdue:
             text = f"overdue, and it cannot go first: {why}" if why else "overdue, so it goes first"
-        elif self.starts.between_boundaries:
+        elif self.window.between_boundaries:
             text = "no period begins inside its window" + (f"; {why}" if why else ", so it takes the nearest start")
         else:
             text = f"no start in its window keeps the rules: {why}"
@@ -128,35 +127,24 @@ class _Alternatives:
 
     def _barred(self, option: int) -> str:
         period = int(self.periods[option])
-        when = "if deferred," if period == self.starts.deferred else f"if started {clock(self._time(period))},"
+        when = "if deferred," if period == self.window.deferred else f"if started {clock(self._time(period))},"
         return f"{when} {self._obstacle(option)}"
 
     def _obstacle(self, option: int) -> str:
         return listed(list(self._obstacles(option))) or "it would break a rule"
 
     def _obstacles(self, option: int) -> Iterator[str]:
-        options, plant = self.options, self.plant
-        queue = plant.flow.names[plant.flow.queue_of[plant.tool_index[self.placement.task.tool]]]
+        compiled, period = self.compiled, int(self.periods[option])
         if not self.inside[option]:
             if self.periods[option] > self.period:
                 yield "that is after its latest start"
             else:
                 frozen = KEPT_OUT in self.placement.task.note
                 yield "that is in the frozen time" if frozen else "that is before its earliest start"
-        if options.resource[option] > NO_BREACH and options.slot[option] >= 0:
-            slot = plant.staffing.slots[options.slot[option]]
-            state = "would be short" if slot.capacity else "would be off duty"
-            begin = plant.horizon.time(slot.begin)
-            when = "" if begin == self._time(int(self.periods[option])) else f" from {clock(begin)}"
-            yield f"{plant.staffing.names[slot.resource]} {state}{when}"
-        if options.blackout[option] > NO_BREACH:
-            yield "it would run into a blackout"
-        if options.share[option] > NO_BREACH:
-            yield f"queue {queue} would fall below its min_share"
-        if options.wip[option] > NO_BREACH:
-            yield f"queue {queue} would go over its WIP limit"
-        if options.link[option] > NO_BREACH:
-            yield "it would be out of order with, or too far from, a task that it is linked to"
+        for rule, breach in self.changes.by_rule.items():
+            if breach[option] > NO_BREACH and not isinstance(rule, Windows):
+                row = self.changes.rows.get((rule, period))
+                yield rule.obstacle(self.task, period, None if row is None else compiled.locate(row))
 
     def _best(self, among: np.ndarray, by: np.ndarray) -> int | None:
         """Of equals, the one with the least loss, and then the nearest."""
@@ -164,13 +152,13 @@ class _Alternatives:
         if not len(places):
             return None
         distance = np.abs(self.periods[places] - self.period)
-        return int(places[np.lexsort((distance, self.options.loss[places], by[places]))[0]])
+        return int(places[np.lexsort((distance, self.changes.loss[places], by[places]))[0]])
 
     def _starting(self, option: int) -> str:
-        return starting(self.plant.horizon, int(self.periods[option]))
+        return starting(self.compiled.horizon, int(self.periods[option]))
 
     def _time(self, period: int) -> datetime:
-        return self.plant.horizon.period_start(period)
+        return self.compiled.horizon.period_start(period)
 
     def _said(self, kind: ReasonKind, option: int | None, text: str) -> Reason:
         partners = self.placement.consolidated_with
@@ -180,5 +168,5 @@ class _Alternatives:
         if option is None:
             return Reason(kind=kind, text=whole)
         period = int(self.periods[option])
-        start = None if period == self.starts.deferred else self._time(period)
-        return Reason(kind=kind, text=whole, start=start, cost=float(self.options.loss[option]))
+        start = None if period == self.window.deferred else self._time(period)
+        return Reason(kind=kind, text=whole, start=start, cost=float(self.changes.loss[option]))

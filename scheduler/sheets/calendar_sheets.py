@@ -92,7 +92,7 @@ TASKS = Sheet(
         Column(
             "remaining_hours",
             HOURS,
-            "For a task in progress, the work left at the start. Blank: worked out from planned.",
+            "For a task in progress, the work that its job has left at the start. Blank: worked out from planned.",
             aliases=("REMDUR", "remaining"),
         ),
         Column("follows", NAME, "A task on the same tool that must start first.", names="task"),

@@ -32,6 +32,8 @@ class Column:
         The item's field, if it is not called like the column.
     per
         ``hour`` or ``day`` for a rate, so that a header or a cell that states another unit is refused.
+    added
+        Whether it is newer than the first release. A resource of that name, in an older workbook, then comes first.
     """
 
     name: str
@@ -44,6 +46,7 @@ class Column:
     key: bool = False
     field: str | None = None
     per: str | None = None
+    added: bool = False
 
 
 @dataclass(frozen=True)

@@ -91,6 +91,16 @@ PMS = Sheet(
             "Whether the work may wait, with the chambers down, while its crew is off shift. Blank: no.",
             default=False,
         ),
+        Column(
+            "work_area",
+            NAMES,
+            "Where on the tool the work is done, for the setting overlap: Ch1+Robot. Blank: its chambers, or body for a "
+            "whole-tool PM. all shares an area with every PM.",
+            default=(),
+            aliases=("work_areas",),
+            names="area",
+            added=True,
+        ),
     ),
     required=True,
     aliases=("job_plans",),

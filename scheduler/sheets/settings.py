@@ -1,7 +1,7 @@
 """The settings of a plan, and the two sheets that say how to read the others."""
 
 from scheduler.sheets.columns import Column, Sheet
-from scheduler.sheets.kinds import ANY, HOURS, INTEGER, NAME, NUMBER, TIME, choice, keywords
+from scheduler.sheets.kinds import ANY, HOURS, INTEGER, NAME, NUMBER, TIME, YES_NO, choice, keywords
 
 FORMAT_VERSION = 1
 
@@ -28,6 +28,12 @@ PLAN_SETTINGS = (
         default="availability",
     ),
     Column("move_cost", NUMBER, "The price of starting a task in another period than its planned one.", default=0.0),
+    Column(
+        "overlap",
+        YES_NO,
+        "Whether two jobs may be in one work area of a tool at once. With no, jobs that start together there are one "
+        "visit, and others wait their turn. Blank: yes, with a warning if the plan does so.",
+    ),
 )
 
 SETTINGS_SHEET = Sheet(

@@ -50,7 +50,9 @@ def parse_table(layout: Layout, conventions: Conventions, named: Collection[str]
     headers = layout.headers
     folded = {fold(name) for name in named}
     for name, strip in list(headers.known.items()):
-        if fold(strip.header) in folded and word_key(strip.header) != word_key(name):
+        if fold(strip.header) in folded and (
+            word_key(strip.header) != word_key(name) or layout.sheet.column(name).added
+        ):
             headers.unknown.append(headers.known.pop(name))  # the planner's own name comes before an alias
     for name, strip in headers.repeated:
         table.faults.append(layout.at(headers.row, strip.position, f"There is more than one column for {name}.", name))
@@ -112,7 +114,9 @@ def parse_cell(cell: Cell | None, column: Column, style: Style) -> Any:
 def _read_others(table: Table, conventions: Conventions, named: Collection[str]) -> None:
     """Read the columns that are headed by a resource or a chamber, and warn of the rest."""
     layout, others = table.layout, table.layout.sheet.others
-    absent = [column.name for column in layout.sheet.columns if column.name not in layout.headers.known]
+    absent = [
+        column.name for column in layout.sheet.columns if column.name not in layout.headers.known and not column.added
+    ]
     if others:
         for row in table.rows:
             row[others.name] = {}

@@ -52,6 +52,7 @@ def example_problem(start: datetime) -> Problem:
         start=start,
         period_hours=12,
         periods=28,
+        overlap=False,
         tools=[
             Tool(name="ETCH-1", type="Etcher", queue="Etch", rate=30, availability_value=450),
             Tool(name="ETCH-2", type="Etcher", queue="Etch", rate=30, availability_value=450),

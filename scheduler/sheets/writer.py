@@ -96,7 +96,7 @@ def _draft(sheet: Sheet, rows: Sequence[Row], every_column: bool) -> Draft:
     cells = [[_entry(row.get(column.name), column) for column in columns] for row in rows]
     if others := sheet.others:
         names = list(dict.fromkeys(name for row in rows for name in row[others.name]))
-        _check_headers(names, sheet)
+        _check_headers(names, sheet, columns)
         place = 1 if others.names == "chamber" else len(columns)
         columns[place:place] = [Column(name, others.kind, others.help) for name in names]
         for line, row in zip(cells, rows, strict=True):
@@ -105,8 +105,8 @@ def _draft(sheet: Sheet, rows: Sequence[Row], every_column: bool) -> Draft:
     return Draft(sheet=sheet, columns=columns, rows=cells)
 
 
-def _check_headers(names: Iterable[str], sheet: Sheet) -> None:
-    taken = {word_key(column.name) for column in sheet.columns}
+def _check_headers(names: Iterable[str], sheet: Sheet, written: Sequence[Column]) -> None:
+    taken = {word_key(column.name) for column in sheet.columns if column in written or not column.added}
     if clashes := [name for name in names if word_key(name) in taken]:
         message = f"{quoted(clashes[0])} cannot head a column, because the sheet has its own of that name. Rename it."
         raise files.OutputError([Fault(sheet=sheet.name, message=message)])

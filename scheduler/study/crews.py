@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from functools import partial
 from random import Random
 
-from scheduler.model import Capacity, InputError, Problem, Schedule, due_date_schedule, evaluate
-from scheduler.model.breach import link_excess
+from scheduler.compiled.delta import LoadedPlan
+from scheduler.constraints import Crews, compile_problem
+from scheduler.evaluator import due_date_schedule, evaluate, periods_of, schedule_from
+from scheduler.model import Capacity, InputError, Problem, Schedule
 from scheduler.model.horizon import Horizon
-from scheduler.model.problem import plant_of
-from scheduler.model.schedule import periods_of, schedule_from
 
 LEVELLING_PASSES = 4
 MOST_SLACK = 100
@@ -23,45 +23,38 @@ def check_slack(slack: float) -> None:
 
 
 def level_plan(problem: Problem, weekend_share: float, random: Random) -> Schedule:
-    """A plan that keeps windows and links, defers what it may, and spreads the rest evenly over each crew.
+    """A plan that keeps every rule but the crews', as far as it can, and spreads its work evenly over each crew.
 
-    From the due dates, each task in turn moves to the start that adds least to the sum of squared loads.
+    From the due dates, each task in turn moves to the start that breaks least and then adds least to the sum of squared
+    loads. So it is deferred if it may be.
     """
-    plant, horizon = plant_of(problem), problem.horizon
-    weights = [1 / weekend_share if weekend else 1.0 for weekend in _weekends(horizon)]
-    starts = periods_of(problem, due_date_schedule(problem))
-    loads: dict[str, list[float]] = defaultdict(lambda: [0.0] * horizon.periods)
-    links = defaultdict(list)
-    for link in plant.links:
-        links[link[0]].append(link)
-        links[link[1]].append(link)
+    compiled = compile_problem(problem)
+    plan, crews = LoadedPlan(compiled, periods_of(problem, due_date_schedule(problem))), compiled.rule(Crews).limits
+    weekends, rows = (
+        _weekends(problem.horizon),
+        (limit.first_row + row for limit in crews for row in range(len(limit.capacity))),
+    )
+    weights = {
+        row: 1 / weekend_share if weekends[problem.horizon.touched(*compiled.span(row))[0]] else 1.0 for row in rows
+    }
 
-    def periods(task: int, start: int) -> range:
-        length = math.ceil(plant.starts[task].pm.duration_hours / horizon.period_hours)
-        return range(start, min(start + length, horizon.periods))
+    def price(task: int, start: int) -> tuple[float, float]:
+        broken, squares = float(sum(periods for _, periods in plan.precedence_excess(task, start))), 0.0
+        for row, amount in plan.usage_change(*plan.joining([task], start)).items():
+            if row in weights:
+                squares += (plan.load[row] + amount / 2) * amount * weights[row]
+            elif (over := plan.load[row] - plan.capacity[row]) + amount > 0 or over > 0:
+                broken += max(over + amount, 0) - max(over, 0)
+        return broken, squares
 
-    def book(task: int, sign: int) -> None:
-        for crew, people in plant.starts[task].pm.resources.items():
-            for period in periods(task, starts[task]):
-                loads[crew][period] += sign * people
-
-    def price(task: int, start: int) -> tuple[int, float]:
-        starts[task] = start
-        broken = sum(link_excess(starts[one], starts[other], gap, horizon.periods) for one, other, gap in links[task])
-        needs, span = plant.starts[task].pm.resources.items(), periods(task, start)
-        return broken, sum((loads[crew][t] + people / 2) * people * weights[t] for crew, people in needs for t in span)
-
-    tasks = list(range(len(starts)))
-    for task in tasks:
-        book(task, 1)
+    tasks = list(range(len(compiled.tasks)))
     for _ in range(LEVELLING_PASSES):
         random.shuffle(tasks)
         for task in tasks:
-            first, last = plant.starts[task].reach()
-            book(task, -1)
-            starts[task] = min(range(first, last + 1), key=partial(price, task))
-            book(task, 1)
-    return schedule_from(problem, starts)
+            first, last = compiled.windows[task].reach()
+            plan.move(task, compiled.deferred)
+            plan.move(task, min(range(first, last + 1), key=partial(price, task)))
+    return schedule_from(problem, plan.periods)
 
 
 def crew_sizes(problem: Problem, plan: Schedule, *, slack: float, smaller_at_weekends: bool) -> Iterator[Capacity]:

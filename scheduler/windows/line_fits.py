@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 
+from scheduler.constraints import compile_problem
 from scheduler.model import Problem
 from scheduler.model.horizon import INSTANT
-from scheduler.model.problem import plant_of
 from scheduler.windows.line_rows import LineOpportunity
 
 
@@ -26,24 +26,23 @@ def fitting_tasks(problem: Problem, opportunity: LineOpportunity) -> list[Fit]:
 
     Each is judged by itself: the start must be in its window and outside blackouts, with a large enough crew on shift.
     """
-    tool = plant_of(problem).tool_index[opportunity.tool]
-    fits = (_fits(problem, opportunity, task) for task in plant_of(problem).tasks_on[tool])
+    tool = compile_problem(problem).tool_index[opportunity.tool]
+    fits = (_fits(problem, opportunity, task) for task in compile_problem(problem).tasks_on[tool])
     best = (min(starts, key=lambda fit: fit.hours_over, default=None) for starts in fits)
     return sorted((fit for fit in best if fit), key=lambda fit: fit.hours_over)
 
 
 def _fits(problem: Problem, opportunity: LineOpportunity, task: int) -> Iterator[Fit]:
-    plant, horizon = plant_of(problem), problem.horizon
+    compiled, horizon = compile_problem(problem), problem.horizon
     opens, closes = horizon.hours(opportunity.start), horizon.hours(opportunity.end)
-    first, last = plant.starts[task].reach()
+    first, last = compiled.windows[task].reach()
     for period in range(first, min(last + 1, horizon.period_from(opportunity.end), horizon.periods)):
-        job = plant.footprint(plant.kinds[task], period)
+        job = compiled.jobs.footprint(compiled.alone[task], period)
         hidden = min(job.end, closes) - max(job.begin, opens)
-        staffed = all(amount <= plant.staffing.capacity[slot] + INSTANT for slot, amount in job.usage.items())
-        if hidden > INSTANT and staffed and not plant.blackouts_hit(plant.tool_of[task], job):
+        if hidden > INSTANT and compiled.fits(compiled.tool_of[task], compiled.alone[task], period, compiled.capacity):
             yield Fit(
-                task=plant.tasks[task].name,
-                pm=plant.tasks[task].pm,
+                task=compiled.tasks[task].name,
+                pm=compiled.tasks[task].pm,
                 start=horizon.time(job.begin),
                 end=horizon.time(job.end),
                 hours_over=round(job.end - job.begin - hidden, 3),

@@ -9,10 +9,10 @@ from policies.errors import PolicyError
 from policies.lines.checks import TooLargeError
 from policies.lines.decomposition import FEW_SLOTS, MOST_BUFFERS, MOST_DECOMPOSED_STATES
 from policies.lines.routes import Interval, SlowLoopError
+from scheduler.compiled.uptime import Uptime
+from scheduler.constraints import compile_problem
 from scheduler.model import Fault, InputError, Opportunity, Problem
 from scheduler.model.horizon import INSTANT, Horizon
-from scheduler.model.problem import plant_of
-from scheduler.model.uptime import Uptime
 from scheduler.windows.line_checks import line_faults
 from scheduler.windows.line_rows import Buffer, Kind, Line, LineOpportunity
 from scheduler.windows.line_windows import LineWindows, tools_of
@@ -52,18 +52,18 @@ def find_opportunities(
     reliabilities = reliabilities or {}
     if faults := line_faults(problem, buffers, lines, reliabilities):
         raise InputError(faults)
-    plant = plant_of(problem)
+    compiled = compile_problem(problem)
     found: list[LineOpportunity] = []
     doubts: list[Fault] = []
     for name in dict.fromkeys(buffer.line for buffer in buffers):
         own = tuple(buffer for buffer in buffers if buffer.line == name)
-        tools = [plant.tool_index[tool] for tool in tools_of(own)]
+        tools = [compiled.tool_index[tool] for tool in tools_of(own)]
         windows = _windows_of(
             line=next((line for line in lines if line.name == name), Line(name=name)),
             buffers=own,
             rates=tuple(problem.tools[tool].rate for tool in tools),
             reliabilities=tuple(reliabilities.get(problem.tools[tool].name, 1.0) for tool in tools),
-            down_hours=tuple(_down_hours(plant.uptimes[tool]) for tool in tools),
+            down_hours=tuple(_down_hours(compiled.uptimes[tool]) for tool in tools),
         )
         first_row = buffers.index(own[0])
         try:
@@ -73,7 +73,7 @@ def find_opportunities(
             continue
         except PolicyError as error:
             raise InputError([_about(name, first_row, _explain(error, own))]) from error
-        slowed = [problem.tools[tool].name for tool in tools if _is_slowed(plant.uptimes[tool])]
+        slowed = [problem.tools[tool].name for tool in tools if _is_slowed(compiled.uptimes[tool])]
         notes = [f"'{tool}' has chambers down, but counts at its full rate" for tool in slowed] + [windows.caution]
         doubts += [_about(name, first_row, note) for note in notes if note]
     return Opportunities(
@@ -85,9 +85,9 @@ def find_opportunities(
 
 def _for_planning(problem: Problem, found: Sequence[LineOpportunity]) -> Iterator[Opportunity]:
     """Less the time in which the tool is down already. A PM adds no loss there, and work in progress keeps its own."""
-    plant = plant_of(problem)
+    compiled = compile_problem(problem)
     for row in found:
-        start = max(row.start, problem.horizon.time(_down_hours(plant.uptimes[plant.tool_index[row.tool]])))
+        start = max(row.start, problem.horizon.time(_down_hours(compiled.uptimes[compiled.tool_index[row.tool]])))
         if start < row.end:
             group = row.line if row.kind == "active" else None
             yield Opportunity(tool=row.tool, start=start, end=row.end, group=group, reason=row.reason)

@@ -2,19 +2,17 @@
 
 import math
 
-from scheduler.model.items import PM, Task
-from scheduler.model.starts import Starts
+from scheduler.model.items import Task
+from scheduler.model.starts import StartWindow
 from scheduler.windows.cadence import Cadence
 from scheduler.windows.spans import Grid, Span
-
-_ANY_PM = PM(type="", name="", duration_hours=1)
 
 
 def listed_span(grid: Grid, cadence: Cadence, task: Task) -> Span:
     """The task's own window. It is due when it is pinned, due or planned, or else in the middle."""
     hours = grid.horizon.hours
     if task.status == "pinned" and task.planned:
-        period = Starts(grid.horizon, task, _ANY_PM).period_for(task.planned)
+        period = StartWindow(grid.horizon, task).period_for(task.planned)
         earliest = due = latest = grid.step * period if period < grid.deferred else hours(task.planned)
     else:
         earliest = hours(task.earliest) if task.earliest else -math.inf

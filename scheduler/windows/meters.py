@@ -7,7 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from scheduler.model.problem import Problem, plant_of
+from scheduler.constraints import compile_problem
+from scheduler.model.problem import Problem
 from scheduler.windows.lengths import Unit
 
 _ROUNDING = 1e-9
@@ -65,7 +66,7 @@ class Projection:
 
     def wip(self, tool: int) -> float:
         """The tool's part of its queue's WIP at the start."""
-        flow = plant_of(self._problem).flow
+        flow = compile_problem(self._problem).queues
         return float(self._opening_wip.get(self._problem.tools[tool].queue_name, 0.0) * flow.share[tool])
 
     @cached_property
@@ -75,8 +76,8 @@ class Projection:
     @cached_property
     def _hours(self) -> np.ndarray:
         """Process hours by tool, up to each period boundary."""
-        problem, plant = self._problem, plant_of(self._problem)
-        flow, up, end = plant.flow, plant.idle_availability, problem.end
+        problem, compiled = self._problem, compile_problem(self._problem)
+        flow, up, end = compiled.queues, compiled.idle_availability, problem.end
         capacity = flow.by_queue(up, flow.rate)
         output = np.maximum(flow.supply - np.diff(flow.wip(up), prepend=0.0), 0.0)
         load = np.divide(output, capacity, out=np.ones_like(output), where=capacity > 0).round(12)

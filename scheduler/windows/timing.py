@@ -9,8 +9,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import timedelta
 
+from scheduler.constraints import compile_problem
 from scheduler.model.items import Task
-from scheduler.model.problem import Problem, plant_of
+from scheduler.model.problem import Problem
 from scheduler.windows.cadence import Cadence
 from scheduler.windows.rows import Rule
 
@@ -38,8 +39,8 @@ def _priced(problem: Problem, task: Task, interval_days: float) -> Task:
     overdue = task.latest is not None and task.latest < problem.start
     if task.timing_curve or task.due is None or overdue or not 0 < interval_days < math.inf:
         return task
-    plant = plant_of(problem)
-    whole_pm = plant.job_cost(plant.tool_index[task.tool], plant.kind_alone(task), None)
+    compiled = compile_problem(problem)
+    whole_pm = compiled.job_cost(compiled.tool_index[task.tool], compiled.jobs.single(task), None)
     price = float(f"{whole_pm / interval_days:.6g}")
     curve = ((task.due - _DAY, price), (task.due, 0.0), (task.due + _DAY, price))
     return replace(task, timing_curve=curve) if price else task

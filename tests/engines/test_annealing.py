@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from scheduler.engines.auto.annealer import Annealer, Cooling
-from scheduler.model.problem import plant_of
-from scheduler.model.score import Score
+from scheduler.compiled.score import Score
+from scheduler.constraints import compile_problem
+from scheduler.engines.annealing.annealer import Annealer
+from scheduler.engines.annealing.parameters import Cooling
 from scheduler.study.generator import generate_case
 from tests.engines.in_process import Bench
 from tests.model.tiny_cases import core_case, full_case, solved
@@ -23,14 +24,14 @@ def one_choice_of_opportunities(problem):
 def test_the_running_cost_and_verdict_are_the_evaluators():
     verdicts = set()
     for seed in range(60):
-        plant = plant_of(one_choice_of_opportunities(full_case(seed, tasks=8, periods=6, crew=(4, 9))))
-        bench = Bench(plant)
-        annealer = Annealer(plant, bench.domain, bench.unit, Score(plant, bench.first_starts), seed=seed)
+        compiled = compile_problem(one_choice_of_opportunities(full_case(seed, tasks=8, periods=6, crew=(4, 9))))
+        bench = Bench(compiled)
+        annealer = Annealer(bench.domain, bench.unit, Score(compiled, bench.first_starts), seed=seed)
         constants = []
         for step in range(8):
             annealer.cool(Cooling(2000, 1, 1), step / 7, 3, 24)
-            score = Score(plant, annealer._board.places["start"][np.argsort(annealer.tables.order)])
-            constants.append(score.loss - annealer._course.parts["cost"].sum() * bench.unit)
+            score = Score(compiled, annealer._state.places["start"][np.argsort(annealer.tables.order)])
+            constants.append(score.loss - annealer._control.parts["cost"].sum() * bench.unit)
             assert annealer.broken.any() != bench.domain.holds(score), seed
             verdicts.add(bench.domain.holds(score))
         assert constants == pytest.approx(constants[:1] * 8, abs=1e-4), seed
@@ -42,28 +43,28 @@ def test_annealing_finds_what_brute_force_finds(make):
     for seed in range(40):
         problem, best = solved(make, seed)
         if not any(row.group for row in problem.opportunities):
-            found = Score(best.plant, Bench(best.plant, work=0.06).annealed())
+            found = Score(best.compiled, Bench(best.compiled, work=0.06).annealed())
             assert found.rank == pytest.approx(best.rank, abs=1e-4), seed
 
 
 @pytest.mark.parametrize("shape", ["dense", "module", "hourly"])
 def test_crews_with_no_slack_get_a_valid_plan_from_a_start_that_overloads_them(shape):
-    bench = Bench(plant_of(generate_case(shape, crew_slack=0)), work=0.6)
-    assert Score(bench.plant, bench.first_starts).breach > 0
-    assert Score(bench.plant, bench.annealed()).breach == 0
+    bench = Bench(compile_problem(generate_case(shape, crew_slack=0)), work=0.6)
+    assert Score(bench.compiled, bench.first_starts).breach > 0
+    assert Score(bench.compiled, bench.annealed()).breach == 0
 
 
 def test_polishing_keeps_a_tight_plan_valid_at_every_step_and_lowers_its_loss():
-    bench = Bench(plant_of(generate_case("dense", crew_slack=0)), work=0.6)
-    annealer = Annealer(bench.plant, bench.domain, bench.unit, Score(bench.plant, bench.annealed()), seed=0)
+    bench = Bench(compile_problem(generate_case("dense", crew_slack=0)), work=0.6)
+    annealer = Annealer(bench.domain, bench.unit, Score(bench.compiled, bench.annealed()), seed=0)
     for _ in range(10):
         annealer.polish(15_000, 5)  # far hotter than in use, to leave the annealed plan behind
         assert not annealer.broken.any()
-    shaken = Score(bench.plant, annealer._board.places["start"][np.argsort(annealer.tables.order)])
-    annealer = Annealer(bench.plant, bench.domain, bench.unit, shaken, seed=0)
+    shaken = Score(bench.compiled, annealer._state.places["start"][np.argsort(annealer.tables.order)])
+    annealer = Annealer(bench.domain, bench.unit, shaken, seed=0)
     for step in range(20):
         annealer.polish(150 * 0.8**step, 20)
-    polished = Score(bench.plant, annealer.best_plan(shaken.periods))
+    polished = Score(bench.compiled, annealer.best_plan(shaken.periods))
     assert polished.breach == shaken.breach == 0
     assert polished.loss < 0.98 * shaken.loss
 
@@ -71,18 +72,18 @@ def test_polishing_keeps_a_tight_plan_valid_at_every_step_and_lowers_its_loss():
 def test_no_kernel_reads_or_writes_outside_its_arrays():
     """Uncompiled, numpy checks every index. The results must also be the same."""
     script = """
-from scheduler.model.problem import plant_of
+from scheduler.constraints import compile_problem
 from tests.engines.in_process import Bench
 from tests.model.tiny_cases import full_case
-from scheduler.engines.auto.annealer import Annealer, Cooling
+from scheduler.engines.annealing.annealer import Annealer, Cooling
 from scheduler.engines.domain import elastic_domain
-from scheduler.model.score import Score
+from scheduler.compiled.score import Score
 for seed in range(12):
-    bench = Bench(plant_of(full_case(seed, tasks=5, crew=(3, 6))))
-    for domain in (bench.domain, elastic_domain(bench.plant, bench.domain)):
-        annealer = Annealer(bench.plant, domain, bench.unit, Score(bench.plant, bench.first_starts), seed=seed)
+    bench = Bench(compile_problem(full_case(seed, tasks=5, crew=(3, 6))))
+    for domain in (bench.domain, elastic_domain(bench.domain)):
+        annealer = Annealer(domain, bench.unit, Score(bench.compiled, bench.first_starts), seed=seed)
         annealer.cool(Cooling(2000, 1, 1), 0.5, 1, 1)
-        print(annealer._board.places["start"].tolist())
+        print(annealer._state.places["start"].tolist())
     print(f"{bench.solved_master().proof.bound:.3f}")
 """
     root = Path(__file__).parents[2]

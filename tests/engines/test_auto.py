@@ -10,8 +10,8 @@ import warnings
 import pytest
 
 from scheduler import PM, Capacity, Configuration, Problem, Task, Tool, evaluate, plan, read
-from scheduler.engines import workers
-from scheduler.engines.auto import strategy
+from scheduler.engines import auto
+from scheduler.runtime import workers
 from scheduler.study.generator import generate_case
 from tests.model.tiny_cases import START, at
 
@@ -131,7 +131,7 @@ def test_a_worker_that_dies_costs_a_warning_and_not_the_plan(monkeypatch):
     start = workers.Worker.start
 
     def start_and_die(worker, *arguments, **options):
-        os.kill(worker._process.pid, signal.SIGKILL)
+        os.kill(worker.process.pid, signal.SIGKILL)
         start(worker, *arguments, **options)
 
     monkeypatch.setattr(workers.Worker, "start", start_and_die)
@@ -146,10 +146,10 @@ def test_a_small_week_loads_no_compiler(monkeypatch):
     monkeypatch.setattr(workers.Worker, "start", lambda *given, **more: jobs.append(given[2]) or start(*given, **more))
     assert plan(generate_case("week"), work_limit=60).status == "optimal"
     script = "import sys, scheduler.engines, scheduler.engines.mip.stages; sys.exit('numba' in sys.modules)"
-    assert (jobs, subprocess.run([sys.executable, "-c", script]).returncode) == ([strategy.MIP], 0)
+    assert (jobs, subprocess.run([sys.executable, "-c", script]).returncode) == ([auto.MIP], 0)
 
 
 def test_a_kernel_still_runs_where_its_cache_cannot_be_written():
     """numba finds no place to cache a function that has no file, just as in a read-only install with no home."""
-    script = "from scheduler.engines.auto.jit import kernel; exec('def f(x): return x + 1'); print(kernel(f)(1))"
+    script = "from scheduler.engines.kernels.jit import kernel; exec('def f(x): return x + 1'); print(kernel(f)(1))"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "2\n"

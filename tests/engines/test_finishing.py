@@ -6,7 +6,7 @@ import pytest
 
 from scheduler import evaluate, plan
 from scheduler.engines import incumbent, run
-from scheduler.engines.team import Team
+from scheduler.engines.portfolio import Portfolio
 from scheduler.study.generator import generate_case
 
 
@@ -30,9 +30,9 @@ def test_the_search_leaves_time_to_score_its_last_plan(monkeypatch, scoring_take
     scoring_takes(seconds)
     jobs, waits = [], []
     monkeypatch.setattr(
-        Team, "start", lambda team, job, limits, **_: jobs.append(team.limits.deadline - limits.deadline)
+        Portfolio, "start", lambda portfolio, job, budget, **_: jobs.append(portfolio.budget.deadline - budget.deadline)
     )
-    monkeypatch.setattr(Team, "wait", lambda team, until: waits.append(team.limits.deadline - until))
+    monkeypatch.setattr(Portfolio, "wait", lambda portfolio, until: waits.append(portfolio.budget.deadline - until))
     plan(generate_case("module"), time_limit=600)
     assert waits == pytest.approx([kept_free])
     assert len(jobs) == 2 and min(jobs) > kept_free

@@ -7,12 +7,12 @@ import highspy
 import pytest
 
 from scheduler import InputError, export_model, plan, read
+from scheduler.compiled.score import Score
 from scheduler.engines.domain import strict_domain
-from scheduler.engines.limits import Limits
 from scheduler.engines.mip import availability
 from scheduler.engines.mip.stages import Stages
-from scheduler.engines.worker_link import Link
-from scheduler.model.score import Score
+from scheduler.runtime.channel import Channel
+from scheduler.runtime.clock import Budget
 from scheduler.study.generator import generate_case
 from tests.model.tiny_cases import core_case, full_case, solved
 
@@ -53,12 +53,12 @@ def test_choosing_rows_of_the_matrix_is_as_exact_as_listing_vectors(monkeypatch)
     monkeypatch.setattr(availability, "MAX_VECTORS", 0)
     for seed in range(40):
         _, best = solved(full_case, seed)
-        domain, bounds = strict_domain(best.plant), []
-        stages = Stages(Link(lambda *message: None), best.plant, "highs")
-        outcome = stages.strict(domain, Limits(), None, bounds.append)
+        domain, bounds = strict_domain(best.compiled), []
+        stages = Stages(Channel(lambda *message: None), best.compiled, "highs")
+        outcome = stages.strict(domain, Budget(), None, bounds.append)
         assert outcome.impossible != domain.holds(best), seed
         if not outcome.impossible:
-            assert (Score(best.plant, stages.last_plan).loss, bounds[-1]) == pytest.approx([best.loss] * 2, abs=1e-3)
+            assert (Score(best.compiled, stages.last_plan).loss, bounds[-1]) == pytest.approx([best.loss] * 2, abs=1e-3)
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -90,14 +90,14 @@ def test_an_exported_model_has_the_loss_as_its_optimum(tmp_path, suffix):
 def test_highspy_and_ortools_share_a_process_in_either_order(order):
     script = f"""
 from scheduler.engines.domain import strict_domain
-from scheduler.engines.limits import Limits
+from scheduler.runtime.clock import Budget
 from scheduler.engines.mip.stages import Stages
-from scheduler.engines.worker_link import Link
-from scheduler.model.problem import plant_of
+from scheduler.runtime.channel import Channel
+from scheduler.constraints import compile_problem
 from scheduler.study.generator import generate_case
-plant = plant_of(generate_case("week", scale=0.3))
+compiled = compile_problem(generate_case("week", scale=0.3))
 for solver in {order}:
-    print(Stages(Link(lambda *message: None), plant, solver).strict(strict_domain(plant), Limits(), None, abs).complete)
+    print(Stages(Channel(lambda *message: None), compiled, solver).strict(strict_domain(compiled), Budget(), None, abs).complete)
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (run.returncode, run.stdout.split()) == (0, ["True"] * 3), run.stderr

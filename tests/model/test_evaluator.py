@@ -5,19 +5,20 @@ from random import Random
 import numpy as np
 import pytest
 
+from scheduler.compiled.delta import DeltaEvaluator
+from scheduler.compiled.score import Score
+from scheduler.constraints import compile_problem
 from scheduler.engines.domain import later_starts
-from scheduler.model import evaluate
-from scheduler.model.problem import plant_of
-from scheduler.model.schedule import schedule_from
-from scheduler.model.score import Score
-from scheduler.model.what_if import WhatIf
+from scheduler.evaluator import evaluate, schedule_from
 from tests.model.hour_by_hour import judge
 from tests.model.tiny_cases import core_case, full_case
 
 
-def some_plan(plant, rng):
+def some_plan(compiled, rng):
     """Mostly inside the windows."""
-    return [rng.randint(*own.reach()) if rng.random() < 0.9 else rng.randint(0, own.deferred) for own in plant.starts]
+    return [
+        rng.randint(*own.reach()) if rng.random() < 0.9 else rng.randint(0, own.deferred) for own in compiled.windows
+    ]
 
 
 def test_loss_profit_and_validity_agree_with_an_hour_by_hour_walk():
@@ -25,7 +26,7 @@ def test_loss_profit_and_validity_agree_with_an_hour_by_hour_walk():
     for seed in range(150):
         problem, rng = core_case(seed, tasks=6, periods=5), Random(seed)
         for _ in range(4):
-            plan = some_plan(plant_of(problem), rng)
+            plan = some_plan(compile_problem(problem), rng)
             evaluation, (loss, profit, valid) = evaluate(problem, schedule_from(problem, plan)), judge(problem, plan)
             assert (evaluation.loss, evaluation.profit) == pytest.approx((loss, profit), abs=1e-6), seed
             assert evaluation.valid == valid, seed
@@ -37,21 +38,23 @@ def test_a_plan_has_violations_exactly_when_it_has_a_breach():
     rules = set()
     for seed in range(200):
         problem = full_case(seed, tasks=5)
-        evaluation = evaluate(problem, schedule_from(problem, some_plan(plant_of(problem), Random(seed))))
+        evaluation = evaluate(problem, schedule_from(problem, some_plan(compile_problem(problem), Random(seed))))
         assert bool(evaluation.violations) == (evaluation.breach > 0), seed
         rules |= {violation.rule for violation in evaluation.violations}
     assert rules >= {"early", "late", "overdue", "undone", "order", "blackout", "resource", "wip_limit", "min_share"}
 
 
-def test_what_if_gives_the_change_that_scoring_again_gives():
+def test_the_delta_evaluator_gives_the_change_that_scoring_again_gives():
     for seed in range(80):
         problem, rng = full_case(seed, tasks=5), Random(seed)
-        plant = plant_of(problem.replace(opportunities=[row for row in problem.opportunities if not row.group]))
-        trial = WhatIf(plant, some_plan(plant, rng))
-        for task in range(len(plant.tasks)):
-            starts, before = later_starts(plant, task), Score(plant, trial.periods)
-            after = [Score(plant, [*trial.periods[:task], start, *trial.periods[task + 1 :]]) for start in starts]
-            options = trial.options(task, starts)
+        compiled = compile_problem(
+            problem.replace(opportunities=[row for row in problem.opportunities if not row.group])
+        )
+        trial = DeltaEvaluator(compiled, some_plan(compiled, rng))
+        for task in range(len(compiled.tasks)):
+            starts, before = later_starts(compiled, task), Score(compiled, trial.periods)
+            after = [Score(compiled, [*trial.periods[:task], start, *trial.periods[task + 1 :]]) for start in starts]
+            options = trial.changes(task, starts)
             assert np.allclose(options.loss, [score.loss - before.loss for score in after], atol=1e-6), seed
             assert np.allclose(options.breach, [score.breach - before.breach for score in after], atol=1e-6), seed
             trial.move(task, rng.choice(starts))

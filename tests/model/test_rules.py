@@ -5,6 +5,7 @@ from datetime import date, time
 import pandas as pd
 import pytest
 
+from scheduler.evaluator import evaluate
 from scheduler.model import (
     PM,
     Blackout,
@@ -20,7 +21,6 @@ from scheduler.model import (
     Shift,
     Task,
     Tool,
-    evaluate,
 )
 from tests.model.tiny_cases import START, at
 

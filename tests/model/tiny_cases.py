@@ -6,6 +6,8 @@ from functools import cache
 from itertools import product
 from random import Random
 
+from scheduler.compiled.score import Score
+from scheduler.constraints import compile_problem
 from scheduler.engines.domain import later_starts
 from scheduler.model import (
     PM,
@@ -22,8 +24,6 @@ from scheduler.model import (
     Task,
     Tool,
 )
-from scheduler.model.problem import plant_of
-from scheduler.model.score import Score
 
 START = datetime(2027, 1, 4, 6)
 CHAMBERS = ("A", "B", "C")
@@ -134,9 +134,9 @@ def full_case(seed, tasks=4, periods=4, crew=(2, 5)):
 def solved(make, seed):
     """A case, and the score of its best plan: the least breach, and then the least loss."""
     problem = make(seed)
-    plant = plant_of(problem)
-    plans = product(*(later_starts(plant, task) for task in range(len(plant.tasks))))
-    return problem, min((Score(plant, plan) for plan in plans), key=lambda score: score.rank)
+    compiled = compile_problem(problem)
+    plans = product(*(later_starts(compiled, task) for task in range(len(compiled.tasks))))
+    return problem, min((Score(compiled, plan) for plan in plans), key=lambda score: score.rank)
 
 
 _PMS = (("a", ("A",)), ("b", ("B",)), ("ac", ("A", "C")), ("all", ()))

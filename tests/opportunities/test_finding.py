@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from policies import ActiveWindowModel, PassiveWindowModel
+from scheduler.evaluator import evaluate
 from scheduler.model import (
     PM,
     Blackout,
@@ -17,10 +18,10 @@ from scheduler.model import (
     Schedule,
     Task,
     Tool,
-    evaluate,
 )
 from scheduler.windows.line_fits import fitting_tasks
-from scheduler.windows.lines import Buffer, Line, find_opportunities
+from scheduler.windows.line_rows import Buffer, Line
+from scheduler.windows.lines import find_opportunities
 
 START = datetime(2027, 3, 1, 6)
 PMS = [PM(type="T", name=f"{hours}h", duration_hours=hours, resources={"crew": hours}) for hours in (1, 2, 3, 5)]

@@ -8,18 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scheduler.model import (
-    Arrival,
-    Blackout,
-    InputError,
-    InputWarning,
-    Opportunity,
-    Queue,
-    Result,
-    Schedule,
-    Status,
-    evaluate,
-)
+from scheduler.evaluator import evaluate
+from scheduler.model import Arrival, Blackout, InputError, InputWarning, Opportunity, Queue, Result, Schedule, Status
 from scheduler.replanning.handover import hand_over
 from tests.review.cases import at, clean, crowded_problems, every_start, problem, scored, task
 

@@ -2,6 +2,7 @@ from datetime import datetime, time, timedelta
 
 import pytest
 
+from scheduler.evaluator import evaluate
 from scheduler.model import (
     PM,
     Arrival,
@@ -19,7 +20,6 @@ from scheduler.model import (
     Status,
     Task,
     Tool,
-    evaluate,
 )
 from scheduler.review import review
 

@@ -7,7 +7,8 @@ from datetime import timedelta
 
 import pytest
 
-from scheduler.model import PM, Capacity, Problem, Task, Tool, due_date_schedule
+from scheduler.evaluator import due_date_schedule
+from scheduler.model import PM, Capacity, Problem, Task, Tool
 from scheduler.report import render_html
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "msedge")

@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scheduler.model import PM, Problem, Schedule, Task, Tool, due_date_schedule
+from scheduler.evaluator import due_date_schedule
+from scheduler.model import PM, Problem, Schedule, Task, Tool
 from scheduler.report import render_html, render_workbook
 from scheduler.report.timeline import timeline
 

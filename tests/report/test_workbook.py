@@ -11,10 +11,12 @@ import numpy as np
 import openpyxl
 import pytest
 
-from scheduler.model import PM, Capacity, Problem, Schedule, Status, Task, Tool, due_date_schedule
+from scheduler.evaluator import due_date_schedule
+from scheduler.model import PM, Capacity, Problem, Schedule, Status, Task, Tool
 from scheduler.report import render_workbook
-from scheduler.report.book import Book, Column
+from scheduler.report.book import Book
 from scheduler.report.charts import PALETTE, Chart, Series
+from scheduler.report.table import Column
 from scheduler.report.timeline import LOOKS
 from scheduler.report.web_charts import chart_data
 

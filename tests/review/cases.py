@@ -5,7 +5,8 @@ from datetime import datetime, timedelta
 
 from hypothesis import strategies as st
 
-from scheduler.model import PM, Arrival, Blackout, Capacity, Problem, Queue, Schedule, Task, Tool, evaluate
+from scheduler.evaluator import evaluate
+from scheduler.model import PM, Arrival, Blackout, Capacity, Problem, Queue, Schedule, Task, Tool
 
 MONDAY = datetime(2027, 1, 4, 6)
 

@@ -5,7 +5,8 @@ from datetime import datetime, time
 import pytest
 from hypothesis import given
 
-from scheduler.model import Arrival, Blackout, Capacity, Consolidation, Holiday, Queue, Shift, evaluate
+from scheduler.evaluator import evaluate
+from scheduler.model import Arrival, Blackout, Capacity, Consolidation, Holiday, Queue, Shift
 from scheduler.review import review
 from tests.review.cases import at, clean, crowded_problems, least_broken, problem, scored, task
 
@@ -23,7 +24,10 @@ def as_advised(case, explained):
         hours = (row.end - row.start).total_seconds() / 3600 if row.counted_in == "hours" else 1
         heads = (row.capacity + row.amount) / hours
         resources.append(Capacity(resource=row.resource, capacity=heads, start=row.start, end=row.end))
+    tasks = list(case.tasks)
     for advice in explained.advice:
+        if "If they are orders for the same work, keep one" in advice.text:
+            tasks = [each for each in tasks if each.name not in advice.tasks[1:]]
         if found := re.match(r"Raise the wip_limit of queue Q from \d+ to (\d+)", advice.text):
             queues = [dataclasses.replace(queues[0], wip_limit=float(found[1]))]
         if found := re.match(r"Lower the min_share of queue Q from \d+% to (\d+)%", advice.text):
@@ -32,7 +36,7 @@ def as_advised(case, explained):
             begin, end = map(datetime.fromisoformat, found.groups())
             parts = [span for b in blackouts for span in ((b.start, min(b.end, begin)), (max(b.start, end), b.end))]
             blackouts = [Blackout(start=low, end=high, tool="A") for low, high in parts if low < high]
-    return case.replace(resources=resources, queues=queues, blackouts=blackouts)
+    return case.replace(tasks=tasks, resources=resources, queues=queues, blackouts=blackouts)
 
 
 def test_the_shortage_behind_a_late_pm_is_named():
@@ -115,7 +119,7 @@ FULL_QUEUE = {
                 "blackouts": [Blackout(start=at(0), end=at(8)), Blackout(start=at(24), end=at(32))],
                 "shifts": day_shift(),
             },
-            "all 4 starts in its window are barred, 2 by crew limits and 2 by a blackout",
+            "all 4 starts in its window are barred, 2 by blackouts and 2 by crew limits",
             {"tasks": [task("T", "A", 0, 48)]},
         ),
     ],

@@ -1,7 +1,7 @@
 import pytest
 
+from scheduler.model.words import listed, money
 from scheduler.review import review
-from scheduler.review.words import listed, money
 from tests.review.cases import at, problem, scored, task
 
 

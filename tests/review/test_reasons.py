@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scheduler.model import Blackout, Consolidation, Schedule, evaluate
+from scheduler.evaluator import evaluate
+from scheduler.model import Blackout, Consolidation, Schedule
 from scheduler.review import review
 from tests.review.cases import at, clean, crowded_problems, every_start, least_broken, problem, scored, task
 

@@ -2,10 +2,10 @@ from datetime import datetime, timedelta
 
 import pytest
 
+from scheduler.compiled.score import Score
+from scheduler.constraints import compile_problem
+from scheduler.evaluator import periods_of
 from scheduler.model import PM, Problem, Schedule, Task, Tool
-from scheduler.model.problem import plant_of
-from scheduler.model.schedule import periods_of
-from scheduler.model.score import Score
 from scheduler.sheets.simulation_sheets import Conditions
 from scheduler.study.simulation.chance import Chance
 from scheduler.study.simulation.fab import Fab, run_plan
@@ -40,7 +40,7 @@ class Kit:
         return Schedule({name: self.at(start) for name, start in hours.items()})
 
     def score(self, problem, schedule=None):
-        return Score(plant_of(problem), periods_of(problem, schedule or Schedule({})))
+        return Score(compile_problem(problem), periods_of(problem, schedule or Schedule({})))
 
     def sample(self, problem, schedule=None, conditions=calm, replication=0):
         return run_plan(problem, self.score(problem, schedule), conditions, Chance(seed=0, replication=replication))

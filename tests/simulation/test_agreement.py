@@ -8,6 +8,7 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
+from scheduler.evaluator import evaluate
 from scheduler.model import (
     PM,
     Arrival,
@@ -20,7 +21,6 @@ from scheduler.model import (
     Schedule,
     Shift,
     Tool,
-    evaluate,
 )
 from scheduler.sheets.simulation_sheets import Conditions
 from scheduler.study.generator import generate_case_with_plan

@@ -5,7 +5,8 @@ from itertools import product
 
 import pytest
 
-from scheduler.model import PM, Arrival, Configuration, Queue, Schedule, Tool, evaluate
+from scheduler.evaluator import evaluate
+from scheduler.model import PM, Arrival, Configuration, Queue, Schedule, Tool
 from scheduler.study.simulation.chance import Chance
 from scheduler.study.simulation.logbook import Upkeep
 from scheduler.study.simulation.measures import NAMES

@@ -2,7 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scheduler.model import PM, Blackout, Capacity, Consolidation, Queue, Task, Tool, due_date_schedule, evaluate
+from scheduler.evaluator import due_date_schedule, evaluate
+from scheduler.model import PM, Blackout, Capacity, Consolidation, Queue, Task, Tool
 from scheduler.study.generator import generate_case
 from scheduler.study.simulation.rule_of_thumb import rule_of_thumb
 

@@ -12,7 +12,8 @@ import pytest
 from typer.testing import CliRunner
 
 from scheduler.cli.app import app
-from scheduler.model import InputError, InputWarning, Progress, Schedule, evaluate
+from scheduler.evaluator import evaluate
+from scheduler.model import InputError, InputWarning, Progress, Schedule
 from scheduler.sheets.writer import write_input
 from scheduler.study.comparison import SolverRun, compare_solvers, runner
 from scheduler.study.comparison.plots import draw_plots

@@ -14,13 +14,13 @@ import pytest
 from typer.testing import CliRunner
 
 from scheduler.cli.app import app
-from scheduler.engines.auto import strategy
-from scheduler.model import Schedule, evaluate
+from scheduler.evaluator import evaluate
+from scheduler.model import Schedule
+from scheduler.runtime.processes import is_alive
 from scheduler.sheets.writer import write_input
 from scheduler.study.comparison import compare_solvers, supervisor
-from scheduler.study.comparison.runs import Limits, Trial
+from scheduler.study.comparison.runs import Answer, Limits, Trial
 from scheduler.study.generator import generate_case_with_plan
-from scheduler.study.processes import is_alive
 
 PROBLEM, PLAN = generate_case_with_plan("week", scale=0.3)
 HOARDER = "import time; block = b'x' * (200 << 20); print(flush=True); time.sleep(600)"
@@ -68,6 +68,7 @@ def test_a_crash_is_recorded_with_its_cause_and_the_rest_go_on(rough):
     runs, _ = rough
     assert [run.status for run in runs.values()] == ["crashed", "crashed", "feasible", "crashed", "feasible"]
     assert "RuntimeError: no licence" in runs["raises"].note
+    assert "in raises" in runs["raises"].traceback
     assert "exit code 7" in runs["dies"].note
     assert "no such task" in runs["invents"].note
     assert runs["sound"].loss == evaluate(PROBLEM, PLAN).loss
@@ -109,23 +110,19 @@ def test_the_runs_go_on_when_a_worker_is_lost():
 
 
 def test_the_kernels_are_compiled_once_and_before_any_run_of_auto(monkeypatch):
-    """The program of the compiling process is run here, with a stand-in for the compiler."""
-    events = []
+    jobs = []
 
-    def start_run(folder):
-        events.append("run")
-        raise InterruptedError
+    def supervise(job, *_, **__):
+        jobs.append(job.partition(":")[2])
+        return Answer(seconds=0.0), 0.0
 
-    monkeypatch.setattr(strategy, "compile_kernels", lambda: events.append("compile"))
-    monkeypatch.setattr(supervisor.subprocess, "run", lambda command, **_: exec(command[-1], {}))
     monkeypatch.setattr(supervisor, "_compile_kernels", functools.cache(supervisor._compile_kernels.__wrapped__))
-    monkeypatch.setattr(supervisor, "_Child", start_run)
+    monkeypatch.setattr(supervisor, "_supervise", supervise)
     limits = Limits(time_limit=1, work_limit=None, gap=0, grace=0)
     for solver in ("highs", "auto", "auto"):
         trial = Trial(case="small", problem=PROBLEM, solver=solver, own_solver=None, seed=0, limits=limits, key="")
-        with pytest.raises(InterruptedError):
-            supervisor.run_trial(trial)
-    assert events == ["run", "compile", "run", "run"]
+        supervisor.run_trial(trial)
+    assert jobs == ["solve", "compile_kernels", "solve", "solve"]
 
 
 def test_the_command(tmp_path):

@@ -7,15 +7,15 @@ import psutil
 import pytest
 
 from scheduler.model import InputError
-from scheduler.study import executors
+from scheduler.runtime import executors
+from scheduler.runtime.executors import open_executor
+from scheduler.runtime.processes import is_alive
 from scheduler.study.comparison import compare_solvers, identity
-from scheduler.study.executors import open_executor
 from scheduler.study.generator import generate_case
-from scheduler.study.processes import is_alive
 
 UNGUARDED_SCRIPT = """
 import os, sys, time
-from scheduler.study.executors import open_executor
+from scheduler.runtime.executors import open_executor
 
 with open_executor(workers=1) as executor:
     print(list(executor.map(lambda number: number * number, range(4))), flush=True)

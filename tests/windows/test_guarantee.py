@@ -10,8 +10,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from scheduler.model import Arrival, InputError, Queue, Schedule, evaluate
-from scheduler.model.problem import plant_of
+from scheduler.constraints import compile_problem
+from scheduler.evaluator import evaluate
+from scheduler.model import Arrival, InputError, Queue, Schedule
 from tests.windows.windows_kit import at, derive, done, plant, rule
 
 PERIOD_HOURS = st.sampled_from([1 / 3, 1, 5, 8, 24, 168])
@@ -20,16 +21,16 @@ SHARES = st.sampled_from([0, 0.02, 0.1, 0.25, 0.6, 0.9])
 
 def allowed_plans(problem, count=12):
     """Plans from both ends of the windows and from between them, found by trimming each task's set of starts."""
-    numbers, deferred = plant_of(problem), problem.periods
-    options = [set(range(max(s.first, 0), max(s.last, 0) + 1)) for s in numbers.starts]
+    numbers, deferred = compile_problem(problem), problem.periods
+    options = [set(range(max(s.first, 0), max(s.last, 0) + 1)) for s in numbers.windows]
 
     def fits(before, after, gap):
         return before == after == deferred or 0 < after - before <= gap
 
-    for before, after, gap in reversed(numbers.links):
+    for before, after, gap, _ in reversed(numbers.precedences):
         options[before] = {s for s in options[before] if any(fits(s, t, gap) for t in options[after])}
     assert all(options), "no plan keeps every window and link"
-    link_to = {after: (before, gap) for before, after, gap in numbers.links}
+    link_to = {after: (before, gap) for before, after, gap, _ in numbers.precedences}
     chance = random.Random(0)
     for _ in range(count):
         starts = []

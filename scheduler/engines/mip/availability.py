@@ -5,14 +5,14 @@ jobs choose a row of the configuration matrix instead, which is as exact and gro
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from scheduler.engines.domain import Domain
 from scheduler.engines.mip.program import Builder, Linear
 from scheduler.model.horizon import INSTANT
-from scheduler.model.plant import Plant
-from scheduler.model.score import PlacedJob
+from scheduler.model.jobs import Job
 from scheduler.model.staffing import Interval
 
 MAX_PRINTED_VECTORS = 2000
@@ -21,9 +21,13 @@ MAX_VECTORS = 250
 
 
 class Phase(NamedTuple):
-    """A job as one period sees it. It is under way there if any of ``columns`` is chosen."""
+    """A job as one period sees it. It is under way there if any of ``columns`` is chosen.
 
-    tasks: frozenset[int]
+    No two phases that share one of their ``claims`` run together: a task, or a unary limit that must be kept.
+    """
+
+    task: int
+    claims: frozenset[Hashable]
     end: float
     state: int
     columns: list[int]
@@ -37,15 +41,16 @@ class Availability:
     """
 
     def __init__(
-        self, builder: Builder, plant: Plant, tool: int, chances: Mapping[int, Interval], printed: bool
+        self, builder: Builder, domain: Domain, tool: int, chances: Mapping[int, Interval], printed: bool
     ) -> None:
-        self.builder, self.uptime, self.patterns = builder, plant.uptimes[tool], plant.matrix_of[tool].patterns
-        self.chances, self.printed, self.hours = chances, printed, plant.horizon.period_hours
-        self.needs_lowest = plant.flow.min_share[plant.flow.queue_of[tool]] > 0
+        self.domain, compiled = domain, domain.compiled
+        self.builder, self.uptime, self.patterns = builder, compiled.uptimes[tool], compiled.matrix_of[tool].patterns
+        self.chances, self.printed, self.hours = chances, printed, compiled.horizon.period_hours
+        self.needs_lowest = compiled.min_share.level[compiled.queues.queue_of[tool]] > 0
 
-    def in_period(self, period: int, jobs: Sequence[tuple[int, PlacedJob]]) -> tuple[Linear, Linear]:
+    def in_period(self, period: int, jobs: Sequence[tuple[int, Job]]) -> tuple[Linear, Linear]:
         """The mean and the lowest, given the column of each job that would touch the period."""
-        phases = _phases(jobs, (period + 1) * self.hours)
+        phases = _phases(self.domain, jobs, (period + 1) * self.hours)
         if any(period in self.uptime.horizon.touched(*span) for span in self.chances.values()):
             return self._by_pattern(period, phases)
         vectors = _vectors(phases, MAX_PRINTED_VECTORS if self.printed else MAX_VECTORS)
@@ -54,7 +59,7 @@ class Availability:
     def _by_vector(self, period: int, phases: list[Phase], vectors: list[tuple[int, ...]]) -> tuple[Linear, Linear]:
         idle = self.uptime.in_period(period, [])
         mean, lowest = Linear(idle[0], [], []), Linear(idle[1], [], [])
-        alone = len(vectors) == len(phases) and (not phases or frozenset.intersection(*(p.tasks for p in phases)))
+        alone = len(vectors) == len(phases) and (not phases or frozenset.intersection(*(p.claims for p in phases)))
         columns_of = [phases[vector[0]].columns if alone else [self.builder.column()] for vector in vectors]
         holders: list[list[int]] = [[] for _ in phases]
         for vector, columns in zip(vectors, columns_of, strict=True):
@@ -107,7 +112,7 @@ class Availability:
         builder.balance(columns, [], upper=1)
         stopped: dict[tuple[int, int], list[int]] = defaultdict(list)
         for phase in running:
-            stopped[min(phase.tasks), phase.state] += phase.columns
+            stopped[phase.task, phase.state] += phase.columns
         for (_, state), jobs in stopped.items():
             builder.balance(jobs + [c for c, row in zip(columns, rows, strict=True) if row[0] & state], [], upper=1)
         for bit in (1 << place for place in range(reachable.bit_length())):
@@ -116,19 +121,23 @@ class Availability:
         return columns, [level for _, _, level in rows]
 
 
-def _phases(jobs: Sequence[tuple[int, PlacedJob]], period_end: float) -> list[Phase]:
+def _phases(domain: Domain, jobs: Sequence[tuple[int, Job]], period_end: float) -> list[Phase]:
     phases: dict[tuple[tuple[int, ...], float], Phase] = {}
     for column, job in jobs:
         end = min(job.footprint.end, period_end)
-        phases.setdefault((job.tasks, end), Phase(frozenset(job.tasks), end, job.kind.state, [])).columns.append(column)
+        if (job.tasks, end) not in phases:
+            demands = () if domain.elastic else domain.compiled.demands(job.tool, job.job_type)
+            claims = frozenset([*job.tasks, *(limit for limit, _ in demands if limit.unary)])
+            phases[job.tasks, end] = Phase(job.tasks[0], claims, end, job.job_type.state, [])
+        phases[job.tasks, end].columns.append(column)
     return list(phases.values())
 
 
 def _vectors(phases: list[Phase], most: int) -> list[tuple[int, ...]] | None:
-    """Every set of phases, but the empty one, in which no task comes twice; None if there are more than ``most``."""
-    vectors: list[tuple[tuple[int, ...], frozenset[int]]] = [((), frozenset())]
+    """Every set of phases, but the empty one, in which no claim comes twice; None if there are more than ``most``."""
+    vectors: list[tuple[tuple[int, ...], frozenset[Hashable]]] = [((), frozenset())]
     for place, phase in enumerate(phases):
-        vectors += [((*own, place), tasks | phase.tasks) for own, tasks in vectors if tasks.isdisjoint(phase.tasks)]
+        vectors += [((*own, place), held | phase.claims) for own, held in vectors if held.isdisjoint(phase.claims)]
         if len(vectors) > most:
             return None
     return [own for own, _ in vectors[1:]]

@@ -2,13 +2,13 @@
 
 import math
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.engines.money import in_units
+from scheduler.engines.domain import in_units
 
 
 class Linear(NamedTuple):
@@ -23,7 +23,7 @@ class Linear(NamedTuple):
 class Program:
     """Minimise ``cost @ x + offset`` with ``0 <= x <= upper`` and ``row_lower <= A @ x <= row_upper``.
 
-    Every upper bound is finite. ``A`` is by rows: ``pointers``, ``columns`` and ``values``.
+    Every upper bound is finite. ``A`` is by rows: ``pointers``, ``columns`` and ``values``. Some have ``names``.
     """
 
     cost: np.ndarray
@@ -35,6 +35,7 @@ class Program:
     values: np.ndarray
     row_lower: np.ndarray
     row_upper: np.ndarray
+    names: Mapping[int, str]
 
     def rows(self) -> Iterator[tuple[list[int], list[float], float, float]]:
         """The columns, weights, and lower and upper limit of each row."""
@@ -68,6 +69,7 @@ class Builder:
         self._upper, self._integer = array("d"), array("b")
         self._pointers, self._columns, self._values = array("q", [0]), array("i"), array("d")
         self._row_lower, self._row_upper = array("d"), array("d")
+        self._names: dict[int, str] = {}
 
     def column(self, loss: float = 0.0, *, breach: float = 0.0, upper: float = 1.0, integer: bool = True) -> int:
         """Adds a column, binary by default, and gives its number."""
@@ -78,13 +80,20 @@ class Builder:
         return len(self.loss) - 1
 
     def row(
-        self, columns: Sequence[int], weights: Iterable[float], lower: float = -math.inf, upper: float = math.inf
+        self,
+        columns: Sequence[int],
+        weights: Iterable[float],
+        lower: float = -math.inf,
+        upper: float = math.inf,
+        name: str = "",
     ) -> None:
         """Adds a row. A column may come more than once, and its weights then add up."""
         merged = dict.fromkeys(columns, 0.0)
         for column, weight in zip(columns, weights, strict=True):
             merged[column] += weight
         kept = {column: weight for column, weight in merged.items() if abs(weight) > 1e-12}
+        if name:
+            self._names[len(self._row_lower)] = name
         self._columns.extend(kept)
         self._values.extend(kept.values())
         self._pointers.append(len(self._columns))
@@ -113,4 +122,5 @@ class Builder:
             values=np.array(self._values),
             row_lower=np.array(self._row_lower),
             row_upper=np.array(self._row_upper),
+            names=self._names,
         )

@@ -11,10 +11,10 @@ from pathlib import Path
 import psutil
 
 from scheduler.model import InputError, Problem
-from scheduler.study.executors import open_executor
+from scheduler.runtime.executors import open_executor
 
 LIBRARIES = ("pmsched", "highspy", "ortools", "pulp", "numba", "numpy", "scipy")
-SOLVING_PACKAGES = ("model", "engines")
+SOLVING_PACKAGES = ("model", "compiled", "constraints", "engines", "runtime")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

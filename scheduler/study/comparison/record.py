@@ -51,6 +51,7 @@ def read_runs(path: Path) -> list[SolverRun]:
 
 def _run(entry: Any) -> SolverRun | None:
     try:
+        entry = {"traceback": "", **entry}  # the first release wrote none
         fields = {field.name: entry[field.name] for field in dataclasses.fields(SolverRun)}
         fields["history"] = tuple(Progress(**step) for step in entry["history"])
         run = SolverRun(**fields)
@@ -60,7 +61,7 @@ def _run(entry: Any) -> SolverRun | None:
         finite = all(map(math.isfinite, [*known, *(step.seconds for step in run.history)]))
     except (KeyError, TypeError, OverflowError):
         return None
-    texts = (run.case, run.solver, run.status, run.note, run.key, run.solver_version or "")
+    texts = (run.case, run.solver, run.status, run.note, run.key, run.traceback, run.solver_version or "")
     return run if finite and isinstance(run.seed, int) and all(isinstance(text, str) for text in texts) else None
 
 

@@ -12,8 +12,9 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future
 from contextlib import closing
 from pathlib import Path
 
-from scheduler.engines.solvers import BUILT_IN, canonical_name
+from scheduler.engines.mip.solvers import BUILT_IN, canonical_name
 from scheduler.model import InputError, InputWarning, Problem
+from scheduler.runtime.executors import open_executor
 from scheduler.sheets.files import write_bytes
 from scheduler.study.comparison import identity
 from scheduler.study.comparison.outcome import SolverComparison
@@ -27,7 +28,6 @@ from scheduler.study.comparison.runs import (
     Trial,
 )
 from scheduler.study.comparison.supervisor import run_trial
-from scheduler.study.executors import open_executor
 
 
 def compare_solvers(

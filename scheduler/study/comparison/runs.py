@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from scheduler.model import InputError, Problem, Progress, Result, Schedule, Status, evaluate
-from scheduler.model.result import OPTIMAL_GAP, relative_gap
+from scheduler.evaluator import evaluate
+from scheduler.model import InputError, Problem, Progress, Result, Schedule, Status
+from scheduler.model.result import OPTIMAL_GAP, ROUNDING, relative_gap
 
 CRASHED, OVERRAN = "crashed", "overran"
 LEAST_GRACE_SECONDS = 10.0
 SECONDS_PER_UNIT_OF_WORK = 20.0
-ROUNDING = 1e-6
 
 OwnSolver = Callable[..., Result | Schedule | None]
 
@@ -64,6 +64,7 @@ class Answer:
     solver_version: str | None = None
     history: tuple[Progress, ...] = ()
     note: str = ""
+    traceback: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,6 +85,8 @@ class SolverRun:
         The best loss and bound over time, as the solver reported them.
     key
         Stands for the case's data, the solver, the seed, the limits, the software and the machine.
+    traceback
+        Where the solver failed, if it did.
     """
 
     case: str
@@ -99,6 +102,7 @@ class SolverRun:
     note: str = ""
     history: tuple[Progress, ...] = ()
     key: str = ""
+    traceback: str = ""
 
     @property
     def gap(self) -> float | None:
@@ -149,4 +153,5 @@ def checked_run(trial: Trial, answer: Answer, peak_memory_mb: float | None) -> S
         note=note,
         history=history,
         key=trial.key,
+        traceback=answer.traceback,
     )

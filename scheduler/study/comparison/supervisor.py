@@ -1,50 +1,38 @@
-"""Starts a run's process, measures it, and ends it and all that it started."""
+"""Makes one run in a worker of its own, measures it, and ends it and all that it started."""
 
+import dataclasses
 import functools
-import json
-import os
+import logging
 import pickle
-import signal
-import subprocess
-import sys
+import queue
 import tempfile
 import time
+from collections.abc import Mapping
 from contextlib import suppress
-from pathlib import Path
+from typing import Any
 
 import cloudpickle
-import psutil
 
-from scheduler.model import InputError, Progress
-from scheduler.study.comparison.child import ANSWER_FILE, LOG_FILE, PROGRESS_FILE, TRIAL_FILE
+from scheduler.engines import plan
+from scheduler.model import InputError, Result, Schedule, Status
+from scheduler.runtime.channel import Channel
+from scheduler.runtime.workers import Mailbox, Worker
 from scheduler.study.comparison.runs import CRASHED, OVERRAN, Answer, SolverRun, Trial, checked_run
-from scheduler.study.processes import descendants, is_alive, kill
 
 START_UP_SECONDS = 300.0
 FIRST_SAMPLE_SECONDS, LONGEST_SAMPLE_SECONDS = 0.02, 0.2
 LONGEST_NOTE = 300
 
+log = logging.getLogger(__name__)
+
 
 def run_trial(trial: Trial, scratch: str | None = None) -> SolverRun:
-    """Make one run in a process of its own, with its temporary files in a new folder inside ``scratch``."""
+    """Make one run, with its temporary files in a new folder inside ``scratch``."""
     if trial.solver == "auto" and not trial.own_solver:
         _compile_kernels()
-    with tempfile.TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True) as name:
-        folder = Path(name)
-        (folder / TRIAL_FILE).write_bytes(cloudpickle.dumps(trial))
-        child = _Child(folder)
-        try:
-            overran = child.wait(trial.limits.longest)
-        finally:
-            child.end()
-        if (folder / ANSWER_FILE).exists():
-            answer = pickle.loads((folder / ANSWER_FILE).read_bytes())
-        else:
-            note = f"It was ended after {child.seconds:.0f} s." if overran else child.last_words()
-            answer = Answer(
-                seconds=child.seconds, status=OVERRAN if overran else CRASHED, note=note, history=_history(folder)
-            )
-    memory = round(child.peak_bytes / 2**20, 1)
+    with tempfile.TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True) as folder:
+        environment, packed = dict.fromkeys(("TMPDIR", "TEMP", "TMP"), folder), cloudpickle.dumps(trial)
+        answer, memory = _supervise(f"{__name__}:solve", trial.limits.longest, environment, packed=packed)
     try:
         return checked_run(trial, answer, memory)
     except (InputError, TypeError, AttributeError) as error:
@@ -55,81 +43,76 @@ def run_trial(trial: Trial, scratch: str | None = None) -> SolverRun:
 @functools.cache
 def _compile_kernels() -> None:
     """Fill the cache of compiled code, or the first run would be timed for that. If it fails, the run will say why."""
-    program = "from scheduler.engines.auto.strategy import compile_kernels; compile_kernels()"
-    with suppress(subprocess.TimeoutExpired):
-        subprocess.run(
-            [sys.executable, "-P", "-c", program],
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            env=_environment(),
-            timeout=START_UP_SECONDS,
+    _supervise("scheduler.engines.bound_worker:compile_kernels", START_UP_SECONDS, {})
+
+
+def _supervise(job: str, longest: float, environment: Mapping[str, str], **arguments: Any) -> tuple[Answer, float]:
+    """A job's answer, and its peak memory in MB. Its ``longest`` time counts from when it says that it has begun."""
+    mailbox: Mailbox = queue.SimpleQueue()
+    worker, launched, began, peak = Worker(environment), time.monotonic(), None, 0
+    answer, sampled = Answer(seconds=0.0, status=OVERRAN), 0.0
+    try:
+        worker.start(mailbox, job, **arguments)
+        while (
+            answer.status == OVERRAN and answer.seconds <= longest and (began or sampled < launched + START_UP_SECONDS)
+        ):
+            kind, pause = "", min(FIRST_SAMPLE_SECONDS + answer.seconds / 20, LONGEST_SAMPLE_SECONDS)
+            with suppress(queue.Empty):
+                _, kind, value = mailbox.get(timeout=pause)
+            if (now := time.monotonic()) >= sampled + pause or kind == "answer":
+                peak, sampled = max(peak, worker.resident_bytes()), now
+            began = now if kind == "begun" else began
+            seconds = now - (began or now)
+            answer = dataclasses.replace(answer, seconds=seconds, note=f"It was ended after {seconds:.0f} s.")
+            if kind == "progress":
+                answer = dataclasses.replace(answer, history=(*answer.history, value))
+            elif kind == "failed":
+                log.error("%s failed: %s\n%s", job, *value)
+                answer = dataclasses.replace(
+                    answer, status=CRASHED, note=f"It failed: {value[0][:LONGEST_NOTE]}", traceback=value[1]
+                )
+            elif kind in ("answer", "done"):
+                answer = value or Answer(seconds=seconds)
+    finally:
+        worker.close()
+    return answer, round(peak / 2**20, 1)
+
+
+def solve(channel: Channel, packed: bytes) -> None:
+    """The worker's job. The trial comes through cloudpickle, which can carry a function from a notebook."""
+    trial: Trial = pickle.loads(packed)
+    limits, began = trial.limits, time.perf_counter()
+    channel.send("begun", None)
+    if trial.own_solver:
+        outcome = trial.own_solver(trial.problem, time_limit=limits.time_limit, seed=trial.seed)
+    else:
+        outcome = plan(
+            trial.problem,
+            solver=trial.solver,
+            time_limit=limits.time_limit,
+            work_limit=limits.work_limit,
+            gap=limits.gap,
+            seed=trial.seed,
+            relax=False,
+            progress=functools.partial(channel.send, "progress"),
         )
+    channel.send("answer", _answer(outcome, time.perf_counter() - began))
 
 
-def _environment() -> dict[str, str]:
-    return os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-
-
-class _Child:
-    """A run's process, which leads a process group of its own where the system has them."""
-
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
-        self.peak_bytes, self.seconds = 0, 0.0
-        program = "from scheduler.study.comparison.child import main; main()"
-        settings = dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(folder))
-        with (folder / LOG_FILE).open("wb") as log:
-            self._process = psutil.Popen(
-                [sys.executable, "-P", "-c", program, str(folder), str(os.getpid())],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                stderr=log,
-                env=_environment() | settings,
-                start_new_session=True,
-            )
-        self._family: set[psutil.Process] = {self._process}
-
-    def wait(self, longest: float) -> bool:
-        """Sample memory until there is an answer or no process. True if the solver took over ``longest`` seconds."""
-        launched, began = time.monotonic(), None
-        while is_alive(self._process) and not (self._folder / ANSWER_FILE).exists():
-            self._sample()
-            now = time.monotonic()
-            if began is None and (self._folder / PROGRESS_FILE).exists():
-                began = now
-            self.seconds = 0.0 if began is None else now - began
-            if self.seconds > longest or (began is None and now - launched > START_UP_SECONDS):
-                return True
-            time.sleep(min(FIRST_SAMPLE_SECONDS + self.seconds / 20, LONGEST_SAMPLE_SECONDS))
-        return False
-
-    def end(self) -> None:
-        """The group catches processes that no sample saw, and the family those that left the group."""
-        self._sample()
-        if sys.platform != "win32":
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(self._process.pid, signal.SIGKILL)
-        kill(self._family)
-        self._exit_code = self._process.wait()
-
-    def last_words(self) -> str:
-        """Why the process ended, as far as is known."""
-        code = int(self._exit_code or 0)
-        cause = f"It was ended by signal {-code}." if code < 0 else f"It ended with exit code {code}."
-        lines = (self._folder / LOG_FILE).read_text(errors="replace").strip().splitlines()
-        return f"{cause} {lines[-1][:LONGEST_NOTE]}" if lines else cause
-
-    def _sample(self) -> None:
-        self._family.update(descendants(self._process))
-        resident = 0
-        for process in self._family:
-            with suppress(psutil.Error):
-                resident += process.memory_info().rss if process.is_running() else 0
-        self.peak_bytes = max(self.peak_bytes, resident)
-
-
-def _history(folder: Path) -> tuple[Progress, ...]:
-    """What an unfinished run had reported. Its last line may be cut short."""
-    path = folder / PROGRESS_FILE
-    whole_lines = path.read_text().split("\n")[:-1] if path.exists() else []
-    return tuple(Progress(**json.loads(line)) for line in whole_lines)
+def _answer(outcome: object, seconds: float) -> Answer:
+    if outcome is None or isinstance(outcome, Schedule):
+        return Answer(seconds=seconds, schedule=outcome)
+    if not isinstance(outcome, Result):
+        raise TypeError(f"A solver must return a Result, a Schedule or None, not a {type(outcome).__name__}.")
+    note, _, traceback = "\n".join(outcome.failures).partition("\n")
+    return Answer(
+        seconds=seconds,
+        status=CRASHED if note and outcome.status == Status.UNKNOWN else outcome.status,
+        schedule=outcome.schedule,
+        bound=outcome.bound,
+        first_plan_seconds=outcome.first_plan_seconds,
+        solver_version=outcome.solver_version,
+        history=outcome.history,
+        note=note,
+        traceback=traceback,
+    )

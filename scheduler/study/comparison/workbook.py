@@ -3,7 +3,8 @@
 import io
 from typing import TYPE_CHECKING
 
-from scheduler.report.book import Book, Column
+from scheduler.report.book import Book
+from scheduler.report.table import Column
 from scheduler.study.comparison.plots import render_plots
 from scheduler.study.comparison.record import run_document
 from scheduler.study.comparison.summary import summary_table

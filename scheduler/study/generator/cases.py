@@ -10,7 +10,7 @@ from random import Random
 from scheduler.model import Arrival, Capacity, InputError, Problem, Queue, Schedule, Tool
 from scheduler.model.errors import suggestion
 from scheduler.model.horizon import Horizon
-from scheduler.model.problem import Objective
+from scheduler.model.items import Objective
 from scheduler.study.crews import check_slack, crew_sizes, level_plan
 from scheduler.study.generator.equipment import cluster_tools, tool_families
 from scheduler.study.generator.shapes import SHAPES, Shape
@@ -30,7 +30,7 @@ def generate_case(
     crew_slack: float | None = None,
     objective: Objective = "availability",
 ) -> Problem:
-    """A synthetic problem that has a valid plan. The same arguments give the same problem.
+    """A synthetic problem that has a valid plan, with ``overlap`` off. The same arguments give the same problem.
 
     Parameters
     ----------
@@ -70,6 +70,7 @@ def generate_case_with_plan(
         start=horizon.start,
         period_hours=horizon.period_hours,
         periods=horizon.periods,
+        overlap=False,
         resources=[Capacity(resource=crew, capacity=0) for crew in crews],
         **vars(equipment),
     )

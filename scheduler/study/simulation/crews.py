@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import simpy
 
-from scheduler.model.breach import SLACK
+from scheduler.compiled.constraint import SLACK
 from scheduler.model.horizon import INSTANT
 from scheduler.model.staffing import Interval, Needs, Roster
 

@@ -8,16 +8,10 @@ from functools import partial
 from numbers import Integral
 from typing import Any
 
-from scheduler.model import (
-    Evaluation,
-    InputError,
-    InputWarning,
-    Problem,
-    Schedule,
-    evaluate,
-    planned_schedule,
-)
-from scheduler.model.problem import plant_of
+from scheduler.constraints import compile_problem
+from scheduler.evaluator import evaluate, planned_schedule
+from scheduler.model import Evaluation, InputError, InputWarning, Problem, Schedule
+from scheduler.model.words import first_few
 from scheduler.sheets.columns import Data
 from scheduler.sheets.reader import load
 from scheduler.sheets.rule_sheets import rules_from
@@ -29,7 +23,7 @@ from scheduler.study.simulation.rolling import Planner, Season
 from scheduler.study.simulation.rule_of_thumb import rule_of_thumb
 from scheduler.study.simulation.summary import title_of
 
-MOST_WEEKS = 53
+MOST_WEEKS, MOST_NAMED = 53, 4
 MOST_REPLICATIONS = 10_000
 MOST_LOTS = 50_000_000
 """In one replication. A whole fab has about 8 million in a year."""
@@ -157,7 +151,7 @@ def _read(source: Source) -> _Input:
 
 
 def _count_lots(problem: Problem, conditions: Conditions) -> float:
-    lots = plant_of(problem).flow.supply / conditions.lot_size
+    lots = compile_problem(problem).queues.supply / conditions.lot_size
     if lots.sum() > MOST_LOTS or lots.sum(axis=0).max() > MOST_LOTS_AT_ONCE:
         raise InputError(
             f"With a lot_size of {conditions.lot_size:g}, a replication would have {lots.sum():,.0f} lots. The limits "
@@ -187,6 +181,7 @@ def _notes(evaluations: Mapping[str, Evaluation]) -> Iterator[str]:
         if broken := evaluation.violations:
             count = "1 rule" if len(broken) == 1 else f"{len(broken):,} rules"
             yield f"On paper, the {title_of(name)} breaks {count}. The first: {broken[0].message}"
+    yield from first_few(evaluations[OPTIMISED].warnings, MOST_NAMED)
     deferred = {name: sum(p.state in ("deferred", "undone") for p in e.placements) for name, e in evaluations.items()}
     if len(set(deferred.values())) > 1:
         counts = ", ".join(f"{title_of(name)} {count:,}" for name, count in deferred.items())
@@ -197,6 +192,8 @@ def _notes(evaluations: Mapping[str, Evaluation]) -> Iterator[str]:
 
 
 def _rolling_notes(season: Season) -> Iterator[str]:
+    if season.problem.overlap is None:
+        yield "The input does not set overlap, so plans may work on two jobs in one area of a tool at once."
     if not season.upkeep.rules:
         yield "The input has no rules, so no PM comes again: only the listed tasks are done."
     if season.weeks > 1 and season.lookahead == season.week:

@@ -6,13 +6,13 @@ from collections.abc import Iterable
 import numpy as np
 import simpy
 
+from scheduler.compiled.problem import CompiledProblem
+from scheduler.compiled.score import Score
+from scheduler.constraints import compile_problem
 from scheduler.model.horizon import INSTANT
 from scheduler.model.items import Task
-from scheduler.model.jobs import Footprint, Kind, footprint
-from scheduler.model.matrix import matrices
-from scheduler.model.plant import Plant
-from scheduler.model.problem import Problem, plant_of
-from scheduler.model.score import Score
+from scheduler.model.jobs import Job
+from scheduler.model.problem import Problem
 from scheduler.model.staffing import Interval
 from scheduler.sheets.simulation_sheets import Conditions
 from scheduler.study.simulation.chance import Chance, LotSource
@@ -35,45 +35,48 @@ class Fab:
 
     def __init__(self, problem: Problem, conditions: Conditions, chance: Chance) -> None:
         self.problem, self.conditions, self.chance = problem, conditions, chance
-        self.plant = plant = plant_of(problem)
+        self.compiled = compiled = compile_problem(problem)
         self.env = env = simpy.Environment()
         self.period = 0
         self.orders: list[Order] = []
-        self.stations = [Station(env) for _ in plant.flow.names]
+        self.stations = [Station(env) for _ in compiled.queues.names]
         self.machines = [
             Machine(self.stations[queue], tool.rate, uptime.table)
-            for tool, queue, uptime in zip(problem.tools, plant.flow.queue_of, plant.uptimes, strict=True)
+            for tool, queue, uptime in zip(problem.tools, compiled.queues.queue_of, compiled.uptimes, strict=True)
         ]
-        reopenings = [plant.horizon.hours(row.end) for row in problem.blackouts]
-        self.crews = Crews(env, plant.staffing.rosters, conditions.overtime_hours, reopenings)
-        self._sources = [LotSource(chance, conditions, name) for name in plant.flow.names]
+        reopenings = [compiled.horizon.hours(row.end) for row in problem.blackouts]
+        self.crews = Crews(env, compiled.jobs.staffing.rosters, conditions.overtime_hours, reopenings)
+        self._sources = [LotSource(chance, conditions, name) for name in compiled.queues.names]
         self._occurrences: Counter[tuple[int, str]] = Counter()
         self._books = {name: np.zeros(len(self.machines)) for name in BOOKS}
+        self._pending: dict[int, list[Order]] = defaultdict(list)
         self._marks: list[tuple[float, Totals]] = []
-        self._followed = plant
+        self._followed = compiled
         self._blackouts: dict[str | None, list[Interval]] = defaultdict(list)
         for row in problem.blackouts:
-            self._blackouts[row.tool or None].append((plant.horizon.hours(row.start), plant.horizon.hours(row.end)))
+            self._blackouts[row.tool or None].append(
+                (compiled.horizon.hours(row.start), compiled.horizon.hours(row.end))
+            )
         self.failure_modes = self._add_failure_modes()
         self._add_opening_state()
         self.mark()
 
     def follow(self, score: Score, periods: int) -> None:
         """Takes the jobs of the next ``periods`` from a plan that starts now."""
-        plant, now = score.plant, self.env.now
-        self._followed = plant
+        compiled, now = score.compiled, self.env.now
+        self._followed = compiled
         for job in sorted(score.jobs, key=lambda job: job.period):
             if job.period < periods:
-                self._issue(job.tool, tuple(plant.tasks[task] for task in job.tasks), job.kind, job.footprint)
+                self._issue(compiled, job)
         for _, tool, (begin, end) in score.chosen:
-            span = (now + begin, now + min(end, periods * plant.horizon.period_hours))
+            span = (now + begin, now + min(end, periods * compiled.horizon.period_hours))
             self.env.process(hold(self.machines[tool], self.machines[tool].opportunities, 0, span))
 
     def advance(self, periods: int) -> None:
         """Runs on for some periods, and through all that happens at their very end."""
-        hours = self.plant.horizon.period_hours
+        hours = self.compiled.horizon.period_hours
         for period in range(self.period, self.period + periods):
-            forecast = self.plant.flow.supply[:, period] - (self._opening_wip if period == 0 else 0.0)
+            forecast = self.compiled.queues.supply[:, period] - (self._opening_wip if period == 0 else 0.0)
             for station, source, wafers in zip(self.stations, self._sources, forecast.tolist(), strict=True):
                 station.feed(source.arriving(wafers, period * hours, hours))
             self.env.run(until=(period + 1) * hours)
@@ -82,10 +85,12 @@ class Fab:
         self.period += periods
 
     def withdraw_unstarted(self) -> None:
-        """Takes back the jobs that still wait for a crew, so that the next plan can place them anew."""
+        """Takes back the jobs that still wait for a crew or for their turn, so that the next plan can place them anew."""
         for order in self.orders:
-            if order.started is None and not order.inherited and order.labour.call is not None:
-                self.crews.waiting.remove(order.labour.call)
+            if order.started is None and not order.inherited:
+                order.withdrawn = True
+                if order.labour.call is not None:
+                    self.crews.waiting.remove(order.labour.call)
                 self._books["crew_wait_hours"][order.tool] += self.env.now - order.planned
                 self._occurrences.subtract((order.tool, task.pm) for task in order.tasks)
         self.orders = [order for order in self.orders if order.started is not None or order.inherited]
@@ -110,12 +115,12 @@ class Fab:
         return Sample(measured(totals, hours, pooled=True), measured(totals, hours, pooled=False), np.array(steps).T)
 
     def _add_failure_modes(self) -> list[FailureMode]:
-        by_type = matrices(self.problem.configurations, {tool.type for tool in self.problem.tools})
+        by_type = self.compiled.jobs.matrices
         rows = {name: self.conditions.breakdowns_of(name) for name in by_type}
         modes = []
         for index, tool in enumerate(self.problem.tools):
             for number, row in enumerate(rows[tool.type]):
-                needs = ((self.plant.staffing.names.index(row.resource), row.crew),) if row.resource else ()
+                needs = ((self.compiled.jobs.staffing.names.index(row.resource), row.crew),) if row.resource else ()
                 stream = self.chance.stream("breakdowns", tool.name, number)
                 modes.append(FailureMode(index, row, by_type[tool.type].state(row.chambers), needs, stream))
                 self.env.process(modes[-1].run(self.machines[index], self.crews))
@@ -123,39 +128,46 @@ class Fab:
 
     def _add_opening_state(self) -> None:
         wip = {queue.name: queue.wip for queue in self.problem.queues}
-        self._opening_wip = np.array([wip.get(name, 0.0) for name in self.plant.flow.names], dtype=float)
+        self._opening_wip = np.array([wip.get(name, 0.0) for name in self.compiled.queues.names], dtype=float)
         for station, source, wafers in zip(self.stations, self._sources, self._opening_wip.tolist(), strict=True):
             station.feed(source.opening(wafers))
-        for machine, uptime in zip(self.machines, self.plant.uptimes, strict=True):
+        for machine, uptime in zip(self.machines, self.compiled.uptimes, strict=True):
             for begin, end, state in uptime.outages:
                 self.env.process(hold(machine, machine.stops, state, (begin, end)))
             for span in uptime.opportunities:
                 self.env.process(hold(machine, machine.opportunities, 0, span))
-        for job in self.plant.running:
-            self._issue(job.tool, job.tasks, job.kind, job.footprint)
+        for job in self.compiled.running:
+            self._issue(self.compiled, job)
 
-    def _issue(self, tool: int, tasks: tuple[Task, ...], kind: Kind, mark: Footprint) -> None:
+    def _issue(self, compiled: CompiledProblem, job: Job) -> None:
         """Orders a job whose footprint counts from now. What lies before now is done already."""
+        tool, _, _, job_type, mark = job
+        tasks = tuple(compiled.jobs.tasks[task] for task in job.tasks)
         hours = sum(max(end - max(begin, 0.0), 0.0) for begin, end in mark.work)
-        hours_to = self.plant.horizon.hours
+        hours_to = self.compiled.horizon.hours
         order = Order(
             tool=tool,
             tasks=tasks,
-            kind=kind,
-            labour=Labour(self.crews, kind.needs, hours, self._factor(tool, tasks), kind.pausable),
+            job_type=job_type,
+            labour=Labour(self.crews, job_type.needs, hours, self._factor(tool, tasks), job_type.pausable),
             planned=self.env.now + mark.begin,
             down_hours=mark.end - mark.begin,
             qualification_hours=max(mark.end - max(mark.work[-1][1], 0.0), 0.0),
             urgency=min((hours_to(task.latest) for task in tasks if task.latest), default=np.inf),
+            claims=frozenset((rule.title, thing) for rule in compiled.rules for thing in rule.claims(job_type)),
+            over=self.env.event(),
             down_first=mark.work[0][0] > mark.begin + INSTANT,
         )
         self.orders.append(order)
+        self._pending[tool] = [other for other in self._pending[tool] if other.ended is None and not other.withdrawn]
+        ahead = [other for other in self._pending[tool] if other.claims & order.claims and not order.inherited]
+        self._pending[tool].append(order)
         blackouts = [*self._blackouts[None], *self._blackouts[self.problem.tools[tool].name]]
-        self.env.process(carry_out(order, self.machines[tool], blackouts, self._book_start))
+        self.env.process(carry_out(order, self.machines[tool], ahead, blackouts, self._book_start))
 
     def _factor(self, tool: int, tasks: tuple[Task, ...]) -> float:
         """Each PM overruns alike under every plan. A consolidation takes their mean, weighted by duration."""
-        weights, factors = [self.plant.kind_alone(task).duration_hours for task in tasks], []
+        weights, factors = [self.compiled.jobs.single(task).duration_hours for task in tasks], []
         for task in tasks:
             self._occurrences[tool, task.pm] += 1
             factors.append(self.chance.pm_factor(self.conditions, task.tool, task.pm, self._occurrences[tool, task.pm]))
@@ -164,7 +176,7 @@ class Fab:
     def _book_start(self, order: Order) -> None:
         if order.inherited:
             return
-        self._books["pm_costs"][order.tool] += order.kind.cost
+        self._books["pm_costs"][order.tool] += order.job_type.cost
         self._books["crew_wait_hours"][order.tool] += max(self.env.now - order.planned, 0.0)
         self._books["pms"][order.tool] += len(order.tasks)
         for task in order.tasks:
@@ -172,44 +184,44 @@ class Fab:
 
     def _book_timing(self, task: Task, tool: int, grace: float) -> None:
         """Lateness and timing cost, for a task that starts now or, at the end, has not started."""
-        followed: Plant = self._followed
+        followed: CompiledProblem = self._followed
         now = self.env.now
-        if task.latest and now > self.plant.horizon.hours(task.latest) + grace:
+        if task.latest and now > self.compiled.horizon.hours(task.latest) + grace:
             self._books["late_pms"][tool] += 1
-        period = min(followed.horizon.period_of(self.plant.horizon.time(now)), followed.horizon.periods)
-        self._books["timing_cost"][tool] += followed.starts[followed.task_index[task.name]].timing_cost(period)
+        period = min(followed.horizon.period_of(self.compiled.horizon.time(now)), followed.horizon.periods)
+        self._books["timing_cost"][tool] += followed.windows[followed.task_index[task.name]].timing_cost(period)
 
     def _charge_unstarted(self, task: Task) -> None:
-        tool, kind = self.plant.tool_index[task.tool], self.plant.kind_alone(task)
+        tool, job_type = self.compiled.tool_index[task.tool], self.compiled.jobs.single(task)
         self._book_timing(task, tool, ON_TIME / 2)
-        self._books["work_left_hours"][tool] += kind.duration_hours + kind.qualification_hours
-        self._books["pm_costs"][tool] += kind.cost + self.plant.carry_over(tool, kind, None)
+        self._books["work_left_hours"][tool] += job_type.down_hours
+        self._books["pm_costs"][tool] += job_type.cost + self.compiled.carry_over(tool, job_type, None)
 
     def _charge_unfinished(self, order: Order) -> None:
         """A job ends no sooner than the rest of its work allows, nor than it would have without waiting."""
         now, left = self.env.now, max(order.labour.real_hours - order.labour.worked_hours(), 0.0)
         if order.worked_until is None:
             ways = [(max(now, order.planned), left), (max(order.planned, 0.0), order.labour.real_hours)]
-            end = max(footprint(order.kind, begin, self.plant.staffing, hours).end for begin, hours in ways)
+            end = max(self.compiled.jobs.footprint_from(order.job_type, begin, hours).end for begin, hours in ways)
             left += order.qualification_hours
         else:
             end = order.worked_until + order.qualification_hours
             left = end - now
         self._books["work_left_hours"][order.tool] += left
-        self._books["pm_costs"][order.tool] += self.plant.carry_over(order.tool, order.kind, end)
+        self._books["pm_costs"][order.tool] += self.compiled.carry_over(order.tool, order.job_type, end)
 
     def _totals(self) -> Totals:
         """A queue's WIP is put down to its tools in proportion to their rates."""
-        plant, flow = self.plant, self.plant.flow
+        compiled, flow = self.compiled, self.compiled.queues
         totals = {name: values.copy() for name, values in self._books.items()}
         figures = np.array([(machine.wafers, machine.cycle_hours, machine.up_hours()) for machine in self.machines])
         totals["throughput"], totals["cycle_hours"], totals["up_hours"] = figures.T
         totals["wip_hours"] = np.array([station.wip_hours() for station in self.stations])[flow.queue_of] * flow.share
-        if plant.throughput:
+        if compiled.throughput:
             production = flow.wafer_value[flow.queue_of] * totals["throughput"]
         else:
-            wip_cost = flow.wip_price[flow.queue_of, 0] / plant.horizon.period_hours
-            production = plant.hourly_value * totals["up_hours"] - wip_cost * totals["wip_hours"]
+            wip_cost = flow.wip_price[flow.queue_of, 0] / compiled.horizon.period_hours
+            production = compiled.hourly_value * totals["up_hours"] - wip_cost * totals["wip_hours"]
         totals["profit"] = production - totals.pop("pm_costs")
         return totals
 
@@ -223,4 +235,4 @@ def run_plan(problem: Problem, score: Score, conditions: Conditions, chance: Cha
         fab.mark()
     fab.withdraw_unstarted()
     started = {task.name for order in fab.orders for task in order.tasks}
-    return fab.close(task for task in score.plant.tasks if task.name not in started)
+    return fab.close(task for task in score.compiled.tasks if task.name not in started)

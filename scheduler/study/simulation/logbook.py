@@ -64,7 +64,7 @@ class Logbook:
         return History(
             tool=row.tool,
             pm=row.pm,
-            last_done=fab.plant.horizon.time(order.ended or 0.0),
+            last_done=fab.compiled.horizon.time(order.ended or 0.0),
             wafers=fab.machines[order.tool].wafers - order.wafers if row.tool in self._counting else None,
             first_due=(row.first_due or row.last_done) if on_schedule else None,
         )
@@ -75,7 +75,7 @@ class Logbook:
             return row
         if row.tool not in self._counting:
             return replace(row, read_at=row.read_at or fab.problem.start)
-        machine = fab.machines[fab.plant.tool_index[row.tool]]
+        machine = fab.machines[fab.compiled.tool_index[row.tool]]
         return replace(
             row,
             wafers=None if row.wafers is None else row.wafers + machine.wafers,

@@ -1,15 +1,16 @@
 """Replications as jobs for an executor. Each depends on the seed and its own number alone, wherever it runs."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import as_completed
 from dataclasses import dataclass
 
-from scheduler.model import InputError, Problem, Schedule
-from scheduler.model.problem import plant_of
-from scheduler.model.schedule import periods_of
-from scheduler.model.score import Score
+from scheduler.compiled.score import Score
+from scheduler.constraints import compile_problem
+from scheduler.evaluator import periods_of
+from scheduler.model import InputError, InputWarning, Problem, Schedule
+from scheduler.runtime.executors import open_executor
 from scheduler.sheets.simulation_sheets import Conditions
-from scheduler.study.executors import open_executor
 from scheduler.study.simulation.chance import Chance
 from scheduler.study.simulation.fab import run_plan
 from scheduler.study.simulation.measures import Sample
@@ -31,7 +32,8 @@ class Optimiser:
         from scheduler.engines import plan
 
         seconds = 60.0 if self.time_limit is None else self.time_limit
-        result = plan(problem, work_limit=self.work_limit, time_limit=seconds, seed=self.seed)
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # the notes say it, once for all plans
+            result = plan(problem, work_limit=self.work_limit, time_limit=seconds, seed=self.seed)
         if result.interrupted:
             raise KeyboardInterrupt
         if result.schedule is None:
@@ -40,7 +42,7 @@ class Optimiser:
 
 
 def single(problem: Problem, schedule: Schedule, conditions: Conditions, chances: Sequence[Chance]) -> list[Sample]:
-    score = Score(plant_of(problem), periods_of(problem, schedule))
+    score = Score(compile_problem(problem), periods_of(problem, schedule))
     return [run_plan(problem, score, conditions, chance) for chance in chances]
 
 

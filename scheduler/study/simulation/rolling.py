@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
+from scheduler.compiled.score import Score
+from scheduler.constraints import compile_problem
+from scheduler.evaluator import periods_of
 from scheduler.model.errors import InputError
+from scheduler.model.evaluation import Schedule
 from scheduler.model.field_checks import MAX_PERIODS
 from scheduler.model.items import Arrival, Outage, Queue, Task
-from scheduler.model.problem import Problem, plant_of
-from scheduler.model.schedule import Schedule, periods_of
-from scheduler.model.score import Score
+from scheduler.model.problem import Problem
 from scheduler.sheets.simulation_sheets import Conditions
 from scheduler.study.simulation.chance import Chance
 from scheduler.study.simulation.fab import Fab
@@ -73,19 +75,19 @@ def roll(season: Season, planner: Planner, conditions: Conditions, chance: Chanc
     logbook = Logbook(season.upkeep, fab)
     for _ in range(season.weeks):
         problem = logbook.with_tasks_due(_as_it_stands(season, fab))
-        fab.follow(Score(plant_of(problem), periods_of(problem, planner(problem))), season.week)
+        fab.follow(Score(compile_problem(problem), periods_of(problem, planner(problem))), season.week)
         fab.advance(season.week)
         fab.withdraw_unstarted()
         fab.mark()
     started = {task.name for order in fab.orders for task in order.tasks}
     end = fab.problem.end
-    owed = [task for task in plant_of(problem).tasks if (task.due or task.latest or end) < end]
+    owed = [task for task in compile_problem(problem).tasks if (task.due or task.latest or end) < end]
     return fab.close(task for task in owed if task.name not in started)
 
 
 def _as_it_stands(season: Season, fab: Fab) -> Problem:
     """What the planner knows now: the WIP, the work done and under way, and the tools that are broken."""
-    first, now = season.problem, fab.plant.horizon.time(fab.env.now)
+    first, now = season.problem, fab.compiled.horizon.time(fab.env.now)
     return first.replace(
         start=now,
         periods=season.lookahead,
@@ -101,7 +103,7 @@ def _tasks(listed: Sequence[Task], fab: Fab) -> list[Task]:
     for order in fab.orders:
         for task in order.tasks:
             if order.started is not None and (order.ended is None or task.name in tasks):
-                tasks[task.name] = _begun(task, order, fab.plant.horizon.time(order.started))
+                tasks[task.name] = _begun(task, order, fab.compiled.horizon.time(order.started))
     return list(tasks.values())
 
 
@@ -115,7 +117,7 @@ def _begun(task: Task, order: Order, start: datetime) -> Task:
 
 
 def _queues(rows: Sequence[Queue], fab: Fab) -> list[Queue]:
-    wip = {name: station.wip() for name, station in zip(fab.plant.flow.names, fab.stations, strict=True)}
+    wip = {name: station.wip() for name, station in zip(fab.compiled.queues.names, fab.stations, strict=True)}
     listed = [replace(row, wip=wip.pop(row.name)) for row in rows]
     return [*listed, *(Queue(name=name, wip=wafers) for name, wafers in wip.items() if wafers)]
 
@@ -124,6 +126,6 @@ def _repairs(fab: Fab, now: datetime) -> Iterator[Outage]:
     """Each repair under way, expected to take the mean time from now."""
     for mode in fab.failure_modes:
         if mode.broken:
-            end = fab.plant.horizon.time(fab.env.now + max(mode.row.mttr_hours, 1 / 60))
+            end = fab.compiled.horizon.time(fab.env.now + max(mode.row.mttr_hours, 1 / 60))
             tool = fab.problem.tools[mode.tool].name
             yield Outage(tool=tool, start=now, end=end, chambers=mode.row.chambers, reason="Under repair")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from scheduler.model.words import counted
 from scheduler.report.table import Kind
 from scheduler.study.simulation.findings import (
     OPTIMISED,
@@ -27,7 +28,7 @@ def scope(simulation: Simulation) -> str:
     weeks = simulation.weeks
     span = f"{simulation.steps[0]:%Y-%m-%d %H:%M} to {simulation.end:%Y-%m-%d %H:%M}"
     rolling = f", planned anew for each of {weeks} weeks" if weeks and weeks > 1 else ""
-    tools, replications = _counted(len(simulation.tools), "tool"), _counted(simulation.replications, "replication")
+    tools, replications = counted(len(simulation.tools), "tool"), counted(simulation.replications, "replication")
     return f"{tools} from {span}{rolling}; {replications} with seed {simulation.seed}."
 
 
@@ -42,7 +43,7 @@ def conclusions(simulation: Simulation) -> Iterator[str]:
             yield f"{_outcome(gain, other)}, timing cost included."
         return
     gain = simulation.difference("profit")
-    yield f"{_outcome(gain, RULE_OF_THUMB)} over {_counted(simulation.weeks, 'week')}."
+    yield f"{_outcome(gain, RULE_OF_THUMB)} over {counted(simulation.weeks, 'week')}."
     if later := simulation.weeks - 1:
         first = simulation.difference("profit", step=0)
         rest = difference(*([v / later for v in _less(simulation, plan, "profit", 0)] for plan in simulation.plans))
@@ -115,7 +116,3 @@ def with_margin(value: Estimate, kind: Kind, *, signed: bool = False) -> str:
     digits = ".2%" if kind == "percent" else ",.0f" if size >= 1000 else ".1f" if size >= 20 else ".2f"
     margin = "" if value.high is None else f" +/- {value.high - value.mean:{digits}}"
     return f"{value.mean:{'+' if signed else ''}z{digits}}{margin}"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,12 +1,14 @@
 """What takes a tool down: PMs, breakdowns and known outages, each a SimPy process."""
 
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+
+import simpy
 
 from scheduler.model.horizon import INSTANT
 from scheduler.model.items import Task
-from scheduler.model.jobs import Kind
+from scheduler.model.jobs import JobType
 from scheduler.model.staffing import Interval, Needs
 from scheduler.sheets.simulation_sheets import Breakdown
 from scheduler.study.simulation.chance import gamma_time
@@ -85,6 +87,8 @@ class Order:
     ----------
     down_hours
         The planned downtime.
+    claims, over
+        What it has to itself on its tool, such as its work areas, and the event of its giving them back.
     down_first
         Whether the chambers go down at the planned start, before the crew is there.
     wafers
@@ -93,13 +97,16 @@ class Order:
 
     tool: int
     tasks: tuple[Task, ...]
-    kind: Kind
+    job_type: JobType
     labour: Labour
     planned: float
     down_hours: float
     qualification_hours: float
+    claims: frozenset[Hashable]
+    over: simpy.Event
     urgency: float = UNDER_WAY
     down_first: bool = False
+    withdrawn: bool = False
     started: float | None = None
     worked_until: float | None = None
     ended: float | None = None
@@ -112,24 +119,33 @@ class Order:
 
 
 def carry_out(
-    order: Order, machine: Machine, blackouts: Sequence[Interval], on_start: Callable[[Order], None]
+    order: Order,
+    machine: Machine,
+    ahead: Sequence[Order],
+    blackouts: Sequence[Interval],
+    on_start: Callable[[Order], None],
 ) -> Steps:
-    """A PM. Its tool goes on producing until the crew is there."""
+    """A PM. Its tool goes on producing until the jobs ``ahead`` of it are over and the crew is there."""
     env, labour = machine.env, order.labour
     if order.planned > env.now:
         yield env.timeout(order.planned - env.now)
+    if waits := [other.over for other in ahead if other.ended is None]:
+        yield env.all_of(waits)
+    if order.withdrawn:
+        return
     if order.inherited and not labour.pausable and labour.real_hours > INSTANT:
         labour.take_over()
     elif not (order.inherited or order.down_first):
         yield from labour.begin(order.urgency, order.down_hours, blackouts)
     order.started = env.now
     on_start(order)
-    _take_down(machine, machine.jobs, order.kind.state)
+    _take_down(machine, machine.jobs, order.job_type.state)
     yield from labour.finish(UNDER_WAY)
     order.worked_until = env.now
     yield env.timeout(order.qualification_hours)
-    _bring_up(machine, machine.jobs, order.kind.state)
+    _bring_up(machine, machine.jobs, order.job_type.state)
     order.ended, order.wafers = env.now, machine.wafers
+    order.over.succeed()
 
 
 class FailureMode:

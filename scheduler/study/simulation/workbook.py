@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from scheduler.report.book import Book, Chart, Column, Page, Series, TableSheet
-from scheduler.report.charts import MOST_LABELS, Range
-from scheduler.report.table import Cell
+from scheduler.report.book import Book, Page, Series, TableSheet
+from scheduler.report.charts import MOST_LABELS, Chart, Range
+from scheduler.report.table import Cell, Column
 from scheduler.sheets.simulation_sheets import BREAKDOWNS, SETTINGS
 from scheduler.study.simulation.findings import OPTIMISED, Estimate, Simulation, difference
 from scheduler.study.simulation.measures import Measure

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from scheduler.model import Arrival, Capacity, Fault, InputError, Problem, Queue, Tool, evaluate
+from scheduler.evaluator import evaluate
+from scheduler.model import Arrival, Capacity, Fault, InputError, Problem, Queue, Tool
 from scheduler.sheets.simulation_sheets import Breakdown
 from scheduler.sheets.writer import write_input
 from scheduler.study.crews import check_slack
@@ -116,7 +117,7 @@ def import_fab(
 def _bare_problem(start: datetime, period_hours: float, periods: int, tools: list[Tool]) -> Problem:
     """The horizon comes from options, so its faults name no sheet."""
     try:
-        return Problem(start=start, period_hours=period_hours, periods=periods, tools=tools, pms=())
+        return Problem(start=start, period_hours=period_hours, periods=periods, overlap=False, tools=tools, pms=())
     except InputError as error:
         raise InputError([Fault(message=fault.message) for fault in error.faults]) from None
 

@@ -1,0 +1,107 @@
+"""What a problem is before any rule applies: its tasks, tools and queues by number, and what each start costs."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from scheduler.compiled.queues import Queues
+from scheduler.compiled.uptime import Uptime
+from scheduler.model.horizon import INSTANT
+from scheduler.model.items import ProblemData
+from scheduler.model.jobs import Job, JobType, JobTypes
+from scheduler.model.staffing import Interval
+from scheduler.model.starts import StartWindow
+
+
+class Alternative(NamedTuple):
+    """One of a group of opportunities, by its place in the problem's list."""
+
+    opportunity: int
+    tool: int
+    span: Interval
+
+
+class IndexedProblem:
+    """The part of a compiled problem that rules build on.
+
+    Attributes
+    ----------
+    tasks, windows, tool_of, alone
+        By task, for the open and pinned tasks only: those that a plan places.
+    deferred
+        The start that stands for "not in this horizon", one past the last period.
+    hourly_value, period_value
+        By tool: what an hour after the horizon is worth, and what a period inside it earns apart from wafers.
+    alternatives
+        The groups of opportunities, of each of which only one counts.
+    """
+
+    def __init__(self, problem: ProblemData) -> None:
+        self.problem, self.horizon, self.deferred = problem, problem.horizon, problem.horizon.periods
+        self.jobs = jobs = JobTypes(problem)
+        self.tool_index, self.matrix_of = jobs.tool_index, [jobs.matrices[tool.type] for tool in problem.tools]
+        self.tasks = [task for task in jobs.tasks if task.status != "in_progress"]
+        self.task_index = {task.name: index for index, task in enumerate(self.tasks)}
+        self.tool_of, self.alone = jobs.tool_of[: len(self.tasks)], jobs.alone[: len(self.tasks)]
+        self.windows: list[StartWindow] = []
+        self.tasks_on: list[list[int]] = [[] for _ in problem.tools]
+        for index, (task, tool) in enumerate(zip(self.tasks, self.tool_of, strict=True)):
+            pm = jobs.pms[problem.tools[tool].type, task.pm]
+            self.windows.append(StartWindow(self.horizon, task, pm.early_cost, pm.late_cost))
+            self.tasks_on[tool].append(index)
+        self.running = list(jobs.running())
+
+        priced, hours = problem.priced, self.horizon.period_hours
+        self.throughput = priced and problem.objective == "throughput"
+        self.queues = queues = Queues(problem, self.throughput)
+        if self.throughput:
+            self.hourly_value = queues.rate / hours * queues.wafer_value[queues.queue_of]
+        else:
+            self.hourly_value = np.array([t.availability_value if priced else 1 for t in problem.tools], dtype=float)
+        self.period_value = self.hourly_value * (0.0 if self.throughput else hours)
+        self._add_uptimes(problem)
+
+    def jobs_at(self, together: Sequence[int], period: int) -> list[Job]:
+        """The jobs that tasks of one tool become if they start together in a period. Deferred tasks make none."""
+        formed = self.jobs.form(together) if period < self.deferred else ()
+        return [Job(self.tool_of[own[0]], period, own, job, self.jobs.footprint(job, period)) for job, own in formed]
+
+    def carry_over(self, tool: int, job_type: JobType, end: float | None) -> float:
+        """The price of a job's downtime after the horizon; all of it, if the job has no ``end`` because it waits."""
+        hours = job_type.down_hours if end is None else end - self.horizon.length
+        if hours <= INSTANT:
+            return 0.0
+        return float(hours * self.hourly_value[tool] * (1 - self.uptimes[tool].table[job_type.state]))
+
+    def job_cost(self, tool: int, job_type: JobType, end: float | None) -> float:
+        """What a job costs apart from its downtime inside the horizon."""
+        return job_type.cost + self.carry_over(tool, job_type, end)
+
+    def start_cost(self, task: int, period: int) -> float:
+        """What a task pays for its start, whichever job it is in. If it is deferred, that is all that it costs."""
+        window = self.windows[task]
+        cost = window.timing_cost(period) + self.problem.move_cost * window.moved(period)
+        return cost + self.job_cost(self.tool_of[task], self.alone[task], None) if period == self.deferred else cost
+
+    def _add_uptimes(self, problem: ProblemData) -> None:
+        hours = self.horizon.hours
+        tables = {matrix: matrix.table.tolist() for matrix in set(self.matrix_of)}
+        self.uptimes = [Uptime(horizon=self.horizon, table=tables[matrix]) for matrix in self.matrix_of]
+        for outage in problem.outages:
+            tool = self.tool_index[outage.tool]
+            state = self.matrix_of[tool].state(outage.chambers)
+            self.uptimes[tool].outages.append((hours(outage.start), hours(outage.end), state))
+        # The loss is measured from a horizon with outages but no tasks, so this comes before work in progress.
+        self.idle_availability = np.array([uptime.of_jobs([])[0] for uptime in self.uptimes])
+        for job in self.running:
+            self.uptimes[job.tool].in_progress.append((job.footprint.begin, job.footprint.end, job.job_type.state))
+        groups: dict[str, list[Alternative]] = defaultdict(list)
+        for index, row in enumerate(problem.opportunities):
+            tool, span = self.tool_index[row.tool], (hours(row.start), hours(row.end))
+            if row.group is None:
+                self.uptimes[tool].opportunities.append(span)
+            else:
+                groups[row.group].append(Alternative(index, tool, span))
+        self.alternatives = list(groups.values())

@@ -1,0 +1,110 @@
+"""A problem with the declarations of all its rules gathered, in the form that evaluator, engines and review share."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import chain
+from typing import Any, TypeVar
+
+import numpy as np
+
+from scheduler.compiled.base import IndexedProblem
+from scheduler.compiled.constraint import SLACK, Constraint, Limit, Precedence, Profile
+from scheduler.model.items import ProblemData
+from scheduler.model.jobs import Footprint, Job, JobType
+from scheduler.model.staffing import Interval
+
+Rule = TypeVar("Rule", bound=Constraint)
+
+
+class CompiledProblem(IndexedProblem):
+    """Limits, precedences and limits on queues, whichever rules they come from.
+
+    Attributes
+    ----------
+    capacity, weight, fixed_load
+        By row, over the rows of all ``limits``. The fixed load is that of the work in progress.
+    rule_of
+        The rule that each limit comes from.
+    precedences_of
+        By task, the precedences that it is part of, each with its rule.
+    """
+
+    def __init__(self, problem: ProblemData, rules: Iterable[type[Constraint]]) -> None:
+        super().__init__(problem)
+        self.rules = [rule(self) for rule in rules]
+        self.rule_of = {limit: rule for rule in self.rules for limit in rule.limits}
+        self.limits = list(self.rule_of)
+        self.row_counts = np.array([len(limit.capacity) for limit in self.limits], dtype=np.int64)
+        self._first_rows = (np.cumsum(self.row_counts) - self.row_counts).tolist()
+        for limit, first in zip(self.limits, self._first_rows, strict=True):
+            limit.first_row = first
+        self.capacity = np.concatenate([np.zeros(0), *(limit.capacity for limit in self.limits)])
+        self.weight = np.repeat([limit.weight for limit in self.limits], self.row_counts)
+
+        self.precedences = [link for rule in self.rules for link in rule.precedences]
+        self.precedences_of: dict[int, list[tuple[Precedence, Constraint]]] = defaultdict(list)
+        for rule in self.rules:
+            for link in rule.precedences:
+                self.precedences_of[link.before].append((link, rule))
+                self.precedences_of[link.after].append((link, rule))
+        self.start_rules = [rule for rule in self.rules if type(rule).start_breach is not Constraint.start_breach]
+        ((self.wip_rule, self.max_wip),) = [(rule, rule.max_wip) for rule in self.rules if rule.max_wip]
+        ((self.share_rule, self.min_share),) = [(rule, rule.min_share) for rule in self.rules if rule.min_share]
+
+        self._demands: dict[tuple[int, JobType], list[tuple[Limit, float]]] = {}
+        self._profiles: dict[tuple[Profile, Footprint], Sequence[tuple[range, float]]] = {}
+        self.fixed_load = self.load_of(self.running)
+
+    def rule(self, kind: type[Rule]) -> Rule:
+        """This problem's instance of a rule."""
+        return next(rule for rule in self.rules if isinstance(rule, kind))
+
+    def start_breach(self, task: int, period: int) -> float:
+        """How badly a start breaks the rules, whatever else the plan does."""
+        return sum([rule.start_breach(task, period) for rule in self.start_rules])
+
+    def demands(self, tool: int, job_type: JobType) -> list[tuple[Limit, float]]:
+        """How much a job on a tool asks of each limit."""
+        if (key := (tool, job_type)) not in self._demands:
+            self._demands[key] = list(chain.from_iterable(rule.demands(tool, job_type) for rule in self.rules))
+        return self._demands[key]
+
+    def profile(self, limit: Limit, footprint: Footprint) -> Sequence[tuple[range, float]]:
+        """The limit's profile, worked out once for all the limits and tools that share it."""
+        if (runs := self._profiles.get(key := (limit.profile, footprint))) is None:
+            runs = self._profiles[key] = limit.profile(footprint)
+        return runs
+
+    def usage(self, tool: int, job_type: JobType, footprint: Footprint) -> list[tuple[int, float]]:
+        """What a job takes from each row."""
+        return [
+            (limit.first_row + row, amount * share)
+            for limit, amount in self.demands(tool, job_type)
+            for rows, share in self.profile(limit, footprint)
+            for row in rows
+        ]
+
+    def fits(self, tool: int, job_type: JobType, period: int, room: np.ndarray) -> bool:
+        """Whether every row has room for a job that starts in a period."""
+        usage = self.usage(tool, job_type, self.jobs.footprint(job_type, period))
+        return all(amount <= room.item(row) + SLACK for row, amount in usage)
+
+    def load_of(self, jobs: Iterable[Job]) -> np.ndarray:
+        """What some jobs take from each row together."""
+        load = np.zeros(len(self.capacity))
+        cells: Any = load.data  # far quicker than the array itself for one number at a time
+        for job in jobs:
+            for row, amount in self.usage(job.tool, job.job_type, job.footprint):
+                cells[row] += amount
+        return load
+
+    def locate(self, row: int) -> tuple[Limit, int]:
+        """The limit that a row belongs to, and its place there."""
+        limit = self.limits[bisect_right(self._first_rows, row) - 1]
+        return limit, row - limit.first_row
+
+    def span(self, row: int) -> Interval:
+        """The hours of a row."""
+        (limit, place), hours = self.locate(row), self.horizon.period_hours
+        return limit.spans[place] if limit.spans else (place * hours, (place + 1) * hours)

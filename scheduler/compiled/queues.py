@@ -1,0 +1,62 @@
+"""Wafers through the queues."""
+
+import numpy as np
+
+from scheduler.model.items import ProblemData
+
+
+def closing_wip(supply: np.ndarray, capacity: np.ndarray) -> np.ndarray:
+    """WIP at the end of each period, along the last axis. The opening WIP is part of the first period's supply.
+
+    This is Lindley's recursion I(t) = max(I(t-1) + supply(t) - capacity(t), 0), in closed form.
+    """
+    balance = np.cumsum(supply - capacity, axis=-1)
+    return balance - np.minimum(np.minimum.accumulate(balance, axis=-1), 0.0)
+
+
+class Queues:
+    """The queues as arrays.
+
+    Attributes
+    ----------
+    queue_of, rate, share
+        By tool: its queue, its wafers a period when fully up, and its part of the queue's capacity.
+    supply, wip_price
+        By queue and period: the wafers that come, and the money that each one left at the end loses. Under
+        ``throughput``, only a wafer left after the last period loses anything.
+    full_rate, wafer_value
+        By queue.
+    """
+
+    def __init__(self, problem: ProblemData, throughput: bool) -> None:
+        horizon = problem.horizon
+        self.names = tuple(dict.fromkeys([*(t.queue_name for t in problem.tools), *(q.name for q in problem.queues)]))
+        index = {name: number for number, name in enumerate(self.names)}
+        count = len(self.names)
+        self.queue_of = np.array([index[tool.queue_name] for tool in problem.tools], dtype=np.int64)
+        self.rate = np.array([tool.rate * horizon.period_hours for tool in problem.tools], dtype=float)
+        self.full_rate = np.bincount(self.queue_of, self.rate, count)
+        weight = np.where(self.full_rate[self.queue_of] > 0, self.rate, 1.0)
+        self.share = weight / np.bincount(self.queue_of, weight, count)[self.queue_of]
+        self.supply, self.wip_price = np.zeros((2, count, horizon.periods))
+        self.wafer_value = np.zeros(count)
+        for queue in problem.queues:
+            q = index[queue.name]
+            self.supply[q, 0], self.wafer_value[q] = queue.wip, queue.wafer_value
+            if throughput:
+                self.wip_price[q, -1] = queue.wafer_value
+            else:
+                self.wip_price[q] = queue.wip_cost * horizon.period_hours
+        for arrival in problem.arrivals:
+            if 0 <= (period := horizon.period_of(arrival.time)) < horizon.periods:
+                self.supply[index[arrival.queue], period] += arrival.wafers
+
+    def by_queue(self, per_tool: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """The weighted sum, for each queue, of its tools' rows."""
+        total = np.zeros_like(self.supply)
+        np.add.at(total, self.queue_of, per_tool * weights[:, None])
+        return total
+
+    def wip(self, availability: np.ndarray) -> np.ndarray:
+        """Closing WIP by queue and period, for availability by tool and period."""
+        return closing_wip(self.supply, self.by_queue(availability, self.rate))

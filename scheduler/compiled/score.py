@@ -1,0 +1,135 @@
+"""The arithmetic of the evaluator: start periods in, arrays and totals out."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from scheduler.compiled.base import Alternative
+from scheduler.compiled.constraint import Constraint, Overload, PlanView, excess
+from scheduler.compiled.problem import CompiledProblem
+from scheduler.compiled.queues import closing_wip
+from scheduler.model.horizon import INSTANT
+from scheduler.model.jobs import Job
+
+
+def jobs_on(compiled: CompiledProblem, tool: int, periods: Sequence[int]) -> list[Job]:
+    """The planned jobs on a tool in order of start, given every task's start period."""
+    together: dict[int, list[int]] = defaultdict(list)
+    for task in compiled.tasks_on[tool]:
+        together[periods[task]].append(task)
+    return [job for period in sorted(together) for job in compiled.jobs_at(together[period], period)]
+
+
+class Score:
+    """Every figure of a plan. ``chosen`` holds, for each group of opportunities, the one that serves it best."""
+
+    def __init__(self, compiled: CompiledProblem, periods: Sequence[int]) -> None:
+        self.compiled, self.periods, queues = compiled, [int(period) for period in periods], compiled.queues
+        self.jobs_by_tool = [jobs_on(compiled, tool, self.periods) for tool in range(len(compiled.uptimes))]
+        self.jobs = [job for jobs in self.jobs_by_tool for job in jobs]
+        levels = np.array([own.of_jobs(jobs) for own, jobs in zip(compiled.uptimes, self.jobs_by_tool, strict=True)])
+        self.availability, self.lowest = levels[:, 0].copy(), levels[:, 1].copy()
+        self.chosen = self._choose_opportunities()
+
+        self.wip = queues.wip(self.availability)
+        self.wip_excess = excess(self.wip, compiled.max_wip.level[:, None])
+        self.share_missing = excess(-queues.by_queue(self.lowest, queues.share), -compiled.min_share.level[:, None])
+        self.load = compiled.load_of(self.jobs) + compiled.fixed_load
+        self.load_excess = excess(self.load, compiled.capacity)
+
+        self._add_costs()
+        self.downtime_loss = float(compiled.period_value @ (compiled.idle_availability - self.availability).sum(axis=1))
+        self.wip_loss = float((queues.wip_price * (self.wip - queues.wip(compiled.idle_availability))).sum())
+        self.loss = self.downtime_loss + self.wip_loss + self.job_costs + self.timing + self.carry_over + self.moves
+        self.breach = float(
+            sum(compiled.start_breach(task, period) for task, period in enumerate(self.periods))
+            + sum(link.excess(self.periods[link.before], self.periods[link.after]) for link in compiled.precedences)
+            + compiled.weight @ self.load_excess
+            + compiled.max_wip.weight @ self.wip_excess.sum(axis=1)
+            + compiled.min_share.weight @ self.share_missing.sum(axis=1)
+        )
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Lower is better: the least breach first, then the least loss."""
+        return round(self.breach, 7), self.loss
+
+    @cached_property
+    def view(self) -> PlanView:
+        """The plan as its rules see it, to put what it breaks into words."""
+        jobs = [list(own) for own in self.jobs_by_tool]
+        for job in reversed(self.compiled.running):
+            jobs[job.tool].insert(0, job)
+        return PlanView(self.periods, jobs, self._overloads(), self.wip_excess, self.share_missing)
+
+    def _overloads(self) -> dict[Constraint, list[Overload]]:
+        compiled, runs = self.compiled, list[list[int]]()
+        for row in np.flatnonzero(self.load_excess).tolist():
+            same_limit = runs and compiled.locate(row)[0] is compiled.locate(runs[-1][-1])[0]
+            if same_limit and compiled.span(row)[0] <= compiled.span(runs[-1][-1])[1] + INSTANT:
+                runs[-1].append(row)
+            else:
+                runs.append([row])
+        run_of = {row: number for number, run in enumerate(runs) for row in run}
+        users: list[list[Job]] = [[] for _ in runs]
+        for job in [*self.jobs, *compiled.running] if runs else ():
+            usage = compiled.usage(job.tool, job.job_type, job.footprint)
+            for number in {run_of[row] for row, _ in usage if row in run_of}:
+                users[number].append(job)
+        overloads = defaultdict(list)
+        for run, jobs in zip(runs, users, strict=True):
+            limit, worst = compiled.locate(run[0])[0], max(run, key=self.load_excess.item)
+            begin, end = compiled.span(run[0])[0], max(compiled.span(row)[1] for row in run)
+            over = Overload(limit, begin, end, jobs, self.load.item(worst), compiled.capacity.item(worst))
+            overloads[compiled.rule_of[limit]].append(over)
+        return overloads
+
+    def _add_costs(self) -> None:
+        compiled = self.compiled
+        deferred = [task for task, period in enumerate(self.periods) if period == compiled.deferred]
+        paid = [(job.tool, job.job_type, job.footprint.end) for job in self.jobs]
+        waiting = [(compiled.tool_of[task], compiled.alone[task], None) for task in deferred]
+        running = [(job.tool, job.job_type, job.footprint.end) for job in compiled.running]
+        self.job_costs = float(sum(job_type.cost for _, job_type, _ in [*paid, *waiting]))
+        self.carry_over = sum(compiled.carry_over(*job) for job in [*paid, *running, *waiting])
+        pairs = list(zip(compiled.windows, self.periods, strict=True))
+        self.timing_costs = [window.timing_cost(period) for window, period in pairs]
+        self.timing = float(sum(self.timing_costs))
+        self.moves = compiled.problem.move_cost * sum(window.moved(period) for window, period in pairs)
+
+    def _choose_opportunities(self) -> list[Alternative]:
+        """Groups that share a queue affect each other, so they choose in turn until none changes."""
+        compiled = self.compiled
+        gains = {
+            option: compiled.uptimes[option.tool].of_jobs(self.jobs_by_tool[option.tool], [option.span])[0]
+            - self.availability[option.tool]
+            for group in compiled.alternatives
+            for option in group
+        }
+        chosen = [group[0] for group in compiled.alternatives]
+        for option in chosen:
+            self.availability[option.tool] += gains[option]
+        changed = bool(chosen)
+        while changed:
+            changed = False
+            for number, group in enumerate(compiled.alternatives):
+                held = chosen[number]
+                self.availability[held.tool] -= gains[held]
+                capacity = compiled.queues.by_queue(self.availability, compiled.queues.rate)
+                worth = {option: self._worth(option.tool, gains[option], capacity) for option in group}
+                best = max(group, key=worth.__getitem__)
+                if worth[best] > (worth[held][0], worth[held][1] * (1 + 1e-9)):
+                    chosen[number], changed = best, True
+                self.availability[chosen[number].tool] += gains[chosen[number]]
+        return chosen
+
+    def _worth(self, tool: int, gain: np.ndarray, capacity: np.ndarray) -> tuple[float, float]:
+        """The breach and the money that more availability on a tool saves."""
+        flow, (most, weight) = self.compiled.queues, self.compiled.max_wip
+        q = flow.queue_of[tool]
+        before, after = closing_wip(flow.supply[q], np.array([capacity[q], capacity[q] + flow.rate[tool] * gain]))
+        fewer = excess(before, most[q]).sum() - excess(after, most[q]).sum()
+        money = self.compiled.period_value[tool] * gain.sum() + flow.wip_price[q] @ (before - after)
+        return round(float(fewer * weight[q]), 9), max(float(money), 0.0)

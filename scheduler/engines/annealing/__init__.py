@@ -1,0 +1,1 @@
+"""Simulated annealing over start periods, which finds the plans of the default engine."""

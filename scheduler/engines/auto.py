@@ -1,0 +1,71 @@
+"""What the default engine runs, and in which order."""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+from scheduler.engines.construction import construct
+from scheduler.engines.portfolio import Portfolio
+from scheduler.evaluator import periods_of, planned_schedule
+from scheduler.model import Problem
+
+ANNEAL, PROVE = "scheduler.engines.annealing.restarts:run_annealer", "scheduler.engines.bound_worker:run_bound_worker"
+MIP = "scheduler.engines.mip.stages:solve_mip"
+
+TINY, SMALL, MEDIUM = 150, 400, 1200
+"""Starts to choose from, over all tasks. The MIP alone settles a small problem, and may yet prove a medium one."""
+
+MOST_JOINT = 2000
+"""With more starts of groups than this, no problem is small for the MIP, which has a column for each."""
+AMPLE_WORK = 5.0
+"""No work limit can cut the MIP's first node short, so with less than this only a tiny problem goes to the MIP."""
+
+PATIENCE = 1.5
+"""Seconds that the MIP has a small problem to itself, before anything is compiled."""
+
+OVERTIME = 0.4
+"""Seconds past the deadline that the first plan may take to become valid."""
+
+MARGIN = 0.05
+MARGIN_PER_TASK = 1.2e-4
+"""Seconds before the deadline at which the annealers end, so that their last plans are scored in time."""
+
+LAST_SCORINGS = 2
+"""What follows the search, in scorings of a whole plan: a plan that arrives last, and the evaluation."""
+
+
+def run_auto(problem: Problem, portfolio: Portfolio) -> None:
+    """Builds a first plan while the workers start. Then HiGHS gets a small problem, and two workers any other.
+
+    Under a work limit only one job runs at a time, since two that pass plans to each other would not repeat.
+    """
+    incumbent, budget = portfolio.incumbent, portfolio.budget
+    options, clocked = sum(len(own) for own in incumbent.domain.starts if len(own) > 1), budget.work is None
+    if options <= MEDIUM and sum(len(span) for own, _ in incumbent.domain.groups for span in own.values()) > MOST_JOINT:
+        options = MEDIUM + 1
+    ample = budget.work is None or budget.work >= AMPLE_WORK
+    small = options <= (SMALL if ample else TINY)
+    portfolio.warm_up(2 if clocked and not small else 1)
+    if planned := planned_schedule(problem):
+        incumbent.offer(periods_of(problem, planned))
+    built = construct(incumbent.domain, incumbent.unit, replace(budget, deadline=budget.deadline + OVERTIME))
+    incumbent.offer(built)
+    budget = replace(budget, deadline=budget.deadline - incumbent.seconds_for(LAST_SCORINGS))
+
+    def start(job: str, **arguments: Any) -> None:
+        first = incumbent.best.periods if incumbent.best else built
+        portfolio.start(job, problem=problem, start=first, relax=incumbent.relax, **arguments)
+
+    margin = min(MARGIN + MARGIN_PER_TASK * len(built), budget.seconds_left / 5)
+    shorter = replace(budget, deadline=budget.deadline - margin)
+    if not budget.seconds_left:
+        return
+    if small:
+        start(MIP, solver="highs", budget=budget, printed=False)
+        portfolio.wait(min(time.monotonic() + PATIENCE, budget.deadline) if clocked else None)
+        if portfolio.settled or not budget.seconds_left:
+            return
+    elif clocked:
+        start(ANNEAL, budget=shorter)
+    start(PROVE, budget=shorter, mip=ample and not small and options <= MEDIUM, partner=clocked and not small)
+    portfolio.wait(budget.deadline)

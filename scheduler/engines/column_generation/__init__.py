@@ -1,0 +1,1 @@
+"""Column generation over the schedules of single tools, which proves the bounds of the default engine."""

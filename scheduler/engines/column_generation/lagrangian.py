@@ -1,0 +1,155 @@
+"""The rows that tie tools together, as ``matrix @ x >= least`` over their schedules, and the bound that duals prove.
+
+There is a row for each row of a limit that the networks do not keep, for the WIP balance of each pooled queue and period,
+and for each least share. Availability enters as its difference from that with no tasks, which keeps the rows sparse.
+
+The bound is that of Lagrangian relaxation (Geoffrion, 1974). It holds for any duals that are not negative, so it depends
+neither on a linear program's being solved nor on its solver's tolerances.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from scheduler.engines.column_generation.network import Columns, Network, Prices, Spans
+
+
+class Coupling:
+    """The rows, and the columns that hold the closing WIP of the pooled queues.
+
+    Attributes
+    ----------
+    queue_of_row, queue_of_wip
+        The queue that a row, or a WIP column, belongs to; -1 for the row of a limit.
+    size
+        By row, roughly what one job adds to it.
+    wip_matrix, wip_cost, wip_most
+        Each WIP column's entries, its cost in units, and its upper bound.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self._network, self._compiled = network, network.compiled
+        flow, periods, idle = self._compiled.queues, network.periods, self._compiled.idle_availability
+        self._limited = np.flatnonzero(~network.locked)
+        pooled = network.matters.copy()
+        pooled[flow.queue_of[network.with_wip]] = False
+        self._pooled, self._shared = np.flatnonzero(pooled), np.flatnonzero(self._compiled.min_share.level)
+        self._wip_row = self._rows_of(self._pooled, len(self._limited))
+        self._share_row = self._rows_of(self._shared, len(self._limited) + len(self._pooled) * periods)
+        self.least = self._stacked(
+            -network.rows.room,
+            flow.supply - flow.by_queue(idle, flow.rate),
+            self._compiled.min_share.level[:, None] - flow.by_queue(idle, flow.share),
+        )
+        uses, ones = network.tables.uses, np.ones_like(flow.supply)
+        typical_use = np.full(len(network.rows.room), 1e-3)
+        np.maximum.at(typical_use, uses["row"], uses["amount"])
+        tools = np.maximum(np.bincount(flow.queue_of, None, len(ones)), 1)[:, None]
+        self.size = self._stacked(typical_use, np.maximum(flow.full_rate[:, None], 1) / tools * ones, ones / tools)
+        queues = np.arange(len(ones))[:, None] * ones.astype(np.int64)
+        self.queue_of_row = self._stacked(np.full(len(typical_use), -1), queues, queues)
+        self.queue_of_wip, count = queues[self._pooled].ravel(), len(self._pooled) * periods
+        own, carried = np.arange(count), np.flatnonzero(np.arange(1, count + 1) % periods)
+        places = (np.append(own, carried), np.append(own, carried + 1) + len(self._limited))
+        self.wip_matrix = sparse.csr_array(
+            (np.repeat([1.0, -1.0], [count, len(carried)]), places), (count, len(self.least))
+        )
+        self.wip_cost = network.wip_price[self._pooled].ravel()
+        most = np.minimum(np.cumsum(flow.supply, axis=1), self._compiled.max_wip.level[:, None])
+        self.wip_most = most[self._pooled].ravel()
+
+    def entries(self, columns: Columns) -> sparse.csr_array:
+        """What each schedule adds to each row; a line of the result for each schedule."""
+        flow, tools = self._compiled.queues, columns.tools
+        idle, crews = self._compiled.idle_availability[tools], columns.usage[:, self._limited].tocoo()
+        parts = [(-crews.data, crews.row, crews.col)]
+        for first_row, weight, level in (
+            (self._wip_row, flow.rate, columns.mean),
+            (self._share_row, flow.share, columns.lowest),
+        ):
+            line, period = np.nonzero((abs(level - idle) > 1e-12) & (first_row[tools, None] >= 0))
+            parts.append((weight[tools[line]] * (level - idle)[line, period], line, first_row[tools[line]] + period))
+        values, lines, rows = map(np.concatenate, zip(*parts, strict=True))
+        return sparse.csr_array((values, (lines, rows)), (len(tools), len(self.least)))
+
+    def activity(self, load: np.ndarray, mean: np.ndarray, lowest: np.ndarray) -> np.ndarray:
+        """What a load on the limits, and availability by tool and period, add to each row."""
+        flow, idle = self._compiled.queues, self._compiled.idle_availability
+        return self._stacked(-load, flow.by_queue(mean - idle, flow.rate), flow.by_queue(lowest - idle, flow.share))
+
+    def prices(self, duals: np.ndarray) -> tuple[Prices, np.ndarray]:
+        """The prices that duals of the rows put on a schedule, and by tool the constant that belongs to them."""
+        flow, idle, periods = self._compiled.queues, self._compiled.idle_availability, np.arange(self._network.periods)
+        limits, padded = np.zeros(len(self._network.rows.room)), np.append(duals, np.zeros(len(periods)))
+        limits[self._limited] = duals[: len(self._limited)]
+        mean, lowest = (
+            weight[:, None] * padded[np.where(first_row < 0, len(duals), first_row)[:, None] + periods]
+            for first_row, weight in ((self._wip_row, flow.rate), (self._share_row, flow.share))
+        )
+        return Prices(limits, mean, lowest), ((mean + lowest) * idle).sum(axis=1)
+
+    def first_duals(self) -> np.ndarray:
+        """Free crews, and capacity at what it is worth with no tasks: the WIP cost until the queue next runs empty."""
+        flow, price = self._compiled.queues, self._network.wip_price
+        busy, worth = flow.wip(self._compiled.idle_availability) > 0, np.zeros((len(price), self._network.periods + 1))
+        for period in reversed(range(self._network.periods)):
+            worth[:, period] = busy[:, period] * (price[:, period] + worth[:, period + 1])
+        return self._stacked(np.zeros(len(self._network.rows.room)), worth[:, :-1], np.zeros_like(price))
+
+    def _rows_of(self, queues: np.ndarray, first: int) -> np.ndarray:
+        """By tool, the first row of its queue, or -1 if that is not among these."""
+        rows = np.full(len(self._compiled.queues.names), -1)
+        rows[queues] = first + np.arange(len(queues)) * self._network.periods
+        return rows[self._compiled.queues.queue_of]
+
+    def _stacked(self, by_row: np.ndarray, wip: np.ndarray, share: np.ndarray) -> np.ndarray:
+        return np.concatenate([by_row[self._limited], wip[self._pooled].ravel(), share[self._shared].ravel()])
+
+
+class Proof(NamedTuple):
+    """A bound in units: the sum of ``by_queue``, in which crews are paid for, less the price of all their room."""
+
+    bound: float
+    duals: np.ndarray
+    by_queue: np.ndarray
+
+
+class Lagrangian:
+    """``least`` is the coupling's, less what the tools without a network would add at their best."""
+
+    def __init__(self, network: Network) -> None:
+        self.network, self.coupling = network, Coupling(network)
+        best = np.where(network.grown[:, None], network.compiled.idle_availability, network.best_level[:, None])
+        self.least = self.coupling.least - self.coupling.activity(np.zeros(len(network.rows.room)), best, best)
+        self.constants = _constants(network)
+
+    def at(self, duals: np.ndarray, spans: Spans, known: np.ndarray, own_costs: bool = True) -> tuple[Proof, Columns]:
+        """The bound on plans within some spans, and the cheapest schedules.
+
+        ``known`` is, by tool, the least priced cost of a schedule at hand, which shortens the search. Without
+        ``own_costs``, a bound above 0 proves that there is no such plan.
+        """
+        network, coupling, queues = self.network, self.coupling, len(self.constants)
+        prices, constants = coupling.prices(duals)
+        least, columns = network.cheapest(prices, spans, known - constants, own_costs)
+        by_row, crews = duals * self.least, coupling.queue_of_row < 0
+        wip = np.minimum(own_costs * coupling.wip_cost - coupling.wip_matrix @ duals, 0.0) * coupling.wip_most
+        by_queue = own_costs * self.constants + np.bincount(coupling.queue_of_wip, wip, queues)
+        by_queue += np.bincount(network.compiled.queues.queue_of, (least + constants) * network.grown, queues)
+        by_queue += np.bincount(coupling.queue_of_row[~crews], by_row[~crews], queues)
+        return Proof(float(by_queue.sum() + by_row[crews].sum()), duals, by_queue), columns
+
+
+def _constants(network: Network) -> np.ndarray:
+    """By queue, the part of the loss that no column holds. A tool with no network gets the least that it could lose."""
+    compiled, flow, assumed = network.compiled, network.compiled.queues, network.best_level * ~network.grown
+    by_tool = compiled.period_value * (compiled.idle_availability - assumed[:, None]).sum(axis=1)
+    for job in compiled.running:
+        by_tool[job.tool] += compiled.carry_over(job.tool, job.job_type, job.footprint.end)
+    for task, (tool, starts) in enumerate(zip(compiled.tool_of, network.domain.starts, strict=True)):
+        if starts[0] == network.periods or not network.grown[tool]:
+            share = min(job.cost / len(job.pms) for job in (compiled.alone[task], *compiled.jobs.consolidations(task)))
+            by_tool[tool] += min(compiled.start_cost(task, t) + share * (t < network.periods) for t in starts)
+    idle_wip_cost = (flow.wip_price * flow.wip(compiled.idle_availability)).sum(axis=1)
+    return (np.bincount(flow.queue_of, by_tool, len(flow.names)) - idle_wip_cost) / network.unit

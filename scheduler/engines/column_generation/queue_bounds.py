@@ -1,0 +1,82 @@
+"""A better bound, and a hint for the annealer, from solving each queue by itself with its crews at a price.
+
+Column generation mixes schedules, and a mixture keeps a pooled queue's capacity more even than any real plan can. A
+queue's own MIP does not. It also has the longest lags between tasks, and the tools that were too large for a network.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from scheduler.engines.column_generation.master import Master
+from scheduler.engines.mip.formulation import Formulation
+from scheduler.engines.mip.solvers import highs
+from scheduler.engines.mip.solvers.call import Call
+from scheduler.runtime.channel import Channel
+from scheduler.runtime.clock import Clock
+
+COLUMNS_PER_SECOND = 2000
+MOST_OPTIONS = 20_000
+GAP = 2e-4
+
+FOR_THE_BOUND = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+}
+"""HiGHS starts from the annealer's plan, so it need not look for one."""
+
+
+def loose_queues(master: Master) -> list[int]:
+    """The queues whose own MIP may prove more than the master does, the smallest first."""
+    network, rows = master.lagrangian.network, master.lagrangian.coupling.queue_of_row
+    compiled, queues = network.compiled, len(network.compiled.queues.names)
+    queue_of = compiled.queues.queue_of[np.array(compiled.tool_of, dtype=np.int64)]
+    options = np.bincount(queue_of, [len(own) for own in network.domain.starts], queues)
+    loose = np.zeros(queues, dtype=bool)
+    loose[rows[rows >= 0]] = loose[compiled.queues.queue_of[~network.grown]] = True
+    loose[[queue_of[link.before] for link in network.lagged]] = True
+    loose[compiled.queues.queue_of[[not complete for _, complete in network.domain.groups]]] = False
+    return sorted(np.flatnonzero(loose & (options > 0) & (options <= MOST_OPTIONS)).tolist(), key=options.item)
+
+
+def bound_by_queue(
+    channel: Channel, clock: Clock, master: Master, prices: np.ndarray, plan: Sequence[int], until: float
+) -> list[int]:
+    """Sends each better bound, and gives the plan with the queues' own best schedules put in.
+
+    ``prices`` are those that the master's proof puts on the rows.
+    """
+    network, waiting, hint = master.lagrangian.network, loose_queues(master), list(plan)
+    unit, (bound, _, least) = network.unit, master.proof
+
+    def usage_cost(rows: np.ndarray, amounts: np.ndarray) -> np.ndarray:
+        place, row, taken = network.rows.taken(rows, amounts)
+        return unit * np.bincount(place, prices[row] * taken, len(rows))
+
+    for done, queue in enumerate(waiting):
+        if (left := clock.until(until)) < 0.05:
+            break
+        model = Formulation(network.domain, False, queue, usage_cost)
+        budget = replace(clock.budget.lasting(min(max(2 * left / (len(waiting) - done), 0.3), left)), gap=GAP)
+        call = Call(
+            solver="highs",
+            program=model.program.in_units(unit),
+            budget=budget,
+            channel=channel,
+            start=model.values(plan),
+        )
+        outcome = call.without_solver() or highs.solve(call, **FOR_THE_BOUND)
+        clock.charge(len(call.program.cost) / COLUMNS_PER_SECOND)
+        if outcome.impossible:
+            channel.send("impossible", None)
+            break
+        if outcome.bound is not None and outcome.bound > least[queue]:
+            bound += outcome.bound - least[queue]
+            channel.send("bound", bound * unit)
+        for task, period in ((outcome.values is not None and model.starts(outcome.values)) or {}).items():
+            hint[task] = period
+    return hint

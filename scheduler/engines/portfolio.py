@@ -1,0 +1,116 @@
+"""The workers of one run, and the passing of plans and bounds between them."""
+
+import logging
+import queue
+import time
+from types import TracebackType
+from typing import Any
+
+from scheduler.engines.incumbent import Incumbent
+from scheduler.runtime.clock import Budget
+from scheduler.runtime.workers import Mailbox, Worker, idle_worker
+
+GRACE = 0.5
+"""Seconds that a worker gets, once it is told to stop, to hand in what it has."""
+
+POLL = 0.1
+
+log = logging.getLogger(__name__)
+
+
+class Portfolio:
+    """Hands what the jobs find to the incumbent. Better plans, and any other news, go on to the other jobs."""
+
+    def __init__(self, incumbent: Incumbent, budget: Budget) -> None:
+        self.incumbent, self.budget = incumbent, budget
+        self.version = ""
+        self.finished = self._ignoring = False
+        self._mailbox: Mailbox = queue.SimpleQueue()
+        self._active: list[Worker] = []
+        self._spare: list[Worker] = []
+
+    def __enter__(self) -> "Portfolio":
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        try:
+            if error is None or isinstance(error, KeyboardInterrupt):
+                self.stop()
+        finally:
+            for worker in self._active + self._spare:
+                worker.release()
+
+    def warm_up(self, count: int) -> None:
+        """Starts processes now for jobs that will follow."""
+        self._spare += [idle_worker() for _ in range(count - len(self._spare))]
+
+    def start(self, job: str, **arguments: Any) -> None:
+        worker = self._spare.pop() if self._spare else idle_worker()
+        self._active.append(worker)
+        log.info("Starting %s", job)
+        worker.start(self._mailbox, job, **arguments)
+
+    def offer(self, periods: list[int], source: Worker | None = None) -> None:
+        """Hands a plan to the incumbent and, if it is the new best, to the jobs."""
+        if self.incumbent.offer(periods):
+            self._pass_on(source, "plan", periods)
+
+    def wait(self, until: float | None = None) -> None:
+        """Listens until the jobs end, one finishes the search, the gap closes, or the time is up."""
+        until = self.budget.deadline if until is None else until
+        while self._active and not self.settled and (left := until - time.monotonic()) > 0:
+            self._listen(min(left, POLL))
+
+    def stop(self) -> None:
+        """Asks the jobs for their last plans, and ends those that take too long.
+
+        Once the run is settled, what a job still says is ignored, unless it fails: whether it says it in time is a
+        matter of chance.
+        """
+        self._pass_on(None, "stop", None)
+        self._ignoring = self.settled
+        until = time.monotonic() + (POLL if self._ignoring else GRACE)
+        while self._active and (left := until - time.monotonic()) > 0:
+            self._listen(left)
+        while self._active:
+            self._active.pop().close()
+
+    @property
+    def settled(self) -> bool:
+        """Whether more work cannot give a better answer."""
+        hopeless = self.incumbent.impossible and not self.incumbent.relax
+        return self.finished or hopeless or self.incumbent.closed(self.budget.gap)
+
+    def _listen(self, seconds: float) -> None:
+        try:
+            worker, kind, value = self._mailbox.get(timeout=seconds)
+        except queue.Empty:
+            return
+        if worker not in self._active or (self._ignoring and kind not in ("done", "failed")):
+            return
+        if kind == "plan":
+            self.offer(value, worker)
+        elif kind == "bound":
+            self.incumbent.raise_bound(value)
+        elif kind == "version":
+            self.version = value
+        elif kind == "finished":
+            self.finished = True
+        elif kind == "done":
+            self._active.remove(worker)
+            self._spare.append(worker)
+        elif kind == "failed":
+            self._active.remove(worker)
+            worker.close()
+            self.incumbent.fail(f"A solver failed ({value[0]}); the result is the best found without it.", value[1])
+        elif kind == "warning":
+            self.incumbent.warnings.append(value)
+        else:
+            if kind == "impossible":
+                self.incumbent.rule_out()
+            self._pass_on(worker, kind, value)
+
+    def _pass_on(self, source: Worker | None, kind: str, value: Any) -> None:
+        for worker in self._active:
+            if worker is not source:
+                worker.send(kind, value)

@@ -1,0 +1,48 @@
+"""Figures and lists as they stand in a sentence."""
+
+import math
+from collections.abc import Sequence
+
+from scheduler.model.horizon import Horizon, clock
+from scheduler.model.items import Task
+
+
+def money(amount: float) -> str:
+    """Whole units for large sums, and three significant digits for small ones, whatever the scale of the prices."""
+    if amount == 0 or abs(amount) >= 100:
+        return f"{amount + 0.0:,.0f}"
+    decimals = min(2 - math.floor(math.log10(abs(amount))), 15)
+    return f"{amount:.{decimals}f}".rstrip("0").rstrip(".")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(names: Sequence[str], most: int = 4) -> str:
+    """Names joined by commas and a last "and"; those past the first ``most`` are only counted."""
+    shown = list(names) if len(names) <= most + 1 else [*names[:most], f"{len(names) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def first_few(sentences: Sequence[str], most: int, where: str = "") -> list[str]:
+    """Sentences, of which those past the first ``most`` are only counted. ``where`` says where they all are."""
+    rest = len(sentences) - most
+    return [*sentences[:most], f"And {rest:,} more{where}."] if rest > 1 else list(sentences)
+
+
+def duration(hours: float) -> str:
+    return f"{hours:.3g} h" if hours < 48 else f"{hours / 24:,.1f} days"
+
+
+def label(task: Task) -> str:
+    return f"{task.name} ({task.pm} on {task.tool})"
+
+
+def starting(horizon: Horizon, period: int) -> str:
+    """A start as the subject of a sentence."""
+    return "deferring it" if period == horizon.periods else f"starting {clock(horizon.period_start(period))}"
+
+
+def sentence(text: str) -> str:
+    return f"{text[0].upper()}{text[1:]}."

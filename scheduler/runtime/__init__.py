@@ -1,0 +1,1 @@
+"""Worker processes, clocks and interrupts, for plans and studies alike."""
