@@ -4,6 +4,7 @@ python benchmarks/releases.py faa7691 CASE... --time-limit 10 --seeds 3
 """
 
 import argparse
+import io
 import json
 import subprocess
 import sys
@@ -46,8 +47,9 @@ def main() -> None:
     parser.add_argument("--as-given", action="store_true", help="keep each case's overlap setting")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as earlier:
-        with subprocess.Popen(["git", "archive", options.commit], cwd=ROOT, stdout=subprocess.PIPE) as archive:
-            tarfile.open(fileobj=archive.stdout, mode="r|").extractall(earlier, filter="data")
+        archive = subprocess.run(["git", "archive", options.commit], cwd=ROOT, stdout=subprocess.PIPE, check=True)
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(earlier, filter="data")
         versions = {options.commit: Path(earlier), "this": ROOT}
         for folder in versions.values():
             run(folder, None, 20, 0, False)  # compiles the kernels

@@ -8,13 +8,13 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from scheduler.model.field_checks import MAX_PERIODS
-from scheduler.sheets import cells
-from scheduler.sheets.columns import Column, Sheet
-from scheduler.sheets.headers import MAX_TITLE_ROWS
-from scheduler.sheets.registry import all_settings, all_sheets
-from scheduler.sheets.settings import SETTINGS_SHEET
-from scheduler.sheets.sources.csv_file import MAX_LINES
-from scheduler.sheets.sources.markup import MAX_PARSED_BYTES
+from scheduler.sheets.assembly.layout import MAX_TITLE_ROWS
+from scheduler.sheets.declarations.columns import Column, Sheet
+from scheduler.sheets.declarations.registry import all_settings, all_sheets
+from scheduler.sheets.declarations.settings import SETTINGS_SHEET
+from scheduler.sheets.formats import cells
+from scheduler.sheets.formats.csv_file import MAX_LINES
+from scheduler.sheets.formats.markup import MAX_PARSED_BYTES
 
 PAGE = Path(__file__).with_name("workbook.md")
 

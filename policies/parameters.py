@@ -11,18 +11,8 @@ from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from policies.errors import PolicyError
+from policies.units import hours_in, split_quantity
 
-_UNIT_NAMES = {
-    1 / 3600: "s sec secs second seconds",
-    1 / 60: "min mins minute minutes",
-    1.0: "h hr hrs hour hours",
-    24.0: "d day days",
-    168.0: "w wk wks week weeks",
-    730.5: "mo month months",
-    8766.0: "y yr yrs year years",
-}
-_HOURS = {name: hours for hours, names in _UNIT_NAMES.items() for name in names.split()}
-_QUANTITY = re.compile(r"([-+]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?))\s*(/|per\s)?\s*([a-z]+|%)?")
 _FRACTION = re.compile(r"(\d{1,15})/([1-9]\d{0,14})")
 _LARGEST = 1e15  # with its inverse, keeps products of several values within floating point
 _FLAGS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
@@ -73,8 +63,7 @@ class Parameter:
 
     def _sharing_unit(self, entries: list[Any]) -> list[Any]:
         """A unit that only the last entry has, as in `1,2,3 d`, holds for all."""
-        matches = [_QUANTITY.fullmatch(str(entry).strip().lower()) for entry in entries]
-        units = [f"{match[2] or ''}{match[3]}" if match and match[3] else "" for match in matches]
+        units = [unit if digits else "" for digits, unit in (split_quantity(str(e).strip().lower()) for e in entries)]
         if not (self.about.unit and units and units[-1]) or any(units[:-1]):
             return entries
         return [f"{self._number(entry)} {units[-1]}" for entry in entries[:-1]] + entries[-1:]
@@ -104,15 +93,16 @@ class Parameter:
             return float(max(min(value, 2 * _LARGEST), -2 * _LARGEST) if isinstance(value, int) else value)
         if isinstance(value, str) and (fraction := _FRACTION.fullmatch(value.strip())):
             return float(fraction[1]) / float(fraction[2])
-        match = _QUANTITY.fullmatch(value.strip().lower()) if isinstance(value, str) else None
-        if match:
-            number, per, unit = float(match[1]), match[2], match[3]
-            if not per and not unit:
-                return number
-            if unit == "%" and not per and self.about.unit is None:
-                return number / 100
-            if unit in _HOURS and self.about.unit == ("rate" if per else "time"):
-                return number / _HOURS[unit] if per else number * _HOURS[unit]
+        digits, rest = split_quantity(value.strip().lower()) if isinstance(value, str) else ("", "")
+        if re.fullmatch(r"[-+]?inf(inity)?", rest.partition(" ")[0]) and not digits:
+            digits, _, rest = rest.partition(" ")
+        # A comma separates the entries of a list, so it is in no number.
+        if digits and "," not in digits and digits.count(".") < 2:
+            number, word = float(digits), re.sub(r"^(/|per\s)\s*", "", rest)
+            if not rest or (rest == "%" and self.about.unit is None):
+                return number / 100 if rest else number
+            if (hours := hours_in(word)) and self.about.unit == ("time" if word == rest else "rate"):
+                return number * hours if word == rest else number / hours
         wanted = {"time": "a time, such as 36 or 1.5 d", "rate": "a rate, such as 0.5 or 12/d", None: "a number"}
         raise self._error(f"must be {wanted[self.about.unit]}", value)
 

@@ -12,86 +12,57 @@ import logging
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from scheduler.api import explain, read, replan, write
-    from scheduler.engines import export_model, plan, solver_names
-    from scheduler.evaluator import due_date_schedule, evaluate, planned_schedule
-    from scheduler.model import (
-        PM,
-        Arrival,
-        Blackout,
-        Capacity,
-        Configuration,
-        Consolidation,
-        Evaluation,
-        Holiday,
-        InputError,
-        InputWarning,
-        Opportunity,
-        Outage,
-        Problem,
-        Queue,
-        Result,
-        Schedule,
-        Shift,
-        Status,
-        Task,
-        Tool,
-    )
-    from scheduler.review import Review
-    from scheduler.study.comparison import compare_solvers
-    from scheduler.study.generator import generate_case
-    from scheduler.study.simulation import Breakdown, Conditions, Simulation, simulate
+    from scheduler.api import explain as explain
+    from scheduler.api import read as read
+    from scheduler.api import replan as replan
+    from scheduler.api import write as write
+    from scheduler.engines import export_model as export_model
+    from scheduler.engines import plan as plan
+    from scheduler.engines import solver_names as solver_names
+    from scheduler.evaluator import due_date_schedule as due_date_schedule
+    from scheduler.evaluator import evaluate as evaluate
+    from scheduler.evaluator import planned_schedule as planned_schedule
+    from scheduler.model import PM as PM
+    from scheduler.model import Arrival as Arrival
+    from scheduler.model import Blackout as Blackout
+    from scheduler.model import Capacity as Capacity
+    from scheduler.model import Configuration as Configuration
+    from scheduler.model import Consolidation as Consolidation
+    from scheduler.model import Evaluation as Evaluation
+    from scheduler.model import Holiday as Holiday
+    from scheduler.model import InputError as InputError
+    from scheduler.model import InputWarning as InputWarning
+    from scheduler.model import Opportunity as Opportunity
+    from scheduler.model import Outage as Outage
+    from scheduler.model import Problem as Problem
+    from scheduler.model import Queue as Queue
+    from scheduler.model import Result as Result
+    from scheduler.model import Schedule as Schedule
+    from scheduler.model import Shift as Shift
+    from scheduler.model import Status as Status
+    from scheduler.model import Task as Task
+    from scheduler.model import Tool as Tool
+    from scheduler.review import Review as Review
+    from scheduler.study.comparison import compare_solvers as compare_solvers
+    from scheduler.study.generator import generate_case as generate_case
+    from scheduler.study.simulation import Breakdown as Breakdown
+    from scheduler.study.simulation import Conditions as Conditions
+    from scheduler.study.simulation import Simulation as Simulation
+    from scheduler.study.simulation import simulate as simulate
 
-__all__ = [
-    "PM",
-    "Arrival",
-    "Blackout",
-    "Breakdown",
-    "Capacity",
-    "Conditions",
-    "Configuration",
-    "Consolidation",
-    "Evaluation",
-    "Holiday",
-    "InputError",
-    "InputWarning",
-    "Opportunity",
-    "Outage",
-    "Problem",
-    "Queue",
-    "Result",
-    "Review",
-    "Schedule",
-    "Shift",
-    "Simulation",
-    "Status",
-    "Task",
-    "Tool",
-    "compare_solvers",
-    "due_date_schedule",
-    "evaluate",
-    "explain",
-    "export_model",
-    "generate_case",
-    "plan",
-    "planned_schedule",
-    "read",
-    "replan",
-    "simulate",
-    "solver_names",
-    "write",
-]
-
-_HOMES = {
-    "scheduler.api": ("explain", "read", "replan", "write"),
-    "scheduler.engines": ("export_model", "plan", "solver_names"),
-    "scheduler.evaluator": ("due_date_schedule", "evaluate", "planned_schedule"),
-    "scheduler.review": ("Review",),
-    "scheduler.study.comparison": ("compare_solvers",),
-    "scheduler.study.generator": ("generate_case",),
-    "scheduler.study.simulation": ("Breakdown", "Conditions", "Simulation", "simulate"),
+_EXPORTS = {
+    "api": "explain read replan write",
+    "engines": "export_model plan solver_names",
+    "evaluator": "due_date_schedule evaluate planned_schedule",
+    "model": "PM Arrival Blackout Capacity Configuration Consolidation Evaluation Holiday InputError InputWarning "
+    "Opportunity Outage Problem Queue Result Schedule Shift Status Task Tool",
+    "review": "Review",
+    "study.comparison": "compare_solvers",
+    "study.generator": "generate_case",
+    "study.simulation": "Breakdown Conditions Simulation simulate",
 }
-"""Where the exports live that are not in `scheduler.model`."""
+_HOMES = {name: f"scheduler.{module}" for module, names in _EXPORTS.items() for name in names.split()}
+__all__ = sorted(_HOMES)
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())  # a library prints nothing unless it is asked to
 
@@ -103,8 +74,7 @@ def __getattr__(name: str) -> Any:
         return version("pmsched")
     if name not in __all__:
         raise AttributeError(f"module 'scheduler' has no attribute {name!r}")
-    home = next((module for module, names in _HOMES.items() if name in names), "scheduler.model")
-    globals()[name] = value = getattr(importlib.import_module(home), name)
+    globals()[name] = value = getattr(importlib.import_module(_HOMES[name]), name)
     return value
 
 

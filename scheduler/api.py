@@ -11,8 +11,8 @@ from scheduler import report
 from scheduler.model import Evaluation, InputError, Problem, Result
 from scheduler.replanning.steadiness import FREEZE_HOURS
 from scheduler.review import Review, review
-from scheduler.sheets import files
-from scheduler.sheets.files import FilePath
+from scheduler.sheets.formats import files
+from scheduler.sheets.formats.files import FilePath
 
 Renderer = Callable[[Result, Review | None], bytes]
 

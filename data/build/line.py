@@ -73,6 +73,7 @@ def lines() -> Problem:
         start=START,
         period_hours=1,
         periods=72,
+        overlap=False,
         tools=[Tool(name=name, type=kind, rate=rate, availability_value=value) for name, kind, rate, value, _ in TOOLS],
         pms=[
             PM(

@@ -87,6 +87,7 @@ def module(chance: random.Random) -> Problem:
         start=START,
         period_hours=12,
         periods=2 * DAYS,
+        overlap=False,
         tools=[
             *(Tool(name=name, type="Etch", queue="Etch", rate=20, availability_value=400) for name in ETCHERS),
             *(Tool(name=name, type="PVD", rate=20, availability_value=500) for name in COATERS),

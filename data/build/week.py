@@ -67,6 +67,7 @@ def build(seed: int = 3) -> Problem:
         start=START,
         period_hours=24,
         periods=7,
+        overlap=False,
         tools=[Tool(name=name, type=TYPE, rate=18, availability_value=350) for name in tools],
         configurations=[
             Configuration(

@@ -10,8 +10,8 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 from policies.errors import PolicyError
 from policies.lines.checks import TooLargeError, refuse_large
+from policies.lines.exponential_integrator import Array
 from policies.lines.layout import Layout
-from policies.lines.leaps import Array
 from policies.markov import gain_and_bias, stationary_distribution
 
 MOST_STATES = 50_000

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from policies.errors import PolicyError
-from policies.lines.leaps import Array
+from policies.lines.exponential_integrator import Array
 from policies.lines.wear import Machine
 from policies.lines.wearing_line import WearingLine, count_states
 

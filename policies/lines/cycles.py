@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, gmres, splu
 
 from policies.errors import PolicyError
-from policies.lines.leaps import Array
+from policies.lines.exponential_integrator import Array
 
 
 class CycleSolver:

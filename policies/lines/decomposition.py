@@ -11,10 +11,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.linalg.lapack import dgttrf, dgttrs
 
-from policies.lines import implicit
+from policies.lines import implicit_integrator
 from policies.lines.checks import TooLargeError, refuse_large
+from policies.lines.exponential_integrator import Array
 from policies.lines.layout import Layout
-from policies.lines.leaps import Array
 
 MOST_DECOMPOSED_STATES = 2_000
 MOST_BUFFERS = 40
@@ -41,7 +41,7 @@ class Decomposition:
     def run(self, up: Array, states: Array, slots: int) -> tuple[Array, Array]:
         """The states after so many slots, and the output on the way."""
         if slots > FEW_SLOTS:
-            return implicit.advance(self, up, states, slots)
+            return implicit_integrator.advance(self, up, states, slots)
         made = np.zeros(states.shape[1])
         for _ in range(slots):
             change = self.change(up, states)
@@ -51,7 +51,7 @@ class Decomposition:
     def settle(self, states: Array) -> tuple[float, list[float], Array]:
         """The steady rate, the steady mean levels, and the parts that each state loses against that rate."""
         up = np.repeat(self.reliabilities[:, None], states.shape[1], axis=1)
-        ends, rates, losses = implicit.settle(self, up, states)
+        ends, rates, losses = implicit_integrator.settle(self, up, states)
         return float(rates[0]), np.add.reduceat(ends[:, 0], self._first).tolist(), losses
 
     def refuse_long(self, horizon: int | None) -> None:

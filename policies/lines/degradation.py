@@ -10,8 +10,7 @@ from policies.errors import PolicyError
 from policies.lines.checks import machine_indices, one_each, rows_of
 from policies.lines.control_limits import decomposed_rate, exact_rate, limited_states
 from policies.lines.policy_map import Departure, PmTiming, PolicyMap
-from policies.lines.wear import Machine
-from policies.lines.wear_window import condition_window
+from policies.lines.wear import Machine, condition_window
 from policies.lines.wearing_line import MOST_STATES, WearingLine
 from policies.model import Model
 from policies.parameters import About

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from policies.lines.leaps import Array
+from policies.lines.exponential_integrator import Array
 
 MACHINE_TYPES = {"dedicated": "O", "redundant": "A", "flexible": "B"}
 """The policy that each type of machine makes possible."""

@@ -9,8 +9,8 @@ import numpy as np
 
 from policies.lines.buffer_chain import BufferChain
 from policies.lines.checks import TooLargeError, refuse_large
+from policies.lines.exponential_integrator import Array, Settled, settle
 from policies.lines.layout import serial_layout
-from policies.lines.leaps import Array, Settled, settle
 
 MOST_DECOMPOSED_STATES = 600
 MOST_CYCLES = 50_000

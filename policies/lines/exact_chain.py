@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from policies.lines.buffer_chain import BufferChain
+from policies.lines.exponential_integrator import Array
 from policies.lines.layout import Layout
-from policies.lines.leaps import Array
 
 
 class ExactChain:

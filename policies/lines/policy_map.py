@@ -7,7 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
-from policies.lines.leaps import Array
+from policies.lines.exponential_integrator import Array
 from policies.lines.wear import Machine
 from policies.lines.wearing_line import MAINTAIN, OptimalPolicy
 

@@ -11,7 +11,7 @@ from numpy.polynomial import Polynomial
 
 from policies.lines.decomposition import Decomposition
 from policies.lines.exact_chain import ExactChain
-from policies.lines.leaps import Array
+from policies.lines.exponential_integrator import Array
 
 ROUNDING = 1e-7
 """A loss of fewer parts than this cannot be told from none."""

@@ -8,8 +8,7 @@ import typer
 
 from scheduler.cli.console import plain, say, say_list, warn
 from scheduler.cli.guard import NOT_VALID
-from scheduler.cli.inputs import read_input
-from scheduler.cli.options import Input, Json
+from scheduler.cli.inputs import Input, Json, read_input
 from scheduler.cli.outputs import check_outputs, keeping_clear_of, write_json
 
 if TYPE_CHECKING:

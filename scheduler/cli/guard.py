@@ -28,7 +28,7 @@ def fail(message: object) -> NoReturn:
 
 
 def guarded(command: Callable[..., object]) -> Callable[..., None]:
-    """The command with ``--verbose``, its warnings printed plainly, and its input and file errors ending in exit code 2."""
+    """The command with ``--verbose``, plain warnings, and exit code 2 for input and file errors."""
 
     @functools.wraps(command)
     def run(*args: Any, verbose: bool = False, **kwargs: Any) -> None:

@@ -1,11 +1,19 @@
-"""Reading the input of ``plan`` and ``check``."""
+"""The arguments that commands share, and the reading of the input of ``plan`` and ``check``."""
 
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from scheduler.cli.console import plain
 from scheduler.cli.guard import fail
+
+Input = Annotated[Path, typer.Argument(metavar="INPUT", help="A workbook, or a folder of CSV files.", readable=False)]
+Json = Annotated[
+    Path | None, typer.Option("--json", metavar="OUT.json", help="Write the result as JSON.", readable=False)
+]
+
 
 if TYPE_CHECKING:
     from scheduler.model import Problem

@@ -11,7 +11,7 @@ from scheduler.cli.outputs import check_outputs, write_json
 
 if TYPE_CHECKING:
     from scheduler.model import Problem
-    from scheduler.windows.line_rows import LineOpportunity
+    from scheduler.windows.lines.rows import LineOpportunity
 
 
 def opportunities(
@@ -24,7 +24,7 @@ def opportunities(
     opportunity the tool stands still anyway. In an active one the buffers hide its stop, and only one tool of a line
     can use that. pmsched plan charges no lost production for either.
     """
-    from scheduler.sheets.line_sheets import opportunities_in
+    from scheduler.sheets.declarations.lines import opportunities_in
     from scheduler.sheets.reader import load
 
     check_outputs([json], inputs=[source])
@@ -54,7 +54,7 @@ def opportunities(
 
 
 def _entry(problem: "Problem", opportunity: "LineOpportunity") -> dict[str, Any]:
-    from scheduler.windows.line_fits import fitting_tasks
+    from scheduler.windows.lines.opportunities import fitting_tasks
 
     fits = [vars(fit) for fit in fitting_tasks(problem, opportunity)]
     return {

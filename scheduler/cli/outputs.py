@@ -1,19 +1,16 @@
 """Output files: checked before the work begins, and written whole or not at all."""
 
 import contextlib
-import json
-import math
 import os
 import sys
-from collections.abc import Iterable, Mapping
-from datetime import date
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None] = ()) -> None:
     """Refuses outputs that are inputs, that are named twice, or that cannot be written. None is skipped."""
-    from scheduler.sheets import files
+    from scheduler.sheets.formats import files
 
     files.check_outputs([path for path in outputs if path], [path for path in inputs if path])
 
@@ -33,27 +30,12 @@ def _is_standard_output(path: Path) -> bool:
 
 def write_file(path: Path, data: bytes) -> None:
     """Replaces the file in one step."""
-    from scheduler.sheets import files
+    from scheduler.sheets.formats import files
 
     files.write_bytes(path, data)
 
 
-def json_text(document: Any) -> str:
-    """Strict JSON: times in ISO 8601, arrays as lists, and null for a number that is not finite."""
-    return json.dumps(_plain_data(document), indent=2, allow_nan=False)
-
-
 def write_json(path: Path, document: Any) -> None:
-    write_file(path, (json_text(document) + "\n").encode())
+    from scheduler.report.strict_json import json_text
 
-
-def _plain_data(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _plain_data(item) for key, item in value.items()}
-    if isinstance(value, (list, tuple)):
-        return [_plain_data(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return value.isoformat() if isinstance(value, date) else value
+    write_file(path, json_text(document).encode())

@@ -11,8 +11,7 @@ import typer
 
 from scheduler.cli.console import plain, say
 from scheduler.cli.guard import NOT_VALID, fail
-from scheduler.cli.inputs import read_input
-from scheduler.cli.options import Input, Json
+from scheduler.cli.inputs import Input, Json, read_input
 from scheduler.cli.outputs import check_outputs, keeping_clear_of
 from scheduler.runtime.interrupts import patient_interrupts
 
@@ -158,7 +157,7 @@ def _search(problem: "Problem", handover: "Handover | None", **options: Any) -> 
 
 def _export(problem: "Problem", path: Path) -> None:
     from scheduler.engines import export_model
-    from scheduler.sheets.files import atomic_path
+    from scheduler.sheets.formats.files import atomic_path
 
     with atomic_path(path) as temporary:
         export_model(problem, temporary)

@@ -7,7 +7,7 @@ import typer
 
 from scheduler.cli.console import StatusLine, plain, say, say_list, say_table
 from scheduler.cli.guard import fail
-from scheduler.cli.options import Input, Json
+from scheduler.cli.inputs import Input, Json
 from scheduler.cli.outputs import check_outputs, write_file, write_json
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from scheduler.model.horizon import clock
 from scheduler.model.words import counted, listed, money
 from scheduler.replanning.handover import Handover
 from scheduler.replanning.replanner import Replanned
-from scheduler.report.wording import verdict
+from scheduler.report.labels import verdict
 from scheduler.review import Comparison, Review
 
 MOST = 8

@@ -11,7 +11,7 @@ from scheduler.cli.outputs import check_outputs, write_file, write_json
 
 if TYPE_CHECKING:
     from scheduler.windows.derive import Windows
-    from scheduler.windows.reports import PolicyReport
+    from scheduler.windows.policy.sheet import PolicyReport
 
 MOST_SHOWN = 60
 MOST_LATER = 5
@@ -30,8 +30,8 @@ def windows(
     Reads the sheets rules, history, policies and failures, and lists every task with its window and the reason for it.
     For a policy, it also compares today's interval with the best. pmsched plan does this step by itself.
     """
+    from scheduler.sheets.declarations.rules import windows_from
     from scheduler.sheets.reader import load
-    from scheduler.sheets.rule_sheets import windows_from
 
     if output and output.suffix.lower() != ".xlsx":
         raise typer.BadParameter("the name must end in .xlsx", param_hint="-o")

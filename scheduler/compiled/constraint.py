@@ -56,9 +56,9 @@ class Limit:
 
 
 class Precedence(NamedTuple):
-    """Two tasks of one tool: ``after`` starts in a later period, by at most ``max_lag``, or is deferred if the other is.
+    """Two tasks of one tool: ``after`` starts in a later period, by at most ``max_lag``.
 
-    Each period by which that is missed is a breach of 1.
+    It is deferred if the other is. Each period by which that is missed is a breach of 1.
     """
 
     before: int

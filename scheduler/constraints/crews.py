@@ -118,9 +118,10 @@ class Crews(Constraint):
     def violations(self, plan: PlanView) -> Iterator[Violation]:
         for limit, begin, finish, jobs, load, capacity in plan.overloads.get(self, ()):
             start, end = self.horizon.time(begin), self.horizon.time(finish)
+            unit = " labour hours" if self._slots[limit.name].in_hours else ""
             yield Violation(
                 rule="resource",
-                message=f"{limit.name}: short by {load - capacity:g}{' labour hours' * self._slots[limit.name].in_hours} "
+                message=f"{limit.name}: short by {load - capacity:g}{unit} "
                 f"from {clock(start)} to {clock(end)} ({load:g} needed, {capacity:g} available).",
                 tasks=self.names(jobs),
                 resource=limit.name,

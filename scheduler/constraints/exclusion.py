@@ -17,7 +17,7 @@ class Exclusion(Constraint):
 
     A joint job must claim nothing that none of its tasks would by itself.
 
-    A row for each period is exact: jobs start as periods begin, so two that touch one period are both down at its start.
+    A row for each period is exact: jobs start as periods begin, so two that touch one period are down at its start.
     """
 
     clash: str

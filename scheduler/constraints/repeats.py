@@ -1,4 +1,4 @@
-"""Two tasks of one PM on one tool are never down at the same time, never share a job, and start in order of due date."""
+"""Two tasks of one PM on one tool are never down together, never share a job, and start in order of due date."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence

@@ -46,9 +46,9 @@ class Windows(Constraint):
                 rule, text = (
                     "no_boundary",
                     (
-                        f"starts {clock(start)}, {duration(miss)} outside its window: tasks start when a period begins, "
-                        f"and none begins between {clock(earliest)} and {clock(latest)}. Widen the window or shorten the "
-                        "periods"
+                        f"starts {clock(start)}, {duration(miss)} outside its window: tasks start when a period "
+                        f"begins, and none begins between {clock(earliest)} and {clock(latest)}. Widen the window or "
+                        "shorten the periods"
                     ),
                 )
             elif period < window.first:

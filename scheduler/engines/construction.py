@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from scheduler.compiled.constraint import SLACK
+from scheduler.compiled.constraint import SLACK, excess
 from scheduler.compiled.delta import DeltaEvaluator
 from scheduler.compiled.options import Options
 from scheduler.compiled.score import Score
@@ -85,8 +85,8 @@ class _Packing:
         options, span, first = self.options, self.spans[task], self.options.offset[task] + self.spans[task].start
         own = slice(options.pointers[first], options.pointers[first + len(span)])
         rows, amounts = options.row[own], options.amount[own]
-        over = np.minimum(amounts - self.free[rows], amounts)
-        by_start = np.bincount(options.option[own] - first, self.weights[rows] * over * (over > SLACK), len(span) + 1)
+        over = np.minimum(excess(amounts, self.free[rows]), amounts)
+        by_start = np.bincount(options.option[own] - first, self.weights[rows] * over, len(span) + 1)
         totals = by_start.tolist()  # the last is for deferring
         strains = {period: totals[period - span.start] for period in self.starts[task]}
         for link in self.links_of.get(task, ()):

@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 class Incumbent:
     """Keeps what is offered if it is better. With ``relax`` off, a plan that breaks a rule is never kept.
 
-    ``failures`` lists the engines that crashed, or claimed what a plan disproves. After a false claim, none is believed.
+    ``failures`` lists the engines that crashed, or claimed what a plan disproves. A false claim voids all proofs.
     """
 
     def __init__(
@@ -104,8 +104,8 @@ class Incumbent:
         if too_high or self.impossible:
             claim = f"a bound of {self._bound:,.10g}" if too_high else "that there is no such plan"
             self.fail(
-                f"A solver claimed {claim}, but there is a plan with a loss of {self.best.loss:,.10g}. That is a defect: "
-                "the plan holds, but nothing is proven about it."
+                f"A solver claimed {claim}, but there is a plan with a loss of {self.best.loss:,.10g}. That is a "
+                "defect: the plan holds, but nothing is proven about it."
             )
             self._bound, self.impossible, self._disproved = None, False, True
 

@@ -13,10 +13,10 @@ from scheduler.model import Fault, InputError, InputWarning, Task
 from scheduler.model.evaluation import State
 from scheduler.model.field_checks import YEARS
 from scheduler.replanning.earlier import EarlierPlan, status_of
-from scheduler.sheets.columns import Column, Row, Sheet
-from scheduler.sheets.files import TABLE_SUFFIXES, FilePath
-from scheduler.sheets.kinds import ANY, NAME, TEXT, TIME, choice
+from scheduler.sheets.declarations.columns import Column, Row, Sheet
+from scheduler.sheets.formats.files import TABLE_SUFFIXES, FilePath
 from scheduler.sheets.reader import read_table
+from scheduler.sheets.values.kinds import ANY, NAME, TEXT, TIME, choice
 
 FORMAT_VERSION = 1
 """The newest that can be read."""

@@ -8,9 +8,6 @@ if TYPE_CHECKING:
 
 __all__ = ["render_calendar", "render_csv", "render_html", "render_json", "render_workbook"]
 
-FORMAT_VERSION = 1
-"""Of the workbook and the JSON. Fields and columns may be added without a new version."""
-
 
 def render_workbook(result: "Result", review: "Review | None") -> bytes:
     """The plan as an Excel workbook."""
@@ -35,7 +32,7 @@ def render_json(result: "Result", review: "Review | None") -> bytes:
 
 def render_csv(result: "Result", review: "Review | None") -> bytes:
     """The schedule as CSV, with the byte-order mark by which Excel knows UTF-8."""
-    from scheduler.report.csv_schedule import schedule_csv
+    from scheduler.report.plan_tables import schedule_csv
 
     return _encoded("\ufeff" + schedule_csv(result, review))
 

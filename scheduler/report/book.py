@@ -8,9 +8,8 @@ from xlsxwriter import Workbook
 from xlsxwriter.format import Format
 
 from scheduler.report.charts import Chart, Range, Series, as_text, draw
-from scheduler.report.styles import Styles, put
+from scheduler.report.styles import Sheet, Styles, put
 from scheduler.report.table import NUMERIC, Cell, Column, Kind, Precision, Table, precisions, shown
-from scheduler.report.worksheet import Sheet
 
 __all__ = ["Book", "Chart", "Column", "Page", "Series", "TableSheet"]
 

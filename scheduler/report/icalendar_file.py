@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 
 from scheduler.model import Job, Placement, Result
+from scheduler.report.labels import chambers_text, verdict
+from scheduler.report.plan_tables import SCHEDULE_COLUMNS, in_order, schedule_table
 from scheduler.report.table import Cell, shown
-from scheduler.report.tables import SCHEDULE_COLUMNS, in_order, schedule_table
-from scheduler.report.wording import chambers_text, verdict
 from scheduler.review import Review
 
 NAMESPACE = uuid.UUID("6f1d6a0e-53b7-4c0b-9a52-0d3c7b1e84a9")

@@ -1,23 +1,19 @@
 """The result as a JSON document."""
 
-import json
-import math
-from dataclasses import fields, is_dataclass
-from datetime import datetime
 from typing import Any
 
 from scheduler.model import Evaluation, Placement, Problem, Result
-from scheduler.report import FORMAT_VERSION
-from scheduler.report.wording import product_version
-from scheduler.review import Comparison, Move, Review
+from scheduler.report.labels import FORMAT_VERSION, product_version
+from scheduler.report.strict_json import json_text
+from scheduler.review import Comparison, Review
 
 
 def result_json(result: Result, review: Review | None) -> str:
-    return json.dumps(result_document(result, review), indent=2, allow_nan=False) + "\n"
+    return json_text(result_document(result, review))
 
 
 def result_document(result: Result, review: Review | None) -> dict[str, Any]:
-    """Only dicts, lists, text, finite numbers and None. Every key is there whether or not there is a plan."""
+    """Every key is there whether or not there is a plan."""
     run = {
         "status": result.status.value,
         "loss": result.loss,
@@ -33,13 +29,13 @@ def result_document(result: Result, review: Review | None) -> dict[str, Any]:
         "seed": result.seed,
         "failures": result.failures,
     }
-    return _plain(_versions() | run | _horizon(result.problem) | _plan(result.evaluation, review))
+    return _versions() | run | _horizon(result.problem) | _plan(result.evaluation, review)
 
 
 def evaluation_document(evaluation: Evaluation, review: Review | None = None) -> dict[str, Any]:
     """A scored schedule, with the keys of `result_document` that do not come from a solver."""
     score = {"valid": evaluation.valid, "loss": evaluation.loss, "profit": evaluation.profit}
-    return _plain(_versions() | score | _horizon(evaluation.problem) | _plan(evaluation, review))
+    return _versions() | score | _horizon(evaluation.problem) | _plan(evaluation, review)
 
 
 def _versions() -> dict[str, Any]:
@@ -64,7 +60,7 @@ def _plan(evaluation: Evaluation | None, review: Review | None) -> dict[str, Any
         "opportunities": evaluation.opportunities if evaluation else [],
         "due_dates": _comparison(review.due_dates if review else None),
         "baseline": _comparison(baseline),
-        "changes": [_change(move) for move in baseline.moves] if baseline else [],
+        "changes": [{**vars(move), "hours": move.hours} for move in baseline.moves] if baseline else [],
     }
 
 
@@ -105,23 +101,3 @@ def _comparison(other: Comparison | None) -> dict[str, Any] | None:
         "loss_terms": other.evaluation.loss_terms,
         "violations": other.evaluation.violations,
     }
-
-
-def _change(move: Move) -> dict[str, Any]:
-    return _plain(move) | {"hours": move.hours}
-
-
-def _plain(value: Any) -> Any:
-    if value is None or isinstance(value, str):
-        return value
-    if isinstance(value, float):
-        return float(value) + 0.0 if math.isfinite(value) else None
-    if isinstance(value, datetime):
-        return value.isoformat()
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if is_dataclass(value):
-        return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
-    return _plain(value.item()) if hasattr(value, "item") else value

@@ -11,10 +11,10 @@ from scheduler.model import Evaluation, Load
 from scheduler.report.book import Book, Page, TableSheet
 from scheduler.report.charts import Chart, Range, Series
 from scheduler.report.grid import Grid, write_headers
+from scheduler.report.labels import in_sentence
+from scheduler.report.plan_tables import has_wafers, loads_by_resource, overloaded, unit_of, wip_limits
 from scheduler.report.styles import LOOKS, put
 from scheduler.report.table import Cell, Column, Precision, Table, precisions, shown
-from scheduler.report.tables import has_wafers, loads_by_resource, overloaded, unit_of, wip_limits
-from scheduler.report.wording import in_sentence
 from scheduler.review import Comparison
 
 MOST_QUEUE_LINES, MOST_RESOURCE_CHARTS = 6, 30

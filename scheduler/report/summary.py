@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from scheduler.model import Evaluation, Result
 from scheduler.model.words import counted, first_few, listed
+from scheduler.report.labels import TERMS, changes_text, in_sentence, telling_gap
+from scheduler.report.plan_tables import broken_rules, events_of, idle_spans
 from scheduler.report.table import Cell, Column, Kind, Table
-from scheduler.report.tables import broken_rules, events_of, idle_spans
-from scheduler.report.wording import TERMS, changes_text, in_sentence, telling_gap
 from scheduler.review import Comparison, Review
 
 Fact = tuple[str, Cell, Kind]

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from scheduler.model import Evaluation, Job, Placement
 from scheduler.model.horizon import INSTANT, Horizon
-from scheduler.report.tables import broken_rules, chambers_of, events_of, idle_spans
-from scheduler.report.wording import chambers_text, hours_text, span_text
+from scheduler.report.labels import chambers_text, hours_text, span_text
+from scheduler.report.plan_tables import broken_rules, chambers_of, events_of, idle_spans
 from scheduler.review import Review
 
 ALL_TOOLS = "All tools"

@@ -12,8 +12,8 @@ import numpy as np
 from scheduler.model import Evaluation, Load
 from scheduler.model.horizon import Horizon
 from scheduler.report.grid import Grid
-from scheduler.report.tables import has_wafers, loads_by_resource, wip_limits
-from scheduler.report.wording import in_sentence
+from scheduler.report.labels import in_sentence
+from scheduler.report.plan_tables import has_wafers, loads_by_resource, wip_limits
 from scheduler.review import Review, Shortage
 
 TICK_HOURS = (0.25, 0.5, 1, 2, 3, 6, 12, 24, 48, 168, 336)

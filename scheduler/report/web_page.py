@@ -10,12 +10,12 @@ from jinja2 import Environment, StrictUndefined
 from scheduler.model import Evaluation, Result
 from scheduler.model.horizon import Horizon
 from scheduler.model.words import counted
-from scheduler.report import tables
+from scheduler.report import plan_tables
+from scheduler.report.labels import in_sentence, plan_title, product_version, span_text, verdict
 from scheduler.report.summary import headline_facts, sections
 from scheduler.report.table import Table, precisions, shown
 from scheduler.report.timeline import LOOKS, Entry, Lane, looks_in, timeline
 from scheduler.report.web_charts import chart_data
-from scheduler.report.wording import in_sentence, plan_title, product_version, span_text, verdict
 from scheduler.review import Review
 
 MOST_OPEN_ROWS = 300
@@ -69,10 +69,10 @@ def plan_page(result: Result, review: Review | None) -> str:
 
 def _plan(evaluation: Evaluation, review: Review | None) -> dict[str, Any]:
     horizon, baseline = evaluation.problem.horizon, review.baseline if review else None
-    placements = tables.in_order(evaluation)
+    placements = plan_tables.in_order(evaluation)
     rows, marks = timeline(evaluation, review, horizon.period_hours), list(_marks(evaluation, review))
     types = {tool.name: tool.type for tool in evaluation.problem.tools}
-    schedule = tables.shown_schedule(evaluation, review).without(["other start", "extra loss"])
+    schedule = plan_tables.shown_schedule(evaluation, review).without(["other start", "extra loss"])
     counts = Counter(mark for own in marks for mark in own)
     return {
         "tools": rows,
@@ -86,14 +86,14 @@ def _plan(evaluation: Evaluation, review: Review | None) -> dict[str, Any]:
         "types": sorted(set(types.values())),
         "marks": {mark: f"{label} ({counts[mark]:,})" for mark, label in MARKS.items() if counts[mark]},
         "schedule": schedule,
-        "printed": tables.printed_columns(schedule),
-        "violations": tables.violation_table(evaluation).without_empty(["from", "to", "tasks"]),
-        "shortages": tables.shortage_table(review) if review and review.shortages else None,
+        "printed": plan_tables.printed_columns(schedule),
+        "violations": plan_tables.violation_table(evaluation).without_empty(["from", "to", "tasks"]),
+        "shortages": plan_tables.shortage_table(review) if review and review.shortages else None,
         "warnings": evaluation.warnings,
         "advice": review.advice if review else (),
         "baseline": baseline,
-        "changes": tables.change_table(baseline, evaluation) if baseline else None,
-        "events": tables.event_table(evaluation),
+        "changes": plan_tables.change_table(baseline, evaluation) if baseline else None,
+        "events": plan_tables.event_table(evaluation),
         "charts": chart_data(evaluation, review),
         "lanes": sum(len(row.lanes) for row in rows),
     }
@@ -101,9 +101,9 @@ def _plan(evaluation: Evaluation, review: Review | None) -> dict[str, Any]:
 
 def _marks(evaluation: Evaluation, review: Review | None) -> Iterator[list[str]]:
     """For each row of the schedule, the filters that it passes."""
-    broken = tables.broken_rules(evaluation)
+    broken = plan_tables.broken_rules(evaluation)
     changed = {move.task for move in review.baseline.moves} if review and review.baseline else set()
-    for placement in tables.in_order(evaluation):
+    for placement in plan_tables.in_order(evaluation):
         name = placement.task.name
         tests = {"consolidated": placement.consolidated_with, "changed": name in changed, "broken": name in broken}
         yield [placement.state, *(mark for mark, passed in tests.items() if passed)]

@@ -5,13 +5,11 @@ from typing import get_args
 from scheduler.model import Evaluation, Result
 from scheduler.model.evaluation import State
 from scheduler.model.words import counted
-from scheduler.report import FORMAT_VERSION
 from scheduler.report.book import Book, Page
 from scheduler.report.gantt_sheet import GanttSheet
+from scheduler.report.labels import FORMAT_VERSION, changes_text, plan_title, product_version, verdict
 from scheduler.report.period_sheets import add_period_sheets
-from scheduler.report.styles import put
-from scheduler.report.summary import Fact, Section, headline_facts, sections
-from scheduler.report.tables import (
+from scheduler.report.plan_tables import (
     change_table,
     event_table,
     printed_columns,
@@ -19,7 +17,8 @@ from scheduler.report.tables import (
     shown_schedule,
     violation_table,
 )
-from scheduler.report.wording import changes_text, plan_title, product_version, verdict
+from scheduler.report.styles import put
+from scheduler.report.summary import Fact, Section, headline_facts, sections
 from scheduler.review import Comparison, Review
 
 EDITING = (

@@ -5,25 +5,23 @@ import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
 from typing import Any
 
 from scheduler.model import Fault, InputError, InputWarning, Problem
-from scheduler.model.horizon import Horizon
-from scheduler.sheets.assembly import Unread, assemble
-from scheduler.sheets.cells import Page
-from scheduler.sheets.columns import Data, Row, Sheet
-from scheduler.sheets.contents import Contents, find_contents, pages_for
-from scheduler.sheets.files import TABLE_SUFFIXES
-from scheduler.sheets.kinds import Joined, as_text
-from scheduler.sheets.layout import Layout, lay_out
-from scheduler.sheets.names import harmonise
-from scheduler.sheets.registry import all_settings, all_sheets, data_sheets
-from scheduler.sheets.setting_values import Settings
-from scheduler.sheets.settings import SETTINGS_SHEET
-from scheduler.sheets.sources import Source, open_pages
-from scheduler.sheets.table import UNREAD, Table, parse_table
-from scheduler.sheets.text import tidy
+from scheduler.sheets.assembly.contents import Contents, find_contents, pages_for
+from scheduler.sheets.assembly.layout import Layout, lay_out
+from scheduler.sheets.assembly.names import harmonise
+from scheduler.sheets.assembly.problem import Unread, assemble
+from scheduler.sheets.assembly.settings import Settings
+from scheduler.sheets.assembly.table import UNREAD, Conventions, Table, parse_table
+from scheduler.sheets.declarations.columns import Data, Row, Sheet
+from scheduler.sheets.declarations.registry import all_settings, all_sheets, data_sheets
+from scheduler.sheets.declarations.settings import SETTINGS_SHEET
+from scheduler.sheets.formats.cells import Page
+from scheduler.sheets.formats.files import TABLE_SUFFIXES
+from scheduler.sheets.formats.pages import Source, open_pages
+from scheduler.sheets.formats.text import tidy
+from scheduler.sheets.values.kinds import Joined, as_text
 
 
 class RefusedError(InputError):
@@ -32,24 +30,6 @@ class RefusedError(InputError):
     def __init__(self, faults: Iterable[Fault], warnings: Iterable[Fault] = ()) -> None:
         super().__init__(faults)
         self.warnings = tuple(warnings)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Places:
-    """Knows which cell each value came from."""
-
-    file: str | None
-    tables: Mapping[str, Table]
-    settings: Settings
-
-    def locate(self, fault: Fault) -> Fault:
-        if fault.file or fault.cell:
-            return fault
-        if fault.sheet == "settings":
-            return self.settings.locate(fault)
-        if fault.sheet and fault.sheet in self.tables:
-            return self.tables[fault.sheet].locate(fault)
-        return dataclasses.replace(fault, file=self.file, index=None)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -71,34 +51,10 @@ class Input:
     rows: Mapping[str, Sequence[Row]]
     settings: Mapping[str, Any]
     warnings: tuple[Fault, ...]
-    places: Places
-
-    def locate(self, fault: Fault) -> Fault:
-        """A fault that names a sheet, a row's index and a column, with its file and cell."""
-        return self.places.locate(fault)
 
 
 def read(source: Source, *, settings: Mapping[str, Any] | None = None) -> Problem:
-    """Read a problem, with the tasks that follow from its rules.
-
-    Parameters
-    ----------
-    source
-        A workbook (.xlsx, .xlsm, .xls or .ods), a folder of CSV files, or a mapping from the name of each sheet to a
-        DataFrame or a list of dictionaries. In a mapping, ``settings`` may be a dictionary.
-    settings
-        Values that take the place of those in the settings sheet.
-
-    Raises
-    ------
-    InputError
-        With every fault that was found, and its file, sheet and cell.
-
-    Warns
-    -----
-    InputWarning
-        For each sheet, column or setting that is not read, and for each doubtful entry.
-    """
+    """See `scheduler.read`."""
     try:
         loaded = load(source, settings=settings)
     except RefusedError as error:
@@ -113,8 +69,8 @@ def _warn(faults: Iterable[Fault]) -> None:
         warnings.warn(str(fault), InputWarning, stacklevel=3)
 
 
-def load(source: Source, *, settings: Mapping[str, Any] | None = None, until: datetime | None = None) -> Input:
-    """Like `read`, but return the warnings and the rows too. Periods are added until the horizon reaches ``until``."""
+def load(source: Source, *, settings: Mapping[str, Any] | None = None) -> Input:
+    """Like `read`, but return the warnings and the rows too."""
     file = None if isinstance(source, Mapping) else os.fspath(source)
     if file and file.lower().endswith(TABLE_SUFFIXES) and os.path.isfile(file):
         raise InputError([Fault(file=file, message="A CSV file is only one sheet. Give the folder that has them all.")])
@@ -125,44 +81,44 @@ def load(source: Source, *, settings: Mapping[str, Any] | None = None, until: da
     found.parse(all_settings())
     tables = {name: parse_table(layout, found.conventions, _named(layouts, name)) for name, layout in layouts.items()}
     harmonise(tables)
-    places = Places(file=file, tables=tables, settings=found)
+
+    def locate(fault: Fault) -> Fault:
+        """A fault that names a sheet, a row's index and a column, with its file and cell."""
+        if fault.file or fault.cell:
+            return fault
+        holder = found if fault.sheet == "settings" else tables.get(fault.sheet or "")
+        return holder.locate(fault) if holder else dataclasses.replace(fault, file=file, index=None)
 
     unread |= {(name, index, column) for name, table in tables.items() for index, column in table.unread}
     unread |= {("settings", None, name) for name, value in found.values.items() if value == UNREAD}
     rows = {sheet.name: tables[sheet.name].rows if sheet.name in tables else [] for sheet in data_sheets()}
-    data = Data(rows=rows, settings=_lengthened(found.values, until))
+    data = Data(rows=rows, settings=found.values)
     assembly = assemble(data, unread)
 
     parts: list[Contents | Settings | Table] = [contents, found, *tables.values()]
     faults = [fault for part in parts for fault in part.faults]
-    faults += map(places.locate, _once_per_absent_column(assembly.faults, tables))
+    faults += map(locate, _once_per_absent_column(assembly.faults, tables))
     noted = [warning for part in parts for warning in part.warnings]
     if faults or assembly.problem is None or assembly.typed is None:
         raise RefusedError(_in_order(faults), _in_order(noted))
     doubts = [*assembly.warnings, *assembly.problem.doubts(), *_nothing_to_plan(assembly.problem)]
-    noted += map(places.locate, doubts)
+    noted += map(locate, doubts)
     return Input(
-        problem=assembly.problem,
-        typed=assembly.typed,
-        rows=rows,
-        settings=data.settings,
-        warnings=_in_order(noted),
-        places=places,
+        problem=assembly.problem, typed=assembly.typed, rows=rows, settings=data.settings, warnings=_in_order(noted)
     )
 
 
-def read_table(source: Source, sheet: Sheet, *, settings: Mapping[str, Any] | None = None) -> Table | None:
+def read_table(source: Source, sheet: Sheet) -> Table | None:
     """Read one sheet of any workbook, or a CSV file by itself; None if there is no such sheet.
 
-    Faults in its cells are returned, not raised. Of the ``settings``, ``date_order`` and ``decimal_mark`` matter.
+    Faults in its cells are returned, not raised.
     """
     pages: Sequence[Page] = open_pages(source)
     if isinstance(source, Mapping) or not os.fspath(source).lower().endswith(TABLE_SUFFIXES):
         pages = pages_for(sheet, pages)
     if not pages:
         return None
-    given = {name: value for name, value in (settings or {}).items() if name in ("date_order", "decimal_mark")}
-    return parse_table(lay_out(pages[0], sheet, {}), Settings(None, given).conventions)
+    return parse_table(lay_out(pages[0], sheet, {}), Conventions())
 
 
 def _layouts(contents: Contents) -> tuple[dict[str, Layout], Unread]:
@@ -195,13 +151,6 @@ def _named(layouts: Mapping[str, Layout], sheet: str) -> set[str]:
         if cell is not None
     }
     return texts | {part for text in texts for part in Joined.of(text) if sheet == "configurations"}
-
-
-def _lengthened(settings: dict[str, Any], until: datetime | None) -> dict[str, Any]:
-    start, hours, periods = settings["start"], settings["period_hours"], settings["periods"]
-    if until is None or UNREAD in (start, hours, periods) or hours <= 0 or periods < 1:
-        return settings
-    return settings | {"periods": max(periods, Horizon(start, hours, periods).period_from(until))}
 
 
 def _once_per_absent_column(faults: Iterable[Fault], tables: Mapping[str, Table]) -> Iterator[Fault]:

@@ -18,9 +18,8 @@ from scheduler.model import (
     Tool,
     end_of_day,
 )
-from scheduler.sheets import files
-from scheduler.sheets.input_book import workbook_bytes
-from scheduler.sheets.writer import draft_sheets
+from scheduler.sheets.formats import files
+from scheduler.sheets.writer import draft_sheets, workbook_bytes
 
 ABOUT = (
     "Preventive maintenance: input for pmsched",

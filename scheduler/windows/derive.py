@@ -9,18 +9,16 @@ from datetime import datetime
 from scheduler.model.errors import Fault, InputError
 from scheduler.model.items import Task
 from scheduler.model.problem import Problem
-from scheduler.windows.cadences import Cadences
-from scheduler.windows.checks import failure_faults, history_faults
-from scheduler.windows.doubts import history_doubts, listed_doubts, rule_doubts
-from scheduler.windows.past import read_past
-from scheduler.windows.policy_sheet import assign_failures, read_policies
-from scheduler.windows.reports import PolicyReport
+from scheduler.windows.assignment import Cadences
+from scheduler.windows.policy.sheet import PolicyReport, assign_failures, read_policies
 from scheduler.windows.rows import Failure, History, PolicyValue, Rule
-from scheduler.windows.rule_book import Family, read_rules
-from scheduler.windows.series import Series
-from scheduler.windows.spans import Grid
-from scheduler.windows.timing import with_default_timing
-from scheduler.windows.weave import Later, Weaver
+from scheduler.windows.rules.cadence import Grid
+from scheduler.windows.rules.checks import failure_faults, history_doubts, history_faults, listed_doubts, rule_doubts
+from scheduler.windows.rules.last_done import read_past
+from scheduler.windows.rules.rule_book import Family, read_rules
+from scheduler.windows.rules.series import Series
+from scheduler.windows.rules.supersession import Later, Weaver
+from scheduler.windows.rules.timing import with_default_timing
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from scheduler.cli.console import plain, say_table
 from scheduler.cli.guard import guarded
-from scheduler.cli.outputs import json_text
+from scheduler.report.strict_json import json_text
 
 
 @given(st.text(st.characters()))

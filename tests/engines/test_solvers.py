@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from itertools import product
 
 import highspy
 import pytest
@@ -14,7 +15,7 @@ from scheduler.engines.mip.stages import Stages
 from scheduler.runtime.channel import Channel
 from scheduler.runtime.clock import Budget
 from scheduler.study.generator import generate_case
-from tests.model.tiny_cases import core_case, full_case, solved
+from tests.model.tiny_cases import core_case, floor_case, full_case, solved
 
 SOLVERS = ["auto", "highs", "cbc", "scip", "cp-sat"]
 OPTIMA = {
@@ -34,7 +35,7 @@ def test_the_small_cases_give_their_optimum(shared, solver):
     assert {result.status for result in results.values()} == {"optimal"}
 
 
-@pytest.mark.parametrize("make", [core_case, full_case])
+@pytest.mark.parametrize("make", [core_case, full_case, floor_case])
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_tiny_cases_agree_with_brute_force(solver, make):
     statuses = set()
@@ -44,21 +45,38 @@ def test_tiny_cases_agree_with_brute_force(solver, make):
         assert (result.evaluation.breach, result.loss) == pytest.approx(best.rank, abs=1e-3), seed
         assert result.status == ("relaxed" if best.breach else "optimal"), seed
         assert result.proven_impossible == bool(best.breach), seed
-        assert result.bound is None or result.bound <= result.loss, seed
+        assert not result.failures, seed  # among them, a bound above the loss
         statuses.add(result.status)
     assert statuses == {"optimal", "relaxed"}
 
 
-def test_choosing_rows_of_the_matrix_is_as_exact_as_listing_vectors(monkeypatch):
+@pytest.mark.parametrize("make", [full_case, floor_case])
+def test_choosing_rows_of_the_matrix_is_as_exact_as_listing_vectors(monkeypatch, make):
     monkeypatch.setattr(availability, "MAX_VECTORS", 0)
     for seed in range(40):
-        _, best = solved(full_case, seed)
+        _, best = solved(make, seed)
         domain, bounds = strict_domain(best.compiled), []
         stages = Stages(Channel(lambda *message: None), best.compiled, "highs")
         outcome = stages.strict(domain, Budget(), None, bounds.append)
         assert outcome.impossible != domain.holds(best), seed
         if not outcome.impossible:
             assert (Score(best.compiled, stages.last_plan).loss, bounds[-1]) == pytest.approx([best.loss] * 2, abs=1e-3)
+
+
+@pytest.mark.parametrize("solver", SOLVERS[1:])
+def test_no_solver_itself_claims_a_bound_above_the_optimum(solver, tmp_path):
+    """Its own figures, before the incumbent has seen them. Those of the default engine are in test_bounds.py."""
+    checked = 0
+    for make, seed in product([core_case, full_case, floor_case], range(15)):
+        _, best = solved(make, seed)
+        domain, bounds = strict_domain(best.compiled), []
+        Stages(Channel(lambda *_: None), best.compiled, solver, True, str(tmp_path)).strict(
+            domain, Budget(), None, bounds.append
+        )
+        if domain.holds(best):
+            assert max(bounds) == pytest.approx(best.loss, abs=1e-2), (make, seed)
+            checked += 1
+    assert checked >= 15
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -97,7 +115,8 @@ from scheduler.constraints import compile_problem
 from scheduler.study.generator import generate_case
 compiled = compile_problem(generate_case("week", scale=0.3))
 for solver in {order}:
-    print(Stages(Channel(lambda *message: None), compiled, solver).strict(strict_domain(compiled), Budget(), None, abs).complete)
+    stages = Stages(Channel(lambda *message: None), compiled, solver)
+    print(stages.strict(strict_domain(compiled), Budget(), None, abs).complete)
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (run.returncode, run.stdout.split()) == (0, ["True"] * 3), run.stderr

@@ -9,9 +9,9 @@ from pathlib import Path
 import openpyxl
 import pytest
 
+from scheduler.sheets.declarations.registry import all_settings, all_sheets
+from scheduler.sheets.declarations.settings import FORMAT_VERSION
 from scheduler.sheets.reader import load
-from scheduler.sheets.registry import all_settings, all_sheets
-from scheduler.sheets.settings import FORMAT_VERSION
 
 BOOKS = sorted(Path(__file__).parent.glob("version_*.xlsx"))
 

@@ -1,5 +1,6 @@
 """The evaluator against a second method, and against itself where it has two ways to one figure."""
 
+from itertools import product
 from random import Random
 
 import numpy as np
@@ -7,11 +8,11 @@ import pytest
 
 from scheduler.compiled.delta import DeltaEvaluator
 from scheduler.compiled.score import Score
-from scheduler.constraints import compile_problem
+from scheduler.constraints import CONSTRAINTS, compile_problem
 from scheduler.engines.domain import later_starts
 from scheduler.evaluator import evaluate, schedule_from
 from tests.model.hour_by_hour import judge
-from tests.model.tiny_cases import core_case, full_case
+from tests.model.tiny_cases import core_case, floor_case, full_case
 
 
 def some_plan(compiled, rng):
@@ -21,23 +22,32 @@ def some_plan(compiled, rng):
     ]
 
 
-def test_loss_profit_and_validity_agree_with_an_hour_by_hour_walk():
+KINDS = {
+    **dict.fromkeys(["early", "late", "overdue", "undone", "no_boundary"], "window"),
+    **dict.fromkeys(["order", "gap", "repeat_order"], "order"),
+    **{"pinned": "pin", "repeat": "repeat", "work_area": "area", "blackout": "blackout", "resource": "crew"},
+    **{"wip_limit": "wip", "min_share": "share"},
+}
+
+
+def test_loss_profit_and_each_broken_rule_agree_with_an_hour_by_hour_walk():
     verdicts = set()
-    for seed in range(150):
-        problem, rng = core_case(seed, tasks=6, periods=5), Random(seed)
-        for _ in range(4):
+    for make, seed in product([core_case, full_case, floor_case], range(150)):
+        problem, rng = make(seed, tasks=6, periods=5), Random(seed)
+        for _ in range(3):
             plan = some_plan(compile_problem(problem), rng)
-            evaluation, (loss, profit, valid) = evaluate(problem, schedule_from(problem, plan)), judge(problem, plan)
-            assert (evaluation.loss, evaluation.profit) == pytest.approx((loss, profit), abs=1e-6), seed
-            assert evaluation.valid == valid, seed
-            verdicts.add(valid)
-    assert verdicts == {True, False}
+            evaluation, (loss, profit, broken) = evaluate(problem, schedule_from(problem, plan)), judge(problem, plan)
+            assert (evaluation.loss, evaluation.profit) == pytest.approx((loss, profit), abs=1e-6), (make, seed)
+            assert {KINDS[violation.rule] for violation in evaluation.violations} == broken, (make, seed)
+            verdicts |= broken or {"valid"}
+    assert verdicts == {"valid", *KINDS.values()}
+    assert KINDS.keys() == {label for rule in CONSTRAINTS for label in rule.labels} - {"past"}
 
 
 def test_a_plan_has_violations_exactly_when_it_has_a_breach():
     rules = set()
     for seed in range(200):
-        problem = full_case(seed, tasks=5)
+        problem = (full_case, floor_case)[seed % 2](seed, tasks=5)
         evaluation = evaluate(problem, schedule_from(problem, some_plan(compile_problem(problem), Random(seed))))
         assert bool(evaluation.violations) == (evaluation.breach > 0), seed
         rules |= {violation.rule for violation in evaluation.violations}
@@ -46,7 +56,7 @@ def test_a_plan_has_violations_exactly_when_it_has_a_breach():
 
 def test_the_delta_evaluator_gives_the_change_that_scoring_again_gives():
     for seed in range(80):
-        problem, rng = full_case(seed, tasks=5), Random(seed)
+        problem, rng = (full_case, floor_case)[seed % 2](seed, tasks=5), Random(seed)
         compiled = compile_problem(
             problem.replace(opportunities=[row for row in problem.opportunities if not row.group])
         )

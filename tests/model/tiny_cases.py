@@ -16,6 +16,7 @@ from scheduler.model import (
     Capacity,
     Configuration,
     Consolidation,
+    Holiday,
     Opportunity,
     Outage,
     Problem,
@@ -127,6 +128,21 @@ def full_case(seed, tasks=4, periods=4, crew=(2, 5)):
             *some(0.25, Opportunity(tool=tool(), **span())),
             *some(0.25, *(Opportunity(tool=own.name, group="line", **span()) for own in problem.tools)),
         ],
+    )
+
+
+def floor_case(seed, tasks=4, periods=4, crew=(3, 6)):
+    """A full case on fewer tools, with work areas kept apart, more repeats, and perhaps a holiday."""
+    problem, rng = full_case(seed, tasks, periods, crew), Random(f"floor {seed}")
+    areas = [(), (), (), ("all",), ("A",), ("B", "body"), ("gas box",)]
+    tools = rng.sample([tool.name for tool in problem.tools] * 2, 2)
+    moved = {tool.name: rng.choice(tools) for tool in problem.tools}
+    return problem.replace(
+        overlap=False,
+        pms=[dataclasses.replace(pm, work_area=rng.choice(areas)) for pm in problem.pms],
+        consolidations=[row for row in problem.consolidations if rng.random() < 0.5],
+        tasks=[dataclasses.replace(task, tool=moved[task.tool]) for task in problem.tasks],
+        holidays=[Holiday(day=at(24).date(), capacity=rng.randint(0, 2))] * (rng.random() < 0.2),
     )
 
 

@@ -19,9 +19,8 @@ from scheduler.model import (
     Task,
     Tool,
 )
-from scheduler.windows.line_fits import fitting_tasks
-from scheduler.windows.line_rows import Buffer, Line
-from scheduler.windows.lines import find_opportunities
+from scheduler.windows.lines.opportunities import find_opportunities, fitting_tasks
+from scheduler.windows.lines.rows import Buffer, Line
 
 START = datetime(2027, 3, 1, 6)
 PMS = [PM(type="T", name=f"{hours}h", duration_hours=hours, resources={"crew": hours}) for hours in (1, 2, 3, 5)]

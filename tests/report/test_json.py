@@ -7,6 +7,7 @@ import pytest
 
 from scheduler.report import render_csv, render_json
 from scheduler.report.json_result import evaluation_document
+from scheduler.report.strict_json import json_text
 
 
 def strict(data):
@@ -68,6 +69,5 @@ def test_a_bound_that_is_not_finite_is_null(week):
 
 
 def test_a_scored_schedule_needs_no_review(week):
-    document = evaluation_document(week[0].evaluation)
-    assert strict(json.dumps(document)) == document
+    document = strict(json_text(evaluation_document(week[0].evaluation)))
     assert (document["valid"], document["format_version"], document["tasks"][0]["reason"]) == (False, 1, None)

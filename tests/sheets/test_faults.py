@@ -9,7 +9,7 @@ import pytest
 import xlsxwriter
 
 from scheduler.model import InputError, InputWarning
-from scheduler.sheets.cells import address
+from scheduler.sheets.formats.cells import address
 from scheduler.sheets.reader import load, read
 from tests.sheets.samples import (
     FURTHER,

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from scheduler.sheets import files
+from scheduler.sheets.formats import files
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX links and permissions")
 
@@ -39,7 +39,7 @@ def test_a_full_disk_leaves_the_old_file(old, monkeypatch, step):
 
     monkeypatch.setattr(os, step, full)
     with pytest.raises(files.OutputError, match=r"plan\.xlsx: It cannot be written: No space left"):
-        files.write_text(old, "new")
+        files.write_bytes(old, b"new")
     assert (old.read_text(), list(old.parent.iterdir())) == ("old", [old])
 
 
@@ -52,7 +52,7 @@ def test_an_interrupt_leaves_the_old_file(old):
 
 def test_a_kill_leaves_the_old_file(old):
     script = (
-        "import os, sys; from scheduler.sheets.files import atomic_path\n"
+        "import os, sys; from scheduler.sheets.formats.files import atomic_path\n"
         "with atomic_path(sys.argv[1]) as path: path.write_text('ne'); os._exit(9)"
     )
     assert subprocess.run([sys.executable, "-c", script, old], check=False).returncode == 9
@@ -63,7 +63,7 @@ def test_a_kill_leaves_the_old_file(old):
 def test_a_link_is_followed_and_permissions_are_kept(old):
     old.chmod(0o640)
     (link := old.with_name("latest.xlsx")).symlink_to(old)
-    files.write_text(link, "new")
+    files.write_bytes(link, b"new")
     assert (link.is_symlink(), old.read_text(), stat.S_IMODE(old.stat().st_mode)) == (True, "new", 0o640)
 
 
@@ -72,7 +72,7 @@ def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
     os.mkfifo(pipe := tmp_path / "plan.json")
     reader = os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)
     files.check_outputs([pipe])
-    files.write_text(pipe, "new")
+    files.write_bytes(pipe, b"new")
     assert (os.read(reader, 9), pipe.is_fifo()) == (b"new", True)
     os.close(reader)
 

@@ -7,9 +7,8 @@ from pathlib import Path
 import pytest
 
 from scheduler.model import InputError
-from scheduler.sheets import cells
+from scheduler.sheets.formats import cells, csv_file, markup, xlsx
 from scheduler.sheets.reader import load
-from scheduler.sheets.sources import csv_file, markup, xlsx
 from tests.sheets.samples import PROBLEM, TABLES, faults_of, folder_of, saved, workbook_of
 
 SAVED = Path(__file__).parent / "saved"

@@ -4,10 +4,10 @@ import re
 import runpy
 from pathlib import Path
 
-from scheduler.sheets import kinds
-from scheduler.sheets.registry import all_settings, all_sheets
-from scheduler.sheets.style import Style
-from scheduler.sheets.text import word_key
+from scheduler.sheets.declarations.registry import all_settings, all_sheets
+from scheduler.sheets.formats.text import word_key
+from scheduler.sheets.values import kinds
+from scheduler.sheets.values.quantities import Style
 
 DOCS = Path(__file__).parents[2] / "docs"
 PAGE = (DOCS / "workbook.md").read_text(encoding="utf-8")

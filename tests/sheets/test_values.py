@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scheduler.sheets import kinds
-from scheduler.sheets.calendar_sheets import STATUS
-from scheduler.sheets.cells import Shown
-from scheduler.sheets.sources.number_formats import EPOCHS, converter
-from scheduler.sheets.style import AmbiguityError, Style
-from scheduler.sheets.text import csv_text, from_csv_text
+from scheduler.sheets.declarations.calendar import STATUS
+from scheduler.sheets.formats.cells import Shown
+from scheduler.sheets.formats.number_formats import EPOCHS, converter
+from scheduler.sheets.formats.text import csv_text, from_csv_text
+from scheduler.sheets.values import kinds
+from scheduler.sheets.values.quantities import AmbiguityError, Style
 
 MORNING = datetime(2027, 1, 31, 6, 30)
 MINUTES = st.datetimes(datetime(1971, 1, 1), datetime(2068, 1, 1)).map(lambda t: t.replace(second=0, microsecond=0))

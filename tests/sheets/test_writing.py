@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from scheduler.model import PM, InputError, Problem, Task, Tool
+from scheduler.sheets.declarations.registry import all_settings, all_sheets
 from scheduler.sheets.reader import load, read
-from scheduler.sheets.registry import all_settings, all_sheets
 from scheduler.sheets.template import example_problem, write_template
 from scheduler.sheets.writer import write_input
 from tests.sheets.samples import FURTHER, PROBLEM, at, folder_of

@@ -6,10 +6,10 @@ from scheduler.compiled.score import Score
 from scheduler.constraints import compile_problem
 from scheduler.evaluator import periods_of
 from scheduler.model import PM, Problem, Schedule, Task, Tool
-from scheduler.sheets.simulation_sheets import Conditions
-from scheduler.study.simulation.chance import Chance
+from scheduler.sheets.declarations.simulation import Conditions
 from scheduler.study.simulation.fab import Fab, run_plan
-from scheduler.study.simulation.measures import NAMES
+from scheduler.study.simulation.findings import NAMES
+from scheduler.study.simulation.random_streams import RandomStreams
 
 
 class Kit:
@@ -43,14 +43,16 @@ class Kit:
         return Score(compile_problem(problem), periods_of(problem, schedule or Schedule({})))
 
     def sample(self, problem, schedule=None, conditions=calm, replication=0):
-        return run_plan(problem, self.score(problem, schedule), conditions, Chance(seed=0, replication=replication))
+        return run_plan(
+            problem, self.score(problem, schedule), conditions, RandomStreams(seed=0, replication=replication)
+        )
 
     def totals(self, *arguments, **options):
         return dict(zip(NAMES, self.sample(*arguments, **options).total, strict=True))
 
     def fab(self, problem, schedule=None, conditions=calm, replication=0):
         """A fab that is ready to run."""
-        fab = Fab(problem, conditions, Chance(seed=0, replication=replication))
+        fab = Fab(problem, conditions, RandomStreams(seed=0, replication=replication))
         fab.follow(self.score(problem, schedule), problem.periods)
         return fab
 

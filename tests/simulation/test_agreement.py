@@ -22,9 +22,9 @@ from scheduler.model import (
     Shift,
     Tool,
 )
-from scheduler.sheets.simulation_sheets import Conditions
+from scheduler.sheets.declarations.simulation import Conditions
 from scheduler.study.generator import generate_case_with_plan
-from scheduler.study.simulation.measures import NAMES
+from scheduler.study.simulation.findings import NAMES
 
 
 def row(name):

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scheduler.model import PM, Blackout, Capacity, Holiday, Shift
-from scheduler.sheets.simulation_sheets import Breakdown, Conditions
+from scheduler.sheets.declarations.simulation import Breakdown, Conditions
 
 ONE = [Capacity(resource="techs", capacity=1)]
 DAYS = [Shift(resource="techs", start=time(8), end=time(16), capacity=1)]
@@ -110,3 +110,21 @@ def test_no_more_people_work_than_there_are(kit, starts, heads, pausable, replic
         assert busy <= (on_shift if pausable else max(on_shift, before))
         before = busy
     assert any(order.started is not None for order in fab.orders) or heads == 3
+
+
+@pytest.mark.parametrize(("second", "overlap", "start"), [("clean", True, 8), ("kit", False, 8), ("kit", True, 6)])
+def test_a_pm_waits_for_an_overrun_of_its_own_pm_or_in_its_area(kit, second, overlap, start):
+    pms = [PM(type="T", name=name, duration_hours=4, qualification_hours=2) for name in ("clean", "kit")]
+    problem = kit.problem(overlap=overlap, pms=pms, tasks=[kit.task("A1"), kit.task("A2", 6, pm=second)])
+    spans = kit.spans(problem, kit.schedule(A1=0, A2=6), conditions=replace(kit.calm, pm_overrun=0.5))
+    assert spans == {"A1": (0, 8), "A2": (start, start + 8)}
+
+
+def test_a_pm_that_is_taken_back_while_it_waits_its_turn_never_starts(kit):
+    problem = kit.problem(tasks=[kit.task("A1"), kit.task("A2", 4)])
+    fab = kit.fab(problem, kit.schedule(A1=0, A2=4), conditions=replace(kit.calm, pm_overrun=1))
+    waiting = fab.orders[1]
+    fab.advance(6)
+    fab.withdraw_unstarted()
+    fab.advance(20)
+    assert (len(fab.orders), waiting.started, fab.machines[0].up_hours()) == (1, None, 18)

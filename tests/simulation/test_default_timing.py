@@ -7,10 +7,9 @@ import pytest
 
 from scheduler.evaluator import evaluate
 from scheduler.model import PM, Arrival, Configuration, Queue, Schedule, Tool
-from scheduler.study.simulation.chance import Chance
-from scheduler.study.simulation.logbook import Upkeep
-from scheduler.study.simulation.measures import NAMES
-from scheduler.study.simulation.rolling import Season, roll
+from scheduler.study.simulation.findings import NAMES
+from scheduler.study.simulation.random_streams import RandomStreams
+from scheduler.study.simulation.rolling import RollingHorizon, RuleSheets, roll
 from scheduler.windows.derive import derive_windows
 from scheduler.windows.rows import History, Rule
 
@@ -86,9 +85,9 @@ def test_a_small_weekly_saving_does_not_buy_extra_pms(kit):
 
     def totals(priced):
         rule = replace(RULE, every="12 d", tolerance="6 d", default_timing_cost=priced)
-        upkeep = Upkeep(rules=[rule], history=[History(tool="A", pm="clean", last_done=kit.start)])
-        season = Season(problem=problem, upkeep=upkeep, weeks=10)
-        total = roll(season, by_trying_every_start, kit.calm, Chance(seed=0, replication=0)).total
+        upkeep = RuleSheets(rules=[rule], history=[History(tool="A", pm="clean", last_done=kit.start)])
+        season = RollingHorizon(problem=problem, rule_sheets=upkeep, weeks=10)
+        total = roll(season, by_trying_every_start, kit.calm, RandomStreams(seed=0, replication=0)).total
         return dict(zip(NAMES, total, strict=True))
 
     free, priced = totals(False), totals(True)

@@ -6,8 +6,8 @@ from statistics import fmean, stdev
 import pytest
 
 from scheduler.model import Arrival, Capacity, Configuration, Outage, Queue, Tool
-from scheduler.sheets.simulation_sheets import Breakdown
-from scheduler.study.simulation.chance import Chance, LotSource
+from scheduler.sheets.declarations.simulation import Breakdown
+from scheduler.study.simulation.random_streams import LotSource, RandomStreams
 
 PERIODS, HOURS = 8, 700
 
@@ -84,12 +84,12 @@ def test_a_pool_of_unlike_tools_shares_its_work_by_rate(kit):
 @pytest.mark.parametrize("cv", [0.4, 1, 2])
 def test_as_many_lots_come_on_average_as_are_forecast(kit, cv):
     conditions = replace(kit.calm, arrival_cv=cv)
-    sources = [LotSource(Chance(seed=0, replication=n), conditions, "Q") for n in range(2000)]
+    sources = [LotSource(RandomStreams(seed=0, replication=n), conditions, "Q") for n in range(2000)]
     assert_near([{"lots": len(source.arriving(80, 0, 24))} for source in sources], "lots", 80 / 25)
 
 
 def test_overruns_have_the_stated_mean_and_spread(kit):
     conditions = replace(kit.calm, pm_overrun=0.2, pm_cv=0.3)
-    factors = [Chance(seed=0, replication=0).pm_factor(conditions, "A", "clean", n) for n in range(4000)]
+    factors = [RandomStreams(seed=0, replication=0).pm_factor(conditions, "A", "clean", n) for n in range(4000)]
     assert fmean(factors) == pytest.approx(1.2, rel=0.02)
     assert stdev(factors) / fmean(factors) == pytest.approx(0.3, rel=0.05)

@@ -8,11 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from scheduler.model import PM, Arrival, Capacity, InputError, Queue, Schedule, Shift, Tool
-from scheduler.sheets.simulation_sheets import Conditions
-from scheduler.study.simulation.chance import Chance
-from scheduler.study.simulation.logbook import Upkeep
-from scheduler.study.simulation.measures import NAMES
-from scheduler.study.simulation.rolling import Season, roll
+from scheduler.sheets.declarations.simulation import Conditions
+from scheduler.study.simulation.findings import NAMES
+from scheduler.study.simulation.random_streams import RandomStreams
+from scheduler.study.simulation.rolling import RollingHorizon, RuleSheets, roll
 from scheduler.study.simulation.rule_of_thumb import rule_of_thumb
 from scheduler.windows.rows import History, PolicyValue, Rule
 
@@ -36,8 +35,10 @@ def run(kit, problem, weeks, rules=(), history=(), planner=rule_of_thumb, condit
         starts.extend(sorted(hour for hour in hours if hour < 168 * len(seen)))
         return schedule
 
-    season = Season(problem=problem, upkeep=Upkeep(rules=rules, history=history, **upkeep), weeks=weeks)
-    total, _, by_week = roll(season, watched, conditions or kit.calm, Chance(seed=0, replication=0))
+    season = RollingHorizon(
+        problem=problem, rule_sheets=RuleSheets(rules=rules, history=history, **upkeep), weeks=weeks
+    )
+    total, _, by_week = roll(season, watched, conditions or kit.calm, RandomStreams(seed=0, replication=0))
     return dict(zip(NAMES, total, strict=True)), dict(zip(NAMES, by_week, strict=True)), seen, starts
 
 

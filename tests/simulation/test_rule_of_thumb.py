@@ -74,3 +74,18 @@ def test_it_never_takes_more_crew_than_there_is(seed, slack):
 def test_it_beats_bare_due_dates(shape):
     problem = generate_case(shape).replace(resources=())
     assert evaluate(problem, rule_of_thumb(problem)).loss < evaluate(problem, due_date_schedule(problem)).loss
+
+
+def test_it_forms_the_visits_that_save_downtime_and_keeps_other_jobs_in_an_area_apart(kit):
+    def case(qualification):
+        pms = [
+            PM(type="T", name=name, duration_hours=4, qualification_hours=qualification) for name in ("clean", "kit")
+        ]
+        return kit.problem(overlap=False, pms=pms, tasks=[kit.task("A1", 10), kit.task("A2", 13, pm="kit")])
+
+    assert hours(case(3)) == {"A1": 11, "A2": 11}
+    assert hours(case(0)) == {"A1": 10, "A2": 14}
+
+
+def test_repeats_are_done_one_after_the_other(kit):
+    assert hours(kit.problem(tasks=[kit.task("A2", 11), kit.task("A1", 10)])) == {"A1": 10, "A2": 14}

@@ -17,8 +17,7 @@ from scheduler.cli.app import app
 from scheduler.model import InputError, Schedule
 from scheduler.study.simulation import Breakdown, Conditions, simulate
 from scheduler.study.simulation.experiment import usual_work
-from scheduler.study.simulation.findings import difference, estimate
-from scheduler.study.simulation.measures import NAMES, Sample
+from scheduler.study.simulation.findings import NAMES, Sample, difference, estimate
 from scheduler.study.simulation.summary import conclusions
 
 TOOL = "=1+1"

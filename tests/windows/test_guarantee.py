@@ -27,16 +27,15 @@ def allowed_plans(problem, count=12):
     def fits(before, after, gap):
         return before == after == deferred or 0 < after - before <= gap
 
-    for before, after, gap, _ in reversed(numbers.precedences):
+    for before, after, gap, _ in sorted(numbers.precedences, reverse=True):
         options[before] = {s for s in options[before] if any(fits(s, t, gap) for t in options[after])}
     assert all(options), "no plan keeps every window and link"
-    link_to = {after: (before, gap) for before, after, gap, _ in numbers.precedences}
     chance = random.Random(0)
     for _ in range(count):
         starts = []
         for task, periods in enumerate(options):
-            before, gap = link_to.get(task, (None, None))
-            left = sorted(t for t in periods if before is None or fits(starts[before], t, gap))
+            links = [(before, gap) for before, after, gap, _ in numbers.precedences if after == task]
+            left = sorted(t for t in periods if all(fits(starts[before], t, gap) for before, gap in links))
             starts.append(chance.choice([left[0], left[-1], chance.choice(left)]))
         yield dict(zip(numbers.tasks, starts, strict=True))
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from scheduler.windows.lengths import Length, intervals_of, read_every, read_tolerance
+from scheduler.windows.rules.intervals import Length, intervals_of, read_every, read_tolerance
 
 
 @pytest.mark.parametrize(

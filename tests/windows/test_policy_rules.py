@@ -11,7 +11,7 @@ from scipy import integrate, stats
 from policies import ToolState, build_model
 from policies.catalogue import model_class
 from scheduler.model import InputError, Queue, Tool
-from scheduler.windows import policy_rules
+from scheduler.windows.policy import models
 from scheduler.windows.rows import Failure
 from tests.windows.windows_kit import derive, done, hours, plant, policy, rule, window
 
@@ -154,7 +154,7 @@ def test_failure_data_are_fitted_even_with_no_policy():
 
 def test_equal_policies_are_solved_once(monkeypatch):
     built = []
-    monkeypatch.setattr(policy_rules, "build_model", lambda *given: built.append(given) or build_model(*given))
+    monkeypatch.setattr(models, "build_model", lambda *given: built.append(given) or build_model(*given))
     values = AGE | {"failure_cost": 5.125}
     problem = plant(tools=[Tool(name=f"T{n}", type="T") for n in range(20)])
     for _ in range(2):
@@ -167,7 +167,7 @@ def test_rules_with_no_policy_load_neither_scipy_nor_the_models(request):
     script = (
         "import sys; from tests.windows.windows_kit import *\n"
         "assert derive([rule('9 d or 900 wafers')], [done(0)], policies=policy(model='age')).derived\n"
-        "assert not {'scipy', 'policies'} & set(sys.modules)"
+        "assert not {'scipy', 'policies.catalogue', 'policies.model'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True, cwd=request.config.rootpath)
 

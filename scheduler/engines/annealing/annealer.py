@@ -184,13 +184,14 @@ class Annealer:
 
     def _new_control(self) -> SearchControl:
         compiled, tables, rows = self.compiled, self.tables, self._catalogue.rows
-        binding = {compiled.limits[number]: number for number in np.unique(rows.limit).tolist()}
+        # The parts go by limits and not by rows, so that the annealers of all domains agree on them.
+        finite = {limit: number for number, limit in enumerate(compiled.limits) if np.min(limit.capacity) < np.inf}
         needs = [
             [
-                binding[limit]
+                finite[limit]
                 for job_type in (compiled.alone[task], *compiled.jobs.consolidations(task))
                 for limit, _ in compiled.demands(compiled.tool_of[task], job_type)
-                if limit in binding
+                if limit in finite
             ]
             for task in self._catalogue.order
         ]
@@ -252,7 +253,7 @@ class Annealer:
 
 
 def _peers(queue_of: Sequence[int], needs: Sequence[Sequence[int]]) -> tuple[np.ndarray, np.ndarray]:
-    """For each task, the tasks of its queue and those of its crew, which is the most used of the limits that it needs."""
+    """For each task, the tasks of its queue and those of its crew: the most used of the limits that it needs."""
     users = Counter(limit for own in needs for limit in set(own))
     groups: dict[Hashable, list[int]] = defaultdict(list)
     keys: list[Hashable] = []

@@ -28,8 +28,8 @@ BITS = 1 << 30
 class SearchControl(Bundle):
     """What to try, and what has come of it: the state of the ``parts``, and the ``best`` starts of each.
 
-    ``mix`` and ``phase`` hold one record each. ``peers`` has two slices of ``peer_tasks`` for each task: the tasks of its
-    queue, and those of its crew. The ``troubled`` tasks are those whose jobs overload a row as a sweep begins.
+    ``mix`` and ``phase`` hold one record each. ``peers`` has two slices of ``peer_tasks`` for each task: the tasks of
+    its queue, and those of its crew. The ``troubled`` tasks are those whose jobs overload a row as a sweep begins.
     """
 
     mix: np.ndarray

@@ -52,7 +52,7 @@ class AnnealingParameters:
     first_weight: float = 10.0
     barring_weight: float = 1e6
     unary_weight: float = 300.0
-    """The least on a unary limit. An overlap saves much downtime, and would only move on to a row that is still light."""
+    """The least on a unary limit. An overlap saves much downtime, and would just move on to a lighter row."""
     loss_weight: float = 0.01
     breach_weight: float = 400.0
     """An elastic domain anneals the breach, with the loss to settle its ties."""

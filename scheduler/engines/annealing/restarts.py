@@ -129,7 +129,7 @@ class RestartSchedule:
         self._share()
 
     def _cool(self, annealer: Annealer, cooling: Cooling, seconds: float) -> np.ndarray:
-        """One cooling, then freezing and mending until the plan is valid, then a polish. Gives its prices of halfway."""
+        """Cools, then freezes and mends until the plan is valid, then polishes. Gives the prices at halfway."""
         clock, tuning = self._clock, self._parameters
         sweeps, steps = max(tuning.moves_at_a_time // annealer.sweep, 1), tuning.freezing_steps
         seconds, prices = max(min(seconds, clock.left / (1 + tuning.mending_share * 0.7)), 1e-3), annealer.prices

@@ -11,7 +11,7 @@ PENALTY = record("", "most weight price")
 ENTRY = record("cell", "value")
 MOVE = record("task period")
 PLACE = record("start option stop old_start old_option old_stop touched")
-"""A task's start, option, and the period after it; and, if it is ``touched``, what they were before the move in hand."""
+"""A task's start, option, and the period after it; and, if it is ``touched``, what they were before this move."""
 
 LOOSE = JOINED - 1
 """In place of an option: the task's job has yet to be formed."""
@@ -23,9 +23,9 @@ class SearchState(Bundle):
     """``cells`` begins with every value that has a limit, so one of the ``penalties`` has the number of its cell.
 
     In order, the cells hold the load of each row, and then from the offset of that name: ``link_values``, closing
-    ``wip``, the ``share`` that is up (negated), ``capacity``, and the ``mean`` and ``lowest`` availability (-1 if no rule
-    needs it). Between moves, they are what the evaluator would give for the starts. ``cost`` and ``penalty`` are the
-    changes that the move in hand has made so far. ``wanted`` lists groups that the tables lack, each ended by -1.
+    ``wip``, the ``share`` that is up (negated), ``capacity``, and the ``mean`` and ``lowest`` availability (-1 if no
+    rule needs it). Between moves, they are what the evaluator would give for the starts. ``cost`` and ``penalty`` are
+    the changes that the move in hand has made so far. ``wanted`` lists groups that the tables lack, each ended by -1.
     """
 
     tables: Tables
@@ -92,7 +92,7 @@ def new_state(catalogue: Catalogue, wip_price: np.ndarray, random: int) -> Searc
 
 
 def size_journal(state: SearchState, most_uses: int) -> None:
-    """Makes room for the largest move: on each of two tools, every task leaves a job and joins one. Nothing else checks."""
+    """Makes room for the largest move, where all tasks of two tools leave a job and join one. Nothing else checks."""
     entries = 2 * (2 * len(state.moves) * most_uses + len(state.tables.links) + 5 * state.tables.periods)
     if entries > len(state.journal):
         state.journal = np.zeros(entries, dtype=ENTRY)
@@ -142,7 +142,7 @@ def _count_option(state: SearchState, period: int, option: int, sign: float) -> 
 
 @step
 def make_moves(state: SearchState, tool: int) -> None:
-    """Makes the moves in `SearchState.moves`, all on one tool, and brings its rows, availability and queue up to date."""
+    """Makes the moves in `SearchState.moves`, all on one tool, and updates its rows, availability and queue."""
     tables, own = state.tables, state.tables.tools[tool]
     for number in range(state.move_count):
         task, period = state.moves[number].task, state.moves[number].period
@@ -174,7 +174,7 @@ def make_moves(state: SearchState, tool: int) -> None:
 
 @step
 def _form(state: SearchState, tool: int, task: int) -> None:
-    """Makes jobs of a loose task and its group. If the tables lack that group, it is asked for and the move is barred."""
+    """Makes jobs of a loose task and its group. A group that the tables lack is asked for, and the move is barred."""
     tables, period, count = state.tables, state.places[task].start, 0
     for other in range(task, tables.tools[tool].task_to):
         if state.places[other].start == period and tables.tasks[other].cluster == tables.tasks[task].cluster:

@@ -1,10 +1,10 @@
 """The rows that tie tools together, as ``matrix @ x >= least`` over their schedules, and the bound that duals prove.
 
-There is a row for each row of a limit that the networks do not keep, for the WIP balance of each pooled queue and period,
-and for each least share. Availability enters as its difference from that with no tasks, which keeps the rows sparse.
+There is a row for each row of a limit that the networks do not keep, for the WIP balance of each pooled queue and
+period, and for each least share. Availability enters as its difference from that with no tasks, to keep rows sparse.
 
-The bound is that of Lagrangian relaxation (Geoffrion, 1974). It holds for any duals that are not negative, so it depends
-neither on a linear program's being solved nor on its solver's tolerances.
+The bound is that of Lagrangian relaxation (Geoffrion, 1974). It holds for any duals that are not negative, so it
+depends neither on a linear program's being solved nor on its solver's tolerances.
 """
 
 from typing import NamedTuple

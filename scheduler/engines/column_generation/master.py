@@ -1,4 +1,4 @@
-"""The master program (Dantzig and Wolfe, 1960): it mixes whole schedules of tools, and its duals call for better ones."""
+"""The master program (Dantzig and Wolfe, 1960): it mixes tools' schedules, and its duals call for better ones."""
 
 import copy
 from collections.abc import Callable, Sequence
@@ -140,7 +140,7 @@ class Master:
         return (values[: len(duals)] > 1e-6 * self._size).any() and self._charge_more(duals)
 
     def _charge_more(self, duals: np.ndarray) -> bool:
-        """The optimum breaks rows. Its duals may prove that they must be, as in Farkas's lemma; if not, that now costs more."""
+        """The optimum breaks rows. Unless its duals prove that it must (Farkas's lemma), that now costs more."""
         if self._price(duals, own_costs=False)[0].bound > 1e-5 * (duals @ self._size):
             self.proof = Proof(np.inf, self.proof.duals, self.proof.by_queue)
         self._excess_cost *= 10

@@ -1,8 +1,8 @@
 """Builds the state graph of one tool, in which each path is a schedule of that tool and each schedule a path.
 
 A node is what matters as a period begins: which of the open tasks still wait, and until when each chamber is down and
-each unary limit held. An arc starts a group of those tasks, perhaps none, and so fixes the period's availability. The layer after the last period
-defers what is left. Open tasks are bits of a mask; tasks whose windows do not overlap share a bit.
+each unary limit held. An arc starts a group of those tasks, perhaps none, and so fixes the period's availability. The layer
+after the last period defers what is left. Open tasks are bits of a mask; those whose windows are apart share a bit.
 
 No path breaks a unary limit or the order of a precedence. The other limits are left to the master.
 """
@@ -19,7 +19,7 @@ ARC = np.dtype((np.record, [("source", "i4"), ("target", "i4"), ("group", "i8"),
 """Nodes are numbered from 0 on each tool, layer by layer. ``level`` is the mean availability."""
 
 GROUP = record("tool period mask locks job_to", "cost")
-"""Tasks that start together. Their jobs end at ``job_to`` in `GraphBuilder.group_jobs`, and begin at the group before's."""
+"""Tasks that start together. Their jobs follow the group before's in `GraphBuilder.group_jobs`, up to ``job_to``."""
 
 MAX_OPEN = 14
 MAX_NODES = 1 << 21

@@ -1,8 +1,8 @@
 """The rows that the kernels see: those that can bind, each followed by its rounding cuts.
 
-Three people cannot work on two jobs that need two each, although they could on one and a half. Saying so as a row of its
-own (the mixed-integer rounding of Nemhauser and Wolsey, 1990) gives the bound and the annealer's prices a truer view of
-small crews.
+Three people cannot work on two jobs that need two each, although they could on one and a half. Saying so as a row of
+its own (the mixed-integer rounding of Nemhauser and Wolsey, 1990) gives the bound and the annealer's prices a truer
+view of small crews.
 """
 
 from collections import defaultdict
@@ -21,7 +21,7 @@ SIZES = 3
 
 
 class Rows:
-    """By row here: its ``room``, the compiled row that is its ``source``, its ``limit``, and whether that is ``unary``."""
+    """By row here: its ``room``, its ``source`` (a compiled row), its ``limit``, and whether that is ``unary``."""
 
     def __init__(self, domain: Domain, candidates: Sequence[Candidate], binding: np.ndarray) -> None:
         compiled = domain.compiled

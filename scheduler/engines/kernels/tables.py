@@ -30,7 +30,7 @@ TOOL = record("task_from task_to link_from link_to queue levels state_bits bits 
 """``levels + state`` is the tool's availability, and ``pieces + t`` its place in `Tables.piece_pointers`, unless -1.
 The ``bits`` after those of the state stand for its unary limits."""
 OPTION = record("state locks stop use_from use_to", "end cost")
-"""A job at one start. It touches the periods before ``stop``, and holds the unary limits whose bits are in ``locks``."""
+"""A job at one start. It touches the periods before ``stop``, and holds the unary limits set in ``locks``."""
 USE = record("row", "amount")
 LINK = record("before after max_lag")
 PIECE = record("fixed", "end least")

@@ -15,12 +15,7 @@ FORMAT, FORMAT_VERSION = "pmsched compare", 1
 
 def run_document(run: SolverRun) -> dict[str, Any]:
     document = {"case": run.case, "solver": run.solver, "seed": run.seed, "status": run.status}
-    document |= {"loss": run.loss, "bound": run.bound, "gap": run.gap} | dataclasses.asdict(run)
-    document["history"] = [
-        {"seconds": step.seconds, "loss": _finite(step.loss), "bound": _finite(step.bound), "valid": bool(step.valid)}
-        for step in run.history
-    ]
-    return document
+    return document | {"loss": run.loss, "bound": run.bound, "gap": run.gap} | vars(run)
 
 
 def read_runs(path: Path) -> list[SolverRun]:
@@ -63,7 +58,3 @@ def _run(entry: Any) -> SolverRun | None:
         return None
     texts = (run.case, run.solver, run.status, run.note, run.key, run.traceback, run.solver_version or "")
     return run if finite and isinstance(run.seed, int) and all(isinstance(text, str) for text in texts) else None
-
-
-def _finite(number: float | None) -> float | None:
-    return float(number) if number is not None and math.isfinite(number) else None

@@ -15,7 +15,7 @@ from pathlib import Path
 from scheduler.engines.mip.solvers import BUILT_IN, canonical_name
 from scheduler.model import InputError, InputWarning, Problem
 from scheduler.runtime.executors import open_executor
-from scheduler.sheets.files import write_bytes
+from scheduler.sheets.formats.files import write_bytes
 from scheduler.study.comparison import identity
 from scheduler.study.comparison.outcome import SolverComparison
 from scheduler.study.comparison.record import read_runs

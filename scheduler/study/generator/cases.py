@@ -12,8 +12,7 @@ from scheduler.model.errors import suggestion
 from scheduler.model.horizon import Horizon
 from scheduler.model.items import Objective
 from scheduler.study.crews import check_slack, crew_sizes, level_plan
-from scheduler.study.generator.equipment import cluster_tools, tool_families
-from scheduler.study.generator.shapes import SHAPES, Shape
+from scheduler.study.generator.equipment import SHAPES, Shape, cluster_tools, tool_families
 
 MONDAY_MORNING = datetime(2027, 3, 1, 6)
 MOST_TOOLS = 150_000

@@ -12,14 +12,13 @@ from scheduler.constraints import compile_problem
 from scheduler.evaluator import evaluate, planned_schedule
 from scheduler.model import Evaluation, InputError, InputWarning, Problem, Schedule
 from scheduler.model.words import first_few
-from scheduler.sheets.columns import Data
+from scheduler.sheets.declarations.columns import Data
+from scheduler.sheets.declarations.rules import rules_from
+from scheduler.sheets.declarations.simulation import Conditions, conditions_from
 from scheduler.sheets.reader import load
-from scheduler.sheets.rule_sheets import rules_from
-from scheduler.sheets.simulation_sheets import Conditions, conditions_from
-from scheduler.study.simulation.findings import OPTIMISED, PLANNER, RULE_OF_THUMB, Simulation
-from scheduler.study.simulation.logbook import Upkeep
+from scheduler.study.simulation.findings import OPTIMISED, PLANNER, RULE_OF_THUMB, Findings
 from scheduler.study.simulation.replications import Optimiser, Runner, replicate, rolled, single
-from scheduler.study.simulation.rolling import Planner, Season
+from scheduler.study.simulation.rolling import Planner, RollingHorizon, RuleSheets
 from scheduler.study.simulation.rule_of_thumb import rule_of_thumb
 from scheduler.study.simulation.summary import title_of
 
@@ -35,12 +34,22 @@ MOST_WORK, LEAST_WORK, TASKS_PER_WORK = 10.0, 1.0, 250
 Source = str | os.PathLike[str] | Mapping[str, Any] | Problem
 
 
+class Simulation(Findings):
+    """The outcome of `simulate`: its `Findings`, which can be written as a workbook."""
+
+    def to_workbook(self) -> bytes:
+        """The .xlsx file that ``-o`` writes."""
+        from scheduler.study.simulation.workbook import render
+
+        return render(self)
+
+
 @dataclass(frozen=True, kw_only=True)
 class _Input:
     problem: Problem
     listed: Problem
     conditions: Conditions
-    upkeep: Upkeep
+    rule_sheets: RuleSheets
 
 
 def simulate(
@@ -101,28 +110,28 @@ def simulate(
     conditions = conditions or given.conditions
     conditions.check(given.problem)
     conditions = conditions if randomness else conditions.without_randomness()
-    season = Season(problem=given.listed, upkeep=given.upkeep, weeks=weeks) if weeks else None
-    span = season.whole() if season else given.problem
+    rolling = RollingHorizon(problem=given.listed, rule_sheets=given.rule_sheets, weeks=weeks) if weeks else None
+    span = rolling.whole() if rolling else given.problem
     lots = _count_lots(span, conditions)
-    count = replications or _usual_replications(lots, rolling=bool(season), randomness=randomness)
-    evaluations = {} if season else _evaluations(given.problem, schedule, optimiser)
+    count = replications or _usual_replications(lots, rolling=bool(rolling), randomness=randomness)
+    evaluations = {} if rolling else _evaluations(given.problem, schedule, optimiser)
     runners: dict[str, Runner]
-    if season:
+    if rolling:
         planners: dict[str, Planner] = {OPTIMISED: optimiser, RULE_OF_THUMB: rule_of_thumb}
-        runners = {name: partial(rolled, season, planner, conditions) for name, planner in planners.items()}
+        runners = {name: partial(rolled, rolling, planner, conditions) for name, planner in planners.items()}
     else:
         runners = {name: partial(single, span, e.schedule, conditions) for name, e in evaluations.items()}
-    batch = 1 if season else max(int(20_000 / (lots + 20 * len(span.tasks) + span.periods * len(span.tools))), 1)
+    batch = 1 if rolling else max(int(20_000 / (lots + 20 * len(span.tasks) + span.periods * len(span.tools))), 1)
     samples = replicate(runners, count, seed, batch=batch, workers=workers, cluster=cluster, progress=progress)
     return Simulation(
         tools=tuple(tool.name for tool in span.tools),
-        steps=tuple(map(span.horizon.period_start, range(0, span.horizon.periods, season.week if season else 1))),
+        steps=tuple(map(span.horizon.period_start, range(0, span.horizon.periods, rolling.week if rolling else 1))),
         end=span.end,
         weeks=weeks,
         seed=seed,
         conditions=conditions,
         evaluations=evaluations,
-        notes=tuple(_rolling_notes(season) if season else _notes(evaluations)),
+        notes=tuple(_rolling_notes(rolling) if rolling else _notes(evaluations)),
         _samples=samples,
     )
 
@@ -139,14 +148,14 @@ def _check_count(what: str, value: int | None, low: int, high: int) -> None:
 
 def _read(source: Source) -> _Input:
     if isinstance(source, Problem):
-        return _Input(problem=source, listed=source, conditions=Conditions(), upkeep=Upkeep())
+        return _Input(problem=source, listed=source, conditions=Conditions(), rule_sheets=RuleSheets())
     loaded = load(source)
     for fault in loaded.warnings:
         warnings.warn(str(fault), InputWarning, stacklevel=3)
     listed = loaded.typed.replace(opportunities=loaded.problem.opportunities)
     conditions = conditions_from(Data(rows=loaded.rows, settings=loaded.settings))
     return _Input(
-        problem=loaded.problem, listed=listed, conditions=conditions, upkeep=Upkeep(**rules_from(loaded.rows))
+        problem=loaded.problem, listed=listed, conditions=conditions, rule_sheets=RuleSheets(**rules_from(loaded.rows))
     )
 
 
@@ -191,17 +200,17 @@ def _notes(evaluations: Mapping[str, Evaluation]) -> Iterator[str]:
         )
 
 
-def _rolling_notes(season: Season) -> Iterator[str]:
-    if season.problem.overlap is None:
+def _rolling_notes(rolling: RollingHorizon) -> Iterator[str]:
+    if rolling.problem.overlap is None:
         yield "The input does not set overlap, so plans may work on two jobs in one area of a tool at once."
-    if not season.upkeep.rules:
+    if not rolling.rule_sheets.rules:
         yield "The input has no rules, so no PM comes again: only the listed tasks are done."
-    if season.weeks > 1 and season.lookahead == season.week:
+    if rolling.weeks > 1 and rolling.lookahead == rolling.week:
         yield (
             "Each plan ends with its week, so it gathers PMs in the last days and leaves their WIP to the next. A "
             "horizon of two weeks usually does better."
         )
-    if planned_schedule(season.problem):
+    if planned_schedule(rolling.problem):
         yield "The planner's plan covers one horizon, so rolling mode leaves it out."
-    if season.weeks > 1 and any(row.start or row.end for row in season.problem.resources):
+    if rolling.weeks > 1 and any(row.start or row.end for row in rolling.problem.resources):
         yield "Dated rows in resources hold on their dates only. For a pattern that repeats every week, use shifts."

@@ -14,11 +14,11 @@ from scheduler.model.items import Task
 from scheduler.model.jobs import Job
 from scheduler.model.problem import Problem
 from scheduler.model.staffing import Interval
-from scheduler.sheets.simulation_sheets import Conditions
-from scheduler.study.simulation.chance import Chance, LotSource
+from scheduler.sheets.declarations.simulation import Conditions
 from scheduler.study.simulation.crews import Crews
+from scheduler.study.simulation.findings import Sample, Totals, measured
 from scheduler.study.simulation.machines import Machine, Station
-from scheduler.study.simulation.measures import Sample, Totals, measured
+from scheduler.study.simulation.random_streams import LotSource, RandomStreams
 from scheduler.study.simulation.work import FailureMode, Labour, Order, carry_out, hold
 
 ON_TIME = 1 / 3600
@@ -33,8 +33,8 @@ class Fab:
     Of the problem's tasks, only those in progress count; the rest come through `follow`.
     """
 
-    def __init__(self, problem: Problem, conditions: Conditions, chance: Chance) -> None:
-        self.problem, self.conditions, self.chance = problem, conditions, chance
+    def __init__(self, problem: Problem, conditions: Conditions, streams: RandomStreams) -> None:
+        self.problem, self.conditions, self.streams = problem, conditions, streams
         self.compiled = compiled = compile_problem(problem)
         self.env = env = simpy.Environment()
         self.period = 0
@@ -46,7 +46,7 @@ class Fab:
         ]
         reopenings = [compiled.horizon.hours(row.end) for row in problem.blackouts]
         self.crews = Crews(env, compiled.jobs.staffing.rosters, conditions.overtime_hours, reopenings)
-        self._sources = [LotSource(chance, conditions, name) for name in compiled.queues.names]
+        self._sources = [LotSource(streams, conditions, name) for name in compiled.queues.names]
         self._occurrences: Counter[tuple[int, str]] = Counter()
         self._books = {name: np.zeros(len(self.machines)) for name in BOOKS}
         self._pending: dict[int, list[Order]] = defaultdict(list)
@@ -85,7 +85,7 @@ class Fab:
         self.period += periods
 
     def withdraw_unstarted(self) -> None:
-        """Takes back the jobs that still wait for a crew or for their turn, so that the next plan can place them anew."""
+        """Takes back the jobs that still wait for a crew or for their turn, for the next plan to place anew."""
         for order in self.orders:
             if order.started is None and not order.inherited:
                 order.withdrawn = True
@@ -121,7 +121,7 @@ class Fab:
         for index, tool in enumerate(self.problem.tools):
             for number, row in enumerate(rows[tool.type]):
                 needs = ((self.compiled.jobs.staffing.names.index(row.resource), row.crew),) if row.resource else ()
-                stream = self.chance.stream("breakdowns", tool.name, number)
+                stream = self.streams.stream("breakdowns", tool.name, number)
                 modes.append(FailureMode(index, row, by_type[tool.type].state(row.chambers), needs, stream))
                 self.env.process(modes[-1].run(self.machines[index], self.crews))
         return modes
@@ -170,7 +170,9 @@ class Fab:
         weights, factors = [self.compiled.jobs.single(task).duration_hours for task in tasks], []
         for task in tasks:
             self._occurrences[tool, task.pm] += 1
-            factors.append(self.chance.pm_factor(self.conditions, task.tool, task.pm, self._occurrences[tool, task.pm]))
+            factors.append(
+                self.streams.pm_factor(self.conditions, task.tool, task.pm, self._occurrences[tool, task.pm])
+            )
         return sum(weight * factor for weight, factor in zip(weights, factors, strict=True)) / sum(weights)
 
     def _book_start(self, order: Order) -> None:
@@ -226,9 +228,9 @@ class Fab:
         return totals
 
 
-def run_plan(problem: Problem, score: Score, conditions: Conditions, chance: Chance) -> Sample:
+def run_plan(problem: Problem, score: Score, conditions: Conditions, streams: RandomStreams) -> Sample:
     """One replication of one plan over its own horizon, with a step for each period."""
-    fab = Fab(problem, conditions, chance)
+    fab = Fab(problem, conditions, streams)
     fab.follow(score, problem.horizon.periods)
     for _ in range(problem.horizon.periods):
         fab.advance(1)

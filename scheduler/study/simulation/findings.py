@@ -1,16 +1,65 @@
-"""What a simulation found: means over replications, with confidence intervals."""
+"""What a simulation measures, and what it found: means over replications, with confidence intervals."""
 
 import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from scheduler.model.errors import suggestion
 from scheduler.model.evaluation import Evaluation
-from scheduler.sheets.simulation_sheets import Conditions
-from scheduler.study.simulation.measures import NAMES, Sample
+from scheduler.report.table import Kind
+from scheduler.sheets.declarations.simulation import Conditions
+
+
+class Measure(NamedTuple):
+    """``name`` is for JSON and Python, ``label`` for people."""
+
+    name: str
+    label: str
+    kind: Kind
+    higher_is_better: bool | None
+
+
+MEASURES = (
+    Measure("throughput", "Throughput (wafers)", "number", True),
+    Measure("wip", "Mean WIP (wafers)", "number", False),
+    Measure("cycle_time_hours", "Cycle time (hours)", "number", False),
+    Measure("availability", "Availability", "percent", True),
+    Measure("late_pms", "Late PMs", "number", False),
+    Measure("pms", "PMs started", "number", None),
+    Measure("crew_wait_hours", "PM waiting (hours)", "number", False),
+    Measure("work_left_hours", "PM work left at the end (hours)", "number", None),
+    Measure("timing_cost", "Timing cost", "money", False),
+    Measure("profit", "Profit before timing cost", "money", True),
+)
+NAMES = tuple(measure.name for measure in MEASURES)
+
+Totals = dict[str, np.ndarray]
+"""Sums by tool. They are named like the measures, but for ``wip_hours``, ``cycle_hours`` and ``up_hours``."""
+
+
+def measured(totals: Totals, hours: float, *, pooled: bool) -> np.ndarray:
+    """The measures over some hours: by measure and tool, or if ``pooled`` by measure alone."""
+    tools = len(totals["up_hours"]) if pooled else 1
+    sums = {name: values.sum() if pooled else values for name, values in totals.items()}
+    with np.errstate(divide="ignore", invalid="ignore"):
+        sums["cycle_time_hours"] = np.where(sums["throughput"] > 0, sums["cycle_hours"] / sums["throughput"], np.nan)
+    sums["wip"] = sums["wip_hours"] / hours
+    sums["availability"] = sums["up_hours"] / (hours * tools)
+    return np.array([sums[name] for name in NAMES])
+
+
+class Sample(NamedTuple):
+    """One plan's measures in one replication: in total, by tool, and by period or week. The measure comes first."""
+
+    total: np.ndarray
+    by_tool: np.ndarray
+    by_step: np.ndarray
+
 
 CONFIDENCE = 0.95
 OPTIMISED, RULE_OF_THUMB, PLANNER = "optimised", "rule_of_thumb", "planner"
@@ -72,8 +121,8 @@ def difference(values: Sequence[float], baseline: Sequence[float]) -> Difference
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Simulation:
-    """The outcome of `simulate`.
+class Findings:
+    """The figures of a simulation.
 
     Attributes
     ----------
@@ -147,12 +196,6 @@ class Simulation:
             "tools": [{"tool": tool, **self._figures(tool=tool)} for tool in self.tools],
             "steps": [{"start": t.isoformat(), **self._figures(step=n)} for n, t in enumerate(self.steps)],
         }
-
-    def to_workbook(self) -> bytes:
-        """The .xlsx file that ``-o`` writes."""
-        from scheduler.study.simulation.workbook import render
-
-        return render(self)
 
     def _figures(self, **where: Any) -> dict[str, Any]:
         def gain(measure: str, plan: str) -> dict[str, Any]:

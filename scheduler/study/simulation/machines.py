@@ -11,7 +11,7 @@ from operator import or_
 
 import simpy
 
-from scheduler.study.simulation.chance import Lot
+from scheduler.study.simulation.random_streams import Lot
 
 
 class Station:

@@ -10,13 +10,13 @@ from scheduler.constraints import compile_problem
 from scheduler.evaluator import periods_of
 from scheduler.model import InputError, InputWarning, Problem, Schedule
 from scheduler.runtime.executors import open_executor
-from scheduler.sheets.simulation_sheets import Conditions
-from scheduler.study.simulation.chance import Chance
+from scheduler.sheets.declarations.simulation import Conditions
 from scheduler.study.simulation.fab import run_plan
-from scheduler.study.simulation.measures import Sample
-from scheduler.study.simulation.rolling import Planner, Season, roll
+from scheduler.study.simulation.findings import Sample
+from scheduler.study.simulation.random_streams import RandomStreams
+from scheduler.study.simulation.rolling import Planner, RollingHorizon, roll
 
-Runner = Callable[[Sequence[Chance]], list[Sample]]
+Runner = Callable[[Sequence[RandomStreams]], list[Sample]]
 """Runs some replications of one plan."""
 
 
@@ -41,13 +41,17 @@ class Optimiser:
         return result.schedule
 
 
-def single(problem: Problem, schedule: Schedule, conditions: Conditions, chances: Sequence[Chance]) -> list[Sample]:
+def single(
+    problem: Problem, schedule: Schedule, conditions: Conditions, all_streams: Sequence[RandomStreams]
+) -> list[Sample]:
     score = Score(compile_problem(problem), periods_of(problem, schedule))
-    return [run_plan(problem, score, conditions, chance) for chance in chances]
+    return [run_plan(problem, score, conditions, streams) for streams in all_streams]
 
 
-def rolled(season: Season, planner: Planner, conditions: Conditions, chances: Sequence[Chance]) -> list[Sample]:
-    return [roll(season, planner, conditions, chance) for chance in chances]
+def rolled(
+    rolling: RollingHorizon, planner: Planner, conditions: Conditions, all_streams: Sequence[RandomStreams]
+) -> list[Sample]:
+    return [roll(rolling, planner, conditions, streams) for streams in all_streams]
 
 
 def replicate(
@@ -61,12 +65,12 @@ def replicate(
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, list[Sample]]:
     """``count`` replications by each runner, sent out ``batch`` at a time. One local worker means this process."""
-    chances = tuple(Chance(seed=seed, replication=number) for number in range(count))
-    batches = [(name, chances[first : first + batch]) for name in runners for first in range(0, count, batch)]
-    done: dict[tuple[str, Chance], Sample] = {}
+    all_streams = tuple(RandomStreams(seed=seed, replication=number) for number in range(count))
+    batches = [(name, all_streams[first : first + batch]) for name in runners for first in range(0, count, batch)]
+    done: dict[tuple[str, RandomStreams], Sample] = {}
 
-    def record(name: str, some: Sequence[Chance], samples: Sequence[Sample]) -> None:
-        done.update({(name, chance): sample for chance, sample in zip(some, samples, strict=True)})
+    def record(name: str, some: Sequence[RandomStreams], samples: Sequence[Sample]) -> None:
+        done.update({(name, streams): sample for streams, sample in zip(some, samples, strict=True)})
         if progress:
             progress(len(done), count * len(runners))
 
@@ -80,4 +84,4 @@ def replicate(
             jobs = {executor.submit(runners[name], some): (name, some) for name, some in batches}
             for job in as_completed(jobs):
                 record(*jobs[job], job.result())
-    return {name: [done[name, chance] for chance in chances] for name in runners}
+    return {name: [done[name, streams] for streams in all_streams] for name in runners}

@@ -1,8 +1,8 @@
-"""Rolling mode: plan, live through a week, and plan again from wherever that week left the fab."""
+"""Rolling mode: plan, live through a week, bring the history up to date, and plan again from there."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from scheduler.compiled.score import Score
 from scheduler.constraints import compile_problem
@@ -12,12 +12,89 @@ from scheduler.model.evaluation import Schedule
 from scheduler.model.field_checks import MAX_PERIODS
 from scheduler.model.items import Arrival, Outage, Queue, Task
 from scheduler.model.problem import Problem
-from scheduler.sheets.simulation_sheets import Conditions
-from scheduler.study.simulation.chance import Chance
+from scheduler.sheets.declarations.simulation import Conditions
 from scheduler.study.simulation.fab import Fab
-from scheduler.study.simulation.logbook import Logbook, Upkeep
-from scheduler.study.simulation.measures import Sample
+from scheduler.study.simulation.findings import Sample
+from scheduler.study.simulation.random_streams import RandomStreams
 from scheduler.study.simulation.work import Order
+from scheduler.windows.derive import derive_windows
+from scheduler.windows.rows import Failure, History, PolicyValue, Rule
+
+
+@dataclass(frozen=True, kw_only=True)
+class RuleSheets:
+    """The sheets from which tasks are derived."""
+
+    rules: Sequence[Rule] = ()
+    history: Sequence[History] = ()
+    policies: Sequence[PolicyValue] = ()
+    failures: Sequence[Failure] = ()
+
+
+class Logbook:
+    """Counters follow the simulated wafers. Where no arrivals are forecast, they are left to be estimated."""
+
+    def __init__(self, rule_sheets: RuleSheets, fab: Fab) -> None:
+        self._rule_sheets, self._fab = rule_sheets, fab
+        self._opening = {(row.tool, row.pm): row for row in rule_sheets.history}
+        fed = {row.queue for row in fab.problem.arrivals}
+        self._counting = {tool.name for tool in fab.problem.tools if tool.rate and tool.queue_name in fed}
+        self._ruled = {
+            (tool.name, rule.pm): rule
+            for tool in fab.problem.tools
+            for rule in rule_sheets.rules
+            if rule.type == tool.type
+        }
+
+    def with_tasks_due(self, problem: Problem) -> Problem:
+        """The problem with the tasks that the rules call for, given all that has been done by now."""
+        rule_sheets = self._rule_sheets
+        if not rule_sheets.rules:
+            return problem
+        history = self.history() if self._fab.period else rule_sheets.history
+        return derive_windows(problem, **vars(replace(rule_sheets, history=history))).problem
+
+    def history(self) -> list[History]:
+        """A row for each PM that has a rule or had a row."""
+        fab = self._fab
+        done = sorted((order for order in fab.orders if order.ended is not None), key=lambda order: order.ended or 0)
+        last = {(task.tool, pm): order for order in done for task in order.tasks for pm in self._settled_by(task)}
+        rows = []
+        for key in self._opening | self._ruled:
+            row = self._opening.get(key) or History(tool=key[0], pm=key[1], first_due=fab.problem.start)
+            rows.append(self._renewed(row, last[key]) if key in last else self._aged(row))
+        return rows
+
+    def _settled_by(self, task: Task) -> tuple[str, ...]:
+        rule = self._ruled.get((task.tool, task.pm))
+        return (task.pm, *(rule.replaces if rule else ()))
+
+    def _renewed(self, row: History, order: Order) -> History:
+        """A rule counted from the schedule keeps the date that its schedule began with."""
+        fab, rule = self._fab, self._ruled.get((row.tool, row.pm))
+        on_schedule = rule is not None and rule.counted_from == "schedule"
+        return History(
+            tool=row.tool,
+            pm=row.pm,
+            last_done=fab.compiled.horizon.time(order.ended or 0.0),
+            wafers=fab.machines[order.tool].wafers - order.wafers if row.tool in self._counting else None,
+            first_due=(row.first_due or row.last_done) if on_schedule else None,
+        )
+
+    def _aged(self, row: History) -> History:
+        fab = self._fab
+        if row.wafers is None and row.process_hours is None:
+            return row
+        if row.tool not in self._counting:
+            return replace(row, read_at=row.read_at or fab.problem.start)
+        machine = fab.machines[fab.compiled.tool_index[row.tool]]
+        return replace(
+            row,
+            wafers=None if row.wafers is None else row.wafers + machine.wafers,
+            process_hours=None if row.process_hours is None else row.process_hours + machine.wafers / machine.rate,
+            read_at=row.read_at and row.read_at + timedelta(hours=fab.env.now),
+        )
+
 
 WEEK = 168.0
 LEAST_LEFT = 0.1
@@ -27,11 +104,11 @@ Planner = Callable[[Problem], Schedule]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Season:
+class RollingHorizon:
     """Some weeks of a fab. ``problem`` is the first, with only the tasks that its sheet lists."""
 
     problem: Problem
-    upkeep: Upkeep
+    rule_sheets: RuleSheets
     weeks: int
 
     @property
@@ -69,14 +146,14 @@ class Season:
         ]
 
 
-def roll(season: Season, planner: Planner, conditions: Conditions, chance: Chance) -> Sample:
+def roll(rolling: RollingHorizon, planner: Planner, conditions: Conditions, streams: RandomStreams) -> Sample:
     """One replication of one way of planning, with a step for each week."""
-    fab = Fab(season.whole(), conditions, chance)
-    logbook = Logbook(season.upkeep, fab)
-    for _ in range(season.weeks):
-        problem = logbook.with_tasks_due(_as_it_stands(season, fab))
-        fab.follow(Score(compile_problem(problem), periods_of(problem, planner(problem))), season.week)
-        fab.advance(season.week)
+    fab = Fab(rolling.whole(), conditions, streams)
+    logbook = Logbook(rolling.rule_sheets, fab)
+    for _ in range(rolling.weeks):
+        problem = logbook.with_tasks_due(_as_it_stands(rolling, fab))
+        fab.follow(Score(compile_problem(problem), periods_of(problem, planner(problem))), rolling.week)
+        fab.advance(rolling.week)
         fab.withdraw_unstarted()
         fab.mark()
     started = {task.name for order in fab.orders for task in order.tasks}
@@ -85,13 +162,13 @@ def roll(season: Season, planner: Planner, conditions: Conditions, chance: Chanc
     return fab.close(task for task in owed if task.name not in started)
 
 
-def _as_it_stands(season: Season, fab: Fab) -> Problem:
+def _as_it_stands(rolling: RollingHorizon, fab: Fab) -> Problem:
     """What the planner knows now: the WIP, the work done and under way, and the tools that are broken."""
-    first, now = season.problem, fab.compiled.horizon.time(fab.env.now)
+    first, now = rolling.problem, fab.compiled.horizon.time(fab.env.now)
     return first.replace(
         start=now,
-        periods=season.lookahead,
-        arrivals=season.arrivals(fab.period, season.lookahead),
+        periods=rolling.lookahead,
+        arrivals=rolling.arrivals(fab.period, rolling.lookahead),
         tasks=_tasks(first.tasks, fab),
         queues=_queues(first.queues, fab),
         outages=[*first.outages, *_repairs(fab, now)],

@@ -5,15 +5,16 @@ from collections.abc import Iterator
 from scheduler.model.words import counted
 from scheduler.report.table import Kind
 from scheduler.study.simulation.findings import (
+    MEASURES,
     OPTIMISED,
     PLANNER,
     RULE_OF_THUMB,
     Difference,
     Estimate,
-    Simulation,
+    Findings,
+    Measure,
     difference,
 )
-from scheduler.study.simulation.measures import MEASURES, Measure
 
 WORSE = "worse"
 TITLES = {OPTIMISED: "optimised plan", RULE_OF_THUMB: "rule of thumb", PLANNER: "planner's plan"}
@@ -23,7 +24,7 @@ def title_of(plan: str) -> str:
     return TITLES.get(plan, plan)
 
 
-def scope(simulation: Simulation) -> str:
+def scope(simulation: Findings) -> str:
     """What was simulated, in a sentence."""
     weeks = simulation.weeks
     span = f"{simulation.steps[0]:%Y-%m-%d %H:%M} to {simulation.end:%Y-%m-%d %H:%M}"
@@ -32,7 +33,7 @@ def scope(simulation: Simulation) -> str:
     return f"{tools} from {span}{rolling}; {replications} with seed {simulation.seed}."
 
 
-def conclusions(simulation: Simulation) -> Iterator[str]:
+def conclusions(simulation: Findings) -> Iterator[str]:
     """Whether the optimised plan wins and, over several weeks, whether the gain lasts.
 
     In one horizon, timing cost stands for what a moved PM costs later. Rolling mode lives through those later weeks.
@@ -51,7 +52,7 @@ def conclusions(simulation: Simulation) -> Iterator[str]:
         yield f"The difference is {early} in the first week, then {usual} a week.{_lasts(first, rest)}"
 
 
-def _less(simulation: Simulation, plan: str, measure: str, step: int | None = None) -> list[float]:
+def _less(simulation: Findings, plan: str, measure: str, step: int | None = None) -> list[float]:
     """Profit less another figure, in each replication."""
     pairs = zip(simulation.values("profit", plan), simulation.values(measure, plan, step=step), strict=True)
     return [profit - other for profit, other in pairs]
@@ -75,7 +76,7 @@ def _lasts(first: Difference, rest: Difference) -> str:
     return " The early gain is paid for in later weeks." if (first.mean or 0) > 0 else ""
 
 
-def shown_measures(simulation: Simulation) -> list[Measure]:
+def shown_measures(simulation: Findings) -> list[Measure]:
     """Those that say something: a workbook without wafers has no throughput, WIP or cycle time."""
     always = ("availability", "late_pms", "pms")
     return [
@@ -85,7 +86,7 @@ def shown_measures(simulation: Simulation) -> list[Measure]:
     ]
 
 
-def comparison(simulation: Simulation, against: str) -> list[list[str]]:
+def comparison(simulation: Findings, against: str) -> list[list[str]]:
     """The optimised plan beside another: a header, then a row for each measure."""
     plans = (OPTIMISED, against)
     rows = [["Measure", "Optimised plan", title_of(against).capitalize(), "Difference", "Relative", "Optimised is"]]

@@ -10,10 +10,10 @@ from scheduler.model.horizon import INSTANT
 from scheduler.model.items import Task
 from scheduler.model.jobs import JobType
 from scheduler.model.staffing import Interval, Needs
-from scheduler.sheets.simulation_sheets import Breakdown
-from scheduler.study.simulation.chance import gamma_time
+from scheduler.sheets.declarations.simulation import Breakdown
 from scheduler.study.simulation.crews import Call, Crews, Steps
 from scheduler.study.simulation.machines import Machine
+from scheduler.study.simulation.random_streams import gamma_time
 
 REPAIR, UNDER_WAY = -2e12, -1e12
 """Urgencies ahead of every PM that has yet to start, whose urgency is its latest start in hours."""

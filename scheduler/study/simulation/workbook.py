@@ -8,9 +8,8 @@ import numpy as np
 from scheduler.report.book import Book, Page, Series, TableSheet
 from scheduler.report.charts import MOST_LABELS, Chart, Range
 from scheduler.report.table import Cell, Column
-from scheduler.sheets.simulation_sheets import BREAKDOWNS, SETTINGS
-from scheduler.study.simulation.findings import OPTIMISED, Estimate, Simulation, difference
-from scheduler.study.simulation.measures import Measure
+from scheduler.sheets.declarations.simulation import BREAKDOWNS, SETTINGS
+from scheduler.study.simulation.findings import OPTIMISED, Estimate, Findings, Measure, difference
 from scheduler.study.simulation.summary import WORSE, comparison, conclusions, scope, shown_measures, title_of
 
 TOOLS_CHARTED, CHARTS_ON_A_PAGE = MOST_LABELS, 4
@@ -24,7 +23,7 @@ HOW_TO_READ = (
 )
 
 
-def render(simulation: Simulation) -> bytes:
+def render(simulation: Findings) -> bytes:
     """The .xlsx file."""
     book, measures = Book(title="PM simulation"), shown_measures(simulation)
     _summary(book.page("Summary", widths=(33, 25, 25, 22, 23, 19)), simulation)
@@ -41,7 +40,7 @@ def render(simulation: Simulation) -> bytes:
     return book.finish()
 
 
-def _summary(page: Page, simulation: Simulation) -> None:
+def _summary(page: Page, simulation: Findings) -> None:
     page.title("PM simulation")
     page.text(scope(simulation))
     for sentence in conclusions(simulation):
@@ -58,7 +57,7 @@ def _summary(page: Page, simulation: Simulation) -> None:
     page.sheet.fit_to_pages(1, 1)
 
 
-def _totals(book: Book, simulation: Simulation, measures: Sequence[Measure]) -> None:
+def _totals(book: Book, simulation: Findings, measures: Sequence[Measure]) -> None:
     columns = [Column("plan"), *_measure_columns(measures)]
     rows = [
         [title_of(plan), *(cell for m in measures for cell in _pair(simulation.estimate(m.name, plan)))]
@@ -70,7 +69,7 @@ def _totals(book: Book, simulation: Simulation, measures: Sequence[Measure]) -> 
     book.table("Totals", columns, rows)
 
 
-def _tools(book: Book, simulation: Simulation, measures: Sequence[Measure]) -> None:
+def _tools(book: Book, simulation: Findings, measures: Sequence[Measure]) -> None:
     rows = [
         [tool, title_of(plan), *(c for m in measures for c in _pair(simulation.estimate(m.name, plan, tool=tool)))]
         for tool in simulation.tools
@@ -79,7 +78,7 @@ def _tools(book: Book, simulation: Simulation, measures: Sequence[Measure]) -> N
     book.table("Tools", [Column("tool"), Column("plan"), *_measure_columns(measures)], rows, frozen=2)
 
 
-def _tool_differences(book: Book, simulation: Simulation, measures: Sequence[Measure]) -> TableSheet:
+def _tool_differences(book: Book, simulation: Findings, measures: Sequence[Measure]) -> TableSheet:
     """Of more tools than a chart can show, those whose profit differs most come first."""
     tools = list(simulation.tools)
     if len(tools) > TOOLS_CHARTED:
@@ -93,7 +92,7 @@ def _tool_differences(book: Book, simulation: Simulation, measures: Sequence[Mea
     return book.table("Differences", columns, rows, frozen=2)
 
 
-def _timeline(book: Book, simulation: Simulation, measures: Sequence[Measure]) -> TableSheet:
+def _timeline(book: Book, simulation: Findings, measures: Sequence[Measure]) -> TableSheet:
     """The gain is the optimised plan's profit less the other's, added up from the start."""
     rows: list[list[Cell]] = []
     so_far = {
@@ -109,7 +108,7 @@ def _timeline(book: Book, simulation: Simulation, measures: Sequence[Measure]) -
     return book.table("Timeline", columns, rows, frozen=2)
 
 
-def _replications(book: Book, simulation: Simulation, measures: Sequence[Measure]) -> None:
+def _replications(book: Book, simulation: Findings, measures: Sequence[Measure]) -> None:
     rows: list[list[Cell]] = [
         [number, title_of(plan), *values]
         for plan in simulation.plans
@@ -119,7 +118,7 @@ def _replications(book: Book, simulation: Simulation, measures: Sequence[Measure
     book.table("Replications", columns, rows, frozen=2)
 
 
-def _charts_over_time(simulation: Simulation, measures: Sequence[Measure], timeline: TableSheet) -> Iterator[Chart]:
+def _charts_over_time(simulation: Findings, measures: Sequence[Measure], timeline: TableSheet) -> Iterator[Chart]:
     steps, plans = len(simulation.steps), simulation.plans
     step, dates = ("week", "d mmm") if simulation.weeks else ("period", "ddd d mmm hh:mm")
     blocks = {plan: range(number * steps, (number + 1) * steps) for number, plan in enumerate(plans)}
@@ -142,7 +141,7 @@ def _charts_over_time(simulation: Simulation, measures: Sequence[Measure], timel
             yield chart(f"{measure.label} by {step}", measure.label, plans, y_format)
 
 
-def _charts_by_tool(simulation: Simulation, measures: Sequence[Measure], changes: TableSheet) -> Iterator[Chart]:
+def _charts_by_tool(simulation: Findings, measures: Sequence[Measure], changes: TableSheet) -> Iterator[Chart]:
     count = len(simulation.tools)
     charted = min(count, TOOLS_CHARTED)
     which = "by tool" if charted == count else f"on the {charted} tools whose profit differs most"
@@ -162,7 +161,7 @@ def _charts_by_tool(simulation: Simulation, measures: Sequence[Measure], changes
             )
 
 
-def _margins(simulation: Simulation, means: Range) -> Range | None:
+def _margins(simulation: Findings, means: Range) -> Range | None:
     """The column +/- beside a column of means."""
     beside = means.first_column + 1
     return means._replace(first_column=beside, last_column=beside) if simulation.replications > 1 else None
@@ -176,7 +175,7 @@ def _lay_out(page: Page, charts: Iterable[Chart]) -> None:
     page.sheet.set_h_pagebreaks(tops[CHARTS_ON_A_PAGE::CHARTS_ON_A_PAGE])
 
 
-def _assumptions(page: Page, simulation: Simulation) -> None:
+def _assumptions(page: Page, simulation: Findings) -> None:
     conditions = simulation.conditions
     page.title("Assumptions")
     page.text("Change them in the input's sheets settings and breakdowns.", "note")

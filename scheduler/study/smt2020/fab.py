@@ -9,7 +9,7 @@ from pathlib import Path
 
 from scheduler.evaluator import evaluate
 from scheduler.model import Arrival, Capacity, Fault, InputError, Problem, Queue, Tool
-from scheduler.sheets.simulation_sheets import Breakdown
+from scheduler.sheets.declarations.simulation import Breakdown
 from scheduler.sheets.writer import write_input
 from scheduler.study.crews import check_slack
 from scheduler.study.smt2020 import assumptions

@@ -8,10 +8,10 @@ from datetime import datetime
 from pathlib import Path
 from typing import NoReturn, TypeVar
 
+from policies.units import DURATIONS
 from scheduler.model import Fault, InputError
 from scheduler.model.errors import suggestion
 
-HOURS_IN = {"sec": 1 / 3600, "min": 1 / 60, "hr": 1.0, "hour": 1.0, "day": 24.0, "week": 168.0}
 DISTRIBUTIONS = ("constant", "uniform", "exponential", "normal")
 """Those whose first figure is their mean."""
 LARGEST_NUMBER = 1e12
@@ -72,10 +72,10 @@ class Row:
     def hours(self, column: str, unit_column: str, default: float | None = None, *, positive: bool = False) -> float:
         if default is not None and not self.get(column):
             return default
-        unit = self.text(unit_column).lower().removesuffix("s")
-        if unit not in HOURS_IN:
-            self.fail(unit_column, f"'{self.get(unit_column)}' is not one of {', '.join(HOURS_IN)}.")
-        return self.number(column, positive=positive) * HOURS_IN[unit]
+        unit = self.text(unit_column).lower()
+        if unit not in DURATIONS:
+            self.fail(unit_column, f"'{self.get(unit_column)}' is not one of sec, min, hr, hour, day, week.")
+        return self.number(column, positive=positive) * DURATIONS[unit]
 
     def spread(self, kind_column: str, column: str) -> float:
         """The standard deviation of a random time over its mean. A uniform time is its mean ± a second figure."""

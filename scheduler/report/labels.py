@@ -1,0 +1,108 @@
+"""The labels and verdicts that all outputs share."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from datetime import datetime, timedelta
+from functools import cache
+
+from scheduler.model import Evaluation, Problem, Result, Status
+from scheduler.model.words import counted
+from scheduler.report.table import shown
+from scheduler.review import Comparison
+
+FORMAT_VERSION = 1
+"""Of the workbook and the JSON. Fields and columns may be added without a new version."""
+TERMS = {
+    "availability": "Tool downtime",
+    "wip": "Wafers kept waiting",
+    "throughput": "Wafers not made",
+    "jobs": "Cost of the jobs",
+    "timing": "Starting early or late",
+    "carry_over": "Downtime after the horizon",
+    "moves": "Moving planned PMs",
+}
+WHOLE_TOOL = "whole tool"
+
+
+@cache
+def product_version() -> str | None:
+    from importlib.metadata import PackageNotFoundError, version
+
+    try:
+        return version("pmsched")
+    except PackageNotFoundError:
+        return None
+
+
+def verdict(result: Result) -> str:
+    """The status in plain words."""
+    stopped = " The search was stopped early by hand." if result.interrupted else ""
+    return _status_text(result) + stopped
+
+
+def _status_text(result: Result) -> str:
+    if result.status == Status.OPTIMAL:
+        return "This plan keeps every rule, and it is proven to be the best there is (to within 0.01%)."
+    if result.status == Status.FEASIBLE:
+        gap = telling_gap(result)
+        if gap is None:
+            return "This plan keeps every rule. How close it is to the best possible is not known."
+        return f"This plan keeps every rule. No plan can cut its loss by more than {_rounded_up(gap) * 100:.3g}%."
+    if result.status == Status.RELAXED:
+        broken = len(result.evaluation.violations) if result.evaluation else 0
+        finding = "No plan can keep" if result.proven_impossible else "No plan was found that keeps"
+        return f"{finding} every rule. The best one found has {counted(broken, 'broken rule')}."
+    if result.status == Status.INFEASIBLE:
+        return "There is no plan. It is proven that no schedule keeps every rule."
+    return "No plan was found in the time allowed. That does not mean that none exists."
+
+
+def telling_gap(result: Result) -> float | None:
+    """The gap, unless its bound is too weak to say anything."""
+    return result.gap if result.gap is not None and result.gap < 1 else None
+
+
+def _rounded_up(gap: float) -> float:
+    """To two digits, so that "no more than" stays true."""
+    step = 10.0 ** (math.floor(math.log10(gap)) - 1) if gap > 0 else 1
+    return math.ceil(gap / step - 1e-9) * step
+
+
+def change_words(baseline: Comparison, evaluation: Evaluation) -> list[str]:
+    """One for each move. A task that had to start and has lost its place is not merely deferred."""
+    undone = {placement.task.name for placement in evaluation.placements if placement.state == "undone"}
+    return ["not done" if m.before and m.task in undone else m.change.replace("_", " ") for m in baseline.moves]
+
+
+def changes_text(baseline: Comparison, evaluation: Evaluation) -> str:
+    """How many tasks the two plans treat differently, and how."""
+    counts = Counter(change_words(baseline, evaluation))
+    if not counts:
+        return "Nothing moves."
+    kinds = ", ".join(f"{count:,} {change}" for change, count in counts.most_common())
+    return f"{counted(len(baseline.moves), 'change')}: {kinds}."
+
+
+def in_sentence(label: str) -> str:
+    return label[:1].lower() + label[1:]
+
+
+def chambers_text(chambers: Sequence[str]) -> str:
+    return "+".join(chambers) or WHOLE_TOOL
+
+
+def crew_text(resources: Mapping[str, float]) -> str:
+    return ", ".join(f"{name}: {amount:g}" for name, amount in resources.items() if amount)
+
+
+def hours_text(length: timedelta) -> str:
+    return f"{shown(length / timedelta(hours=1), 'number')} h"
+
+
+def span_text(start: datetime, end: datetime) -> str:
+    return f"{shown(start)} to {shown(end)}"
+
+
+def plan_title(problem: Problem) -> str:
+    return f"PM plan, {span_text(problem.start, problem.end)}"

@@ -1,0 +1,235 @@
+"""The tables of a plan, which the workbook and the page share, and the schedule as CSV."""
+
+import csv
+import io
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
+
+from scheduler.constraints import constraint_of
+from scheduler.model import Blackout, Evaluation, Job, Load, Opportunity, Outage, Placement, Result
+from scheduler.model.words import listed
+from scheduler.report.labels import chambers_text, change_words, crew_text, hours_text, in_sentence
+from scheduler.report.table import Cell, Column, Table, shown
+from scheduler.review import Comparison, Review
+
+Event = Outage | Blackout | Opportunity
+SCHEDULE_COLUMNS = (
+    Column("task"),
+    Column("tool"),
+    Column("pm"),
+    Column("chambers"),
+    Column("status"),
+    Column("start", "time"),
+    Column("end", "time"),
+    Column("hours down", "number"),
+    Column("crew"),
+    Column("consolidated with"),
+    Column("earliest", "time"),
+    Column("due", "time"),
+    Column("latest", "time"),
+    Column("days late", "signed"),
+    Column("remarks", "prose", 34),
+    Column("why", "prose", 110),
+    Column("other start", "time"),
+    Column("extra loss", "money"),
+    Column("planned", "time"),
+    Column("note", "prose", 110),
+)
+SCHEDULE_EXTRAS = ("remarks", "why", "other start", "extra loss", "planned", "note")
+"""Shown only where some task has something to put there."""
+_WITHOUT_START = ("undone", "deferred", "done")
+
+
+def in_order(evaluation: Evaluation) -> list[Placement]:
+    """The tasks by start and tool, and then those that have no start."""
+
+    def place(placement: Placement) -> tuple[int, datetime, int]:
+        group = 0 if placement.job else 1 + _WITHOUT_START.index(placement.state)
+        return group, placement.start or placement.task.due or datetime.max, tools[placement.task.tool]
+
+    tools = {tool.name: number for number, tool in enumerate(evaluation.problem.tools)}
+    return sorted(evaluation.placements, key=place)
+
+
+def _label(rule: str) -> str:
+    return constraint_of(rule).labels[rule]
+
+
+def broken_rules(evaluation: Evaluation) -> dict[str, list[str]]:
+    """By task, the rules that it has a part in breaking."""
+    rules: dict[str, list[str]] = defaultdict(list)
+    for violation in evaluation.violations:
+        text = f"{violation.resource} short" if violation.rule == "resource" else _label(violation.rule)
+        for name in violation.tasks:
+            if text not in rules[name]:
+                rules[name].append(text)
+    return dict(rules)
+
+
+def idle_spans(job: Job, since: datetime) -> tuple[list[tuple[datetime, datetime]], timedelta]:
+    """The pauses of a job from some time on, and how long it qualifies after the work."""
+    pauses, reached = [], max(job.start, since)
+    for start, end in job.work:
+        if start > reached:
+            pauses.append((reached, start))
+        reached = max(reached, end)
+    return pauses, max(job.end - reached, timedelta(0))
+
+
+def schedule_table(evaluation: Evaluation, review: Review | None) -> Table:
+    """A row for each task, `in_order`."""
+    placements, broken = in_order(evaluation), broken_rules(evaluation)
+    stops: dict[str, list[Outage | Opportunity]] = defaultdict(list)
+    events: list[Outage | Opportunity] = [*evaluation.problem.outages, *evaluation.opportunities]
+    for event in events:
+        stops[event.tool].append(event)
+    rows: list[list[Cell]] = []
+    for placement in placements:
+        task, job = placement.task, placement.job
+        reason = review.reasons.get(task.name) if review else None
+        remarks = [*broken.get(task.name, ()), *(_remarks(job, evaluation, stops[task.tool]) if job else ())]
+        rows.append(
+            [
+                *(task.name, task.tool, task.pm, chambers_text(placement.chambers), placement.state),
+                *(placement.start, placement.end, (job.end - job.start) / timedelta(hours=1) if job else None),
+                *(crew_text(job.resources) if job else None, ", ".join(placement.consolidated_with)),
+                *(task.earliest, task.due, task.latest, placement.days_late, "; ".join(remarks)),
+                *((reason.text, reason.start, reason.cost) if reason else (None, None, None)),
+                *(task.planned, task.note),
+            ]
+        )
+    return Table(SCHEDULE_COLUMNS, rows, {r for r, placement in enumerate(placements) if placement.task.name in broken})
+
+
+def shown_schedule(evaluation: Evaluation, review: Review | None) -> Table:
+    """The schedule without the extra columns that are empty."""
+    return schedule_table(evaluation, review).without_empty(SCHEDULE_EXTRAS)
+
+
+def printed_columns(schedule: Table) -> int:
+    """The reasons and notes are for the screen: on paper they would shrink the rest."""
+    return sum(column.name not in SCHEDULE_EXTRAS[1:] for column in schedule.columns)
+
+
+def _remarks(job: Job, evaluation: Evaluation, stops: Sequence[Outage | Opportunity]) -> Iterator[str]:
+    pauses, qualification = idle_spans(job, evaluation.problem.start)
+    if pauses:
+        yield f"pauses for {hours_text(sum((end - start for start, end in pauses), timedelta(0)))}"
+    if qualification:
+        yield f"qualifies for {hours_text(qualification)} from {shown(job.end - qualification)}"
+    for stop in stops:
+        if stop.start < job.end and job.start < stop.end:
+            use = "during an outage" if isinstance(stop, Outage) else "uses an opportunity"
+            yield f"{use} ({stop.reason})" if stop.reason else use
+    if job.end > evaluation.problem.end:
+        yield "ends after the horizon"
+
+
+def violation_table(evaluation: Evaluation) -> Table:
+    columns = [Column("rule"), Column("from", "time"), Column("to", "time"), Column("tasks", "prose")]
+    rows = [(_label(v.rule), v.start, v.end, listed(v.tasks, 30), v.message) for v in evaluation.violations]
+    return Table([*columns, Column("what happens", "prose")], rows)
+
+
+def shortage_table(review: Review) -> Table:
+    columns = [Column("resource"), Column("from", "time"), Column("to", "time"), Column("short by", "number")]
+    columns += [Column("available", "number"), Column("unit"), Column("tasks", "prose")]
+    rows = [
+        (row.resource, row.start, row.end, row.amount, row.capacity, unit_of(row.counted_in), listed(row.tasks, 30))
+        for row in review.shortages
+    ]
+    return Table(columns, rows)
+
+
+def change_table(baseline: Comparison, evaluation: Evaluation) -> Table:
+    """The other plan beside this one, for each task that they treat differently."""
+    columns = [Column("task"), Column("tool"), Column("pm"), Column("change")]
+    columns += [
+        Column(in_sentence(baseline.label), "time"),
+        Column("this plan", "time"),
+        Column("hours later", "signed"),
+    ]
+    changes = zip(baseline.moves, change_words(baseline, evaluation), strict=True)
+    rows = [(m.task, m.tool, m.pm, change, m.before, m.after, m.hours) for m, change in changes]
+    return Table(columns, rows)
+
+
+def events_of(evaluation: Evaluation) -> list[tuple[str, Event]]:
+    """The outages and blackouts in the horizon and the opportunities used, by start, each with its kind."""
+    problem = evaluation.problem
+    kinds: dict[str, Sequence[Event]] = {
+        "outage": problem.outages,
+        "blackout": problem.blackouts,
+        "opportunity": evaluation.opportunities,
+    }
+    events = [(kind, row) for kind, rows in kinds.items() for row in rows]
+    inside = [(kind, row) for kind, row in events if row.start < problem.end and problem.start < row.end]
+    return sorted(inside, key=lambda event: event[1].start)
+
+
+def chambers_of(event: Event) -> str:
+    return chambers_text(event.chambers if isinstance(event, Outage) else ())
+
+
+def event_table(evaluation: Evaluation) -> Table:
+    """The events, each with the PMs under way then."""
+    jobs: dict[str | None, list[Job]] = defaultdict(list, {None: list(evaluation.jobs)})
+    for job in evaluation.jobs:
+        jobs[job.tool].append(job)
+    rows: list[list[Cell]] = []
+    for kind, row in events_of(evaluation):
+        during = [job for job in jobs[row.tool or None] if job.start < row.end and row.start < job.end]
+        names = listed([name for job in during for name in job.tasks], 12)
+        rows.append([kind, row.tool or "all tools", chambers_of(row), row.start, row.end, row.reason, names])
+    columns = [Column("event"), Column("tool"), Column("chambers"), Column("from", "time"), Column("to", "time")]
+    return Table([*columns, Column("reason", "prose"), Column("PMs under way", "prose")], rows)
+
+
+def loads_by_resource(evaluation: Evaluation) -> dict[str, list[Load]]:
+    """Each resource's load in time order. In labour hours, unused time off shift says nothing and is left out."""
+    loads: dict[str, list[Load]] = defaultdict(list)
+    for load in evaluation.loads:
+        if load.counted_in == "heads" or load.used or load.capacity != 0:
+            loads[load.resource].append(load)
+    return dict(loads)
+
+
+def overloaded(load: Load) -> bool:
+    return load.capacity is not None and load.used > load.capacity + 1e-6
+
+
+def unit_of(counted_in: str) -> str:
+    return "labour hours" if counted_in == "hours" else "at a time"
+
+
+def has_wafers(evaluation: Evaluation) -> bool:
+    return bool(evaluation.wip.any() or evaluation.output.any())
+
+
+def wip_limits(evaluation: Evaluation) -> list[float | None]:
+    """One for each of the evaluation's queues."""
+    limits = {queue.name: queue.wip_limit for queue in evaluation.problem.queues}
+    return [limits.get(name) for name in evaluation.queues]
+
+
+FORMULA_STARTS = ("=", "+", "-", "@", "'")
+
+
+def schedule_csv(result: Result, review: Review | None) -> str:
+    """The same columns for every plan. Without a plan, only their headers."""
+    file = io.StringIO()
+    writer = csv.writer(file)
+    writer.writerow(column.name.replace(" ", "_") for column in SCHEDULE_COLUMNS)
+    if result.evaluation:
+        writer.writerows(map(_field, row) for row in schedule_table(result.evaluation, review).rows)
+    return file.getvalue()
+
+
+def _field(value: Cell) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe, as does text that begins with one."""
+    if isinstance(value, str):
+        return "'" + value if value.lstrip().startswith(FORMULA_STARTS) or value.startswith(("\t", "\r")) else value
+    if isinstance(value, datetime):
+        return value.isoformat(" ", "seconds")
+    return "" if value is None else f"{value:z.12g}"

@@ -1,0 +1,1 @@
+"""Assembly: from grids of cells, through tables of values, to a problem."""

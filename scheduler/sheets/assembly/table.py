@@ -1,0 +1,236 @@
+"""Turns the cells of a table into values, as its columns are written, with a fault for each that cannot be read."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime, time
+from functools import partial
+from typing import Any
+
+from policies.units import DURATIONS
+from scheduler.model import Fault
+from scheduler.model.errors import suggestion
+from scheduler.sheets.assembly.layout import Layout, Strip, stated_unit
+from scheduler.sheets.declarations.columns import Column
+from scheduler.sheets.formats.cells import Broken, Cell
+from scheduler.sheets.formats.text import fold, quoted, word_key
+from scheduler.sheets.values.kinds import HOURS, SHARE
+from scheduler.sheets.values.quantities import AmbiguityError, Style, bare_number, is_unit_of_number, typed_decimal_mark
+from scheduler.sheets.values.times import date_order_of
+
+
+@dataclass(kw_only=True)
+class Conventions:
+    """What the settings state, and the tables that can show what they do not."""
+
+    date_order: str | None = None
+    decimal_mark: str | None = None
+    layouts: Sequence[Layout] = ()
+    _marks: dict[str, set[str]] = field(default_factory=dict)
+
+    def style(self, layout: Layout, column: Column, strip: Strip) -> Style:
+        style = Style(decimal_mark=partial(self._decimal_mark, layout), epoch=layout.grid.epoch, per=column.per)
+        style.date_order, style.order_stated = self.date_order, self.date_order is not None
+        style.unit = stated_unit(strip)
+        if column.kind.family == "date":
+            in_sheet = (cell for other in _strips(layout, "date") for cell in other.cells)
+            style.date_order = self.date_order or date_order_of(strip.cells) or date_order_of(in_sheet)
+            style.whole_days = all(cell.time() == time() for cell in strip.cells if isinstance(cell, datetime))
+        if style.unit == "%" and not any(_exceeds_one(cell) for cell in strip.cells):
+            style.unit = ""
+        return style
+
+    def _decimal_mark(self, layout: Layout, separator: str) -> str | None:
+        """From the setting, else from the numbers of this sheet, else from those of the sheets saved like it."""
+        if self.decimal_mark:
+            return self.decimal_mark
+        marks = self._marks_in(layout)
+        if len(marks) != 1 and separator == "." and (layout.grid.delimiter == "," or layout.page.file is None):
+            return "."  # where commas separate the fields, and in Python, the point is the decimal mark
+        alike = (other for other in self.layouts if other.grid.delimiter == layout.grid.delimiter)
+        marks = marks or {mark for other in alike for mark in self._marks_in(other)}
+        return next(iter(marks)) if len(marks) == 1 else None
+
+    def _marks_in(self, layout: Layout) -> set[str]:
+        if layout.sheet.name not in self._marks:
+            texts = {cell for strip in _strips(layout, "number") for cell in strip.cells if isinstance(cell, str)}
+            self._marks[layout.sheet.name] = set(filter(None, map(typed_decimal_mark, texts)))
+        return self._marks[layout.sheet.name]
+
+
+def _strips(layout: Layout, family: str) -> Iterable[Strip]:
+    known = layout.headers.known
+    return [known[c.name] for c in layout.sheet.columns if c.kind.family == family and c.name in known]
+
+
+def _exceeds_one(cell: object) -> bool:
+    number = bare_number(cell, Style()) if isinstance(cell, str) else cell
+    return isinstance(number, int | float) and number > 1
+
+
+def unit_fault(column: Column, strip: Strip) -> str | None:
+    """Why the unit that a header states cannot be used, if so."""
+    unit = stated_unit(strip)
+    if not unit or column.kind.family != "number":
+        return None
+    if column.kind is HOURS:
+        return None if unit in DURATIONS or unit in ("h:mm", "hh:mm") else f"{quoted(unit)} is not a unit of time."
+    if unit == "%" or column.kind is SHARE or is_unit_of_number(unit, column.per):
+        return None
+    wanted = f"per {column.per}" if column.per else "as a plain number"
+    return f"{column.name} cannot be read in the unit {quoted(unit)}. Give it {wanted}, and take the unit away."
+
+
+def doubts_about(column: Column, strip: Strip) -> Iterator[str]:
+    """Signs that a spreadsheet has changed what was typed into a column of dates."""
+    if column.kind.family != "date":
+        return
+    stored = [cell for cell in strip.cells if isinstance(cell, date)]
+    if stored and all(day.day <= 12 for day in stored) and date_order_of(strip.cells):
+        yield "Some dates are text and others are not, as when a spreadsheet swaps day and month. Check them."
+
+
+UNREAD = ""
+"""Stands for a value that could not be read. The model refuses it, and so judges nothing that depends on it."""
+
+NOTE_HEADERS = ("note", "notes")
+MAX_SUGGESTIONS = 50
+
+
+@dataclass(kw_only=True)
+class Table:
+    """The values of one sheet.
+
+    ``unread`` has the row index and the column of each value that could not be read; the index is None for a whole
+    column.
+    """
+
+    layout: Layout
+    rows: list[dict[str, Any]]
+    faults: list[Fault] = field(default_factory=list)
+    warnings: list[Fault] = field(default_factory=list)
+    unread: set[tuple[int | None, str]] = field(default_factory=set)
+
+    def locate(self, fault: Fault) -> Fault:
+        """A fault that names a row's index and a column, with its file and cell."""
+        return self.layout.locate(fault)
+
+    def refuse(self, index: int | None, column: str, message: str) -> None:
+        self.faults.append(self.locate(Fault(index=index, column=column, message=message)))
+        self.unread.add((index, column))
+
+
+def parse_table(layout: Layout, conventions: Conventions, named: Collection[str] = ()) -> Table:
+    """``named`` are the resources or chambers that other sheets name, and that may head a column here."""
+    table = Table(layout=layout, rows=[{} for _ in layout.lines], faults=[*layout.faults], warnings=[*layout.warnings])
+    headers = layout.headers
+    folded = {fold(name) for name in named}
+    for name, strip in list(headers.known.items()):
+        if fold(strip.header) in folded and (
+            word_key(strip.header) != word_key(name) or layout.sheet.column(name).added
+        ):
+            headers.unknown.append(headers.known.pop(name))  # the planner's own name comes before an alias
+    for name, strip in headers.repeated:
+        table.faults.append(layout.at(headers.row, strip.position, f"There is more than one column for {name}.", name))
+    for column in layout.sheet.columns:
+        for row, value in zip(table.rows, _column_values(table, column, conventions), strict=True):
+            row[column.name] = value
+    _read_others(table, conventions, folded)
+    return table
+
+
+def _column_values(table: Table, column: Column, conventions: Conventions) -> Sequence[Any]:
+    layout = table.layout
+    if strip := layout.headers.known.get(column.name):
+        return _values(table, column, strip, conventions)
+    if column.required and (layout.grid.rows or layout.sheet.required):
+        hint = suggestion(column.name, [strip.header for strip in layout.headers.unknown[:MAX_SUGGESTIONS]])
+        hint = hint.replace("Did you mean", "Is it the one headed")
+        message = f"There is no column '{column.name}', which this sheet needs.{hint}"
+        first = min(layout.grid.rows.get(layout.headers.row, [0]))
+        table.faults.append(layout.at(layout.headers.row, first, message))
+        table.unread.add((None, column.name))
+    return [UNREAD if column.required else column.default] * len(table.rows)
+
+
+def _values(table: Table, column: Column, strip: Strip, conventions: Conventions) -> list[Any]:
+    if message := unit_fault(column, strip):
+        table.refuse(None, column.name, message)
+        return [UNREAD] * len(strip.cells)
+    style = conventions.style(table.layout, column, strip)
+    values, asked = [], False
+    seen: dict[str, Any] = {}
+    for index, cell in enumerate(strip.cells):
+        try:
+            if not isinstance(cell, str):
+                value = parse_cell(cell, column, style)
+            elif (value := seen.get(cell)) is None:
+                value = seen[cell] = column.kind.parse(cell, style)
+        except ValueError as error:
+            value = UNREAD
+            table.unread.add((index, column.name))
+            if not (asked and isinstance(error, AmbiguityError)):
+                table.refuse(index, column.name, str(error))
+            asked |= isinstance(error, AmbiguityError)
+        values.append(value)
+    for remark in [*sorted(style.remarks), *doubts_about(column, strip)]:
+        table.warnings.append(table.locate(Fault(column=column.name, message=remark)))
+    return values
+
+
+def parse_cell(cell: Cell | None, column: Column, style: Style) -> Any:
+    """The value of a cell, or `ValueError` with the reason why it has none."""
+    if isinstance(cell, Broken):
+        raise ValueError(cell.reason)
+    if cell is None and column.required:
+        raise ValueError(f"The cell is empty, but {column.name} is needed.")
+    return column.default if cell is None else column.kind.parse(cell, style)
+
+
+def _read_others(table: Table, conventions: Conventions, named: Collection[str]) -> None:
+    """Read the columns that are headed by a resource or a chamber, and warn of the rest."""
+    layout, others = table.layout, table.layout.sheet.others
+    absent = [
+        column.name for column in layout.sheet.columns if column.name not in layout.headers.known and not column.added
+    ]
+    if others:
+        for row in table.rows:
+            row[others.name] = {}
+    taken: set[str] = set()
+    for count, strip in enumerate(layout.headers.unknown):
+        key, is_note = fold(strip.header), word_key(strip.header) in NOTE_HEADERS
+        hint = suggestion(strip.header[:80], absent) if count < MAX_SUGGESTIONS else ""
+        if others and (key in named or (not (is_note or _misspells(strip.header, hint)) and _fits(strip, others))):
+            if key in taken:
+                message = f"There is more than one column for {quoted(strip.header)}."
+                table.faults.append(layout.at(layout.headers.row, strip.position, message))
+            taken.add(key)
+            values = _values(table, Column(strip.header, others.kind, ""), strip, conventions)
+            for row, cell, value in zip(table.rows, strip.cells, values, strict=True):
+                if cell is not None:
+                    row[others.name][strip.header] = value
+        elif not is_note:
+            message = f"Column {quoted(strip.header)} is unknown, and is not read.{hint}"
+            table.warnings.append(layout.at(layout.headers.row, strip.position, message))
+
+
+def _misspells(header: str, hint: str) -> bool:
+    """Whether the column that a hint offers is so close to a header that the header can hardly be a resource."""
+    return bool(hint) and abs(len(word_key(header)) - len(word_key(hint.split("'")[1]))) <= 2
+
+
+def _fits(strip: Strip, others: Column) -> bool:
+    """Whether most of a column's cells are what a resource's or a chamber's would be."""
+    verdicts = list(_verdicts(strip.cells, others))
+    return sum(verdicts) > len(verdicts) / 2
+
+
+def _verdicts(cells: Iterable[Cell | None], column: Column) -> Iterator[bool]:
+    style = Style()
+    for cell in cells:
+        if cell is not None:
+            try:
+                parse_cell(cell, column, style)
+            except ValueError:
+                yield False
+            else:
+                yield True

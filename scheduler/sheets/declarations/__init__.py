@@ -1,0 +1,1 @@
+"""Sheet declarations: every sheet, column and setting, once."""

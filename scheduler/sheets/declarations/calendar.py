@@ -1,0 +1,188 @@
+"""The sheets that say what is due, who is there, and what else happens to the tools."""
+
+from scheduler.model import Blackout, Capacity, Holiday, Opportunity, Outage, Shift, Task
+from scheduler.sheets.declarations.columns import Column, Sheet
+from scheduler.sheets.declarations.equipment import DURATION_HEADERS, PM_HEADERS, TOOL_HEADERS
+from scheduler.sheets.values.kinds import (
+    CURVE,
+    DAY,
+    HOURS,
+    LATEST,
+    NAME,
+    NAMES,
+    NUMBER,
+    TEXT,
+    TIME,
+    TIME_OF_DAY,
+    WEEKDAYS,
+    choice,
+)
+
+STATUS = choice(
+    *("open", "pinned", "in_progress", "done"),
+    synonyms={
+        **dict.fromkeys(["new", "pending", "WAPPR", "APPR", "WSCH", "WMATL", "WPCOND", "CRTD", "REL"], "open"),
+        **dict.fromkeys(["pin", "fixed", "locked", "frozen"], "pinned"),
+        **dict.fromkeys(["started", "running", "INPRG"], "in_progress"),
+        **dict.fromkeys(
+            ["complete", "completed", "finished", "closed", "COMP", "CLOSE", "CNF", "TECO", "CLSD"], "done"
+        ),
+    },
+)
+
+TOOL = Column("tool", NAME, "The tool, as in tools.", required=True, aliases=TOOL_HEADERS, names="tool")
+RESOURCE = Column("resource", NAME, "Its name, as in the header of its column in pms.", required=True, names="resource")
+FROM = Column("from", TIME, "When it begins.", required=True, aliases=("start",), field="start")
+TO = Column("to", TIME, "When it ends. A bare date is 00:00 of that day.", required=True, aliases=("end",), field="end")
+REASON = Column("reason", TEXT, "Free text.", default="")
+
+TASKS = Sheet(
+    "tasks",
+    "The PMs to be done, each with the window in which it may start.",
+    (
+        Column(
+            "task",
+            NAME,
+            "Its name or work order number.",
+            required=True,
+            aliases=("WONUM", "AUFNR", "work_order", "order", "task_id"),
+            names="task",
+            key=True,
+            field="name",
+        ),
+        TOOL,
+        Column("pm", NAME, "The PM, as in pms for the tool's type.", required=True, aliases=PM_HEADERS, names="pm"),
+        Column(
+            "earliest",
+            TIME,
+            "The earliest start. Required unless there is a due.",
+            aliases=("SNECONSTRAINT", "start_no_earlier_than", "earliest_start"),
+        ),
+        Column(
+            "due",
+            TIME,
+            "The best start, from which early_cost and late_cost count.",
+            aliases=("TARGSTARTDATE", "GSTRP", "target_start", "due_date"),
+        ),
+        Column(
+            "latest",
+            LATEST,
+            "The latest start; a bare date includes that whole day. Required unless there is a due. "
+            "At or after the end of the horizon, it lets the task be deferred.",
+            aliases=("FNLCONSTRAINT", "GLTRP", "finish_no_later_than", "latest_start"),
+        ),
+        Column(
+            "planned",
+            TIME,
+            "The start in your own plan, which is scored and compared.",
+            aliases=("SCHEDSTART", "GSTRS", "scheduled_start", "planned_start"),
+        ),
+        Column(
+            "status",
+            STATUS,
+            "A pinned task starts at planned; one in progress started there; a done one is left out. Blank: open.",
+            default="open",
+        ),
+        Column(
+            "duration_hours",
+            HOURS,
+            "Replaces the PM's duration when the task is a job by itself.",
+            aliases=DURATION_HEADERS,
+        ),
+        Column(
+            "remaining_hours",
+            HOURS,
+            "For a task in progress, the work that its job has left at the start. Blank: worked out from planned.",
+            aliases=("REMDUR", "remaining"),
+        ),
+        Column("follows", NAME, "A task on the same tool that must start first.", names="task"),
+        Column("max_gap_hours", HOURS, "The longest time from the start of that task to the start of this one."),
+        Column(
+            "timing_curve",
+            CURVE,
+            "The price of each start, in place of early_cost and late_cost, as points joined by straight lines: "
+            "2027-01-04 = 200; 2027-01-06 = 0.",
+            default=(),
+        ),
+        Column("note", TEXT, "Free text.", default="", aliases=("notes", "description", "KTEXT")),
+    ),
+    aliases=("work_orders",),
+    item=Task,
+)
+
+RESOURCES = Sheet(
+    "resources",
+    "How many there are of each crew or other resource. Later rows override earlier ones.",
+    (
+        RESOURCE,
+        Column("capacity", NUMBER, "How many there are at a time.", required=True),
+        Column("from", TIME, "The row holds for periods that begin from here on.", aliases=("start",), field="start"),
+        Column("to", TIME, "It no longer holds for periods that begin from here on.", aliases=("end",), field="end"),
+        Column(
+            "counted_in",
+            choice("heads", "hours", synonyms={"people": "heads", "labour hours": "hours", "labor hours": "hours"}),
+            "In heads (the default), a job holds its crew in every period that it touches. "
+            "In hours, it takes only the hours that it works.",
+        ),
+    ),
+    item=Capacity,
+)
+
+SHIFTS = Sheet(
+    "shifts",
+    "Weekly working hours. A resource with shifts has nobody outside them, and shifts that overlap add up.",
+    (
+        RESOURCE,
+        Column(
+            "weekdays",
+            WEEKDAYS,
+            "The days on which the shift begins: Mon-Fri, or Sat, Sun. Blank: every day.",
+            default=tuple(range(7)),
+            aliases=("days",),
+        ),
+        Column("from", TIME_OF_DAY, "When it begins: 06:00.", required=True, aliases=("start",), field="start"),
+        Column("to", TIME_OF_DAY, "When it ends, on the next day if need be.", True, aliases=("end",), field="end"),
+        Column("capacity", NUMBER, "How many are on the shift. Blank: the capacity in resources."),
+        Column("first_day", DAY, "The first day on which the pattern holds."),
+        Column("last_day", DAY, "The last day on which the pattern holds."),
+    ),
+    item=Shift,
+)
+
+HOLIDAYS = Sheet(
+    "holidays",
+    "Days with fewer people, or none.",
+    (
+        Column("day", DAY, "The date. Shifts that begin on it are affected.", required=True, aliases=("date",)),
+        Column("resource", NAME, "Who is off. Blank: every limited resource.", names="resource"),
+        Column("capacity", NUMBER, "The most who work on that day. Blank: nobody.", default=0.0),
+    ),
+    item=Holiday,
+)
+
+OUTAGES = Sheet(
+    "outages",
+    "Known downtime, which PMs can be slipped into.",
+    (
+        TOOL,
+        Column("chambers", NAMES, "The chambers that are down. Blank: the whole tool.", default=(), names="chamber"),
+        FROM,
+        TO,
+        REASON,
+    ),
+    item=Outage,
+)
+
+BLACKOUTS = Sheet(
+    "blackouts",
+    "Times in which no job may keep a tool down.",
+    (Column("tool", NAME, "The tool. Blank: every tool.", aliases=TOOL_HEADERS, names="tool"), FROM, TO, REASON),
+    item=Blackout,
+)
+
+OPPORTUNITIES = Sheet(
+    "opportunities",
+    "Times in which a job on a tool costs no production.",
+    (TOOL, FROM, TO, Column("group", NAME, "Of the rows of one group, only one counts.", names="group"), REASON),
+    item=Opportunity,
+)

@@ -1,0 +1,59 @@
+"""The settings of a plan, and the two sheets that say how to read the others."""
+
+from scheduler.sheets.declarations.columns import Column, Sheet
+from scheduler.sheets.values.kinds import ANY, HOURS, INTEGER, NAME, NUMBER, TIME, YES_NO, choice, keywords
+
+FORMAT_VERSION = 1
+
+DATE_ORDER = choice(
+    *("dmy", "mdy", "ymd"),
+    synonyms={"day first": "dmy", "dd/mm/yyyy": "dmy", "month first": "mdy", "mm/dd/yyyy": "mdy", "year first": "ymd"},
+)
+DECIMAL_MARK = keywords({"point": ".", "comma": ","}, {".": "point", "dot": "point", "period": "point", ",": "comma"})
+
+READING_SETTINGS = (
+    Column("date_order", DATE_ORDER, "How to read a date typed like 04/01/2027, where the sheet does not show it."),
+    Column("decimal_mark", DECIMAL_MARK, "How to read a number typed like 1,234, where the sheet does not show it."),
+    Column("format_version", INTEGER, "The version of this layout. Leave it as it is.", default=FORMAT_VERSION),
+)
+
+PLAN_SETTINGS = (
+    Column("start", TIME, "When the first period begins.", required=True, aliases=("horizon_start", "start_date")),
+    Column("period_hours", HOURS, "The length of a period. Tasks start when a period begins.", required=True),
+    Column("periods", INTEGER, "How many periods to plan.", required=True, aliases=("number_of_periods",)),
+    Column(
+        "objective",
+        choice("availability", "throughput", synonyms={"MIP1": "availability", "MIP2": "throughput"}),
+        "What earns money: tools being up, less the cost of WIP (the default), or wafers processed.",
+        default="availability",
+    ),
+    Column("move_cost", NUMBER, "The price of starting a task in another period than its planned one.", default=0.0),
+    Column(
+        "overlap",
+        YES_NO,
+        "Whether two jobs may be in one work area of a tool at once. With no, jobs that start together there are one "
+        "visit, and others wait their turn. Blank: yes, with a warning if the plan does so.",
+    ),
+)
+
+SETTINGS_SHEET = Sheet(
+    "settings",
+    "The horizon and the objective, one setting to a row.",
+    (
+        Column("setting", NAME, "The name of the setting.", required=True, aliases=("name", "key", "parameter")),
+        Column("value", ANY, "Its value.", required=True),
+    ),
+    required=True,
+)
+
+IGNORE = "ignore"
+
+HEADERS_SHEET = Sheet(
+    "headers",
+    "Your site's own names for sheets and columns, so that an export can be pasted in as it is.",
+    (
+        Column("sheet", NAME, f"A sheet of this reference, or {IGNORE} to pass over a sheet of yours.", required=True),
+        Column("column", NAME, f"One of its columns, or {IGNORE}. Blank if the row names the sheet itself."),
+        Column("header", NAME, "What your file calls that column or sheet.", required=True),
+    ),
+)

@@ -1,0 +1,77 @@
+"""Streams the XML parts of a workbook, so that memory follows the filled cells and not the size of the file."""
+
+import re
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+from xml.parsers import expat
+
+from scheduler.sheets.formats.cells import MAX_ROWS, TOO_MANY_ROWS, UnreadableError
+
+MAX_TEXT = 1_000_000
+MAX_PARSED_BYTES = 150_000_000
+"""Of one part, not counting rows that are formatted but empty."""
+
+_CHUNK = 1 << 20
+_SMALL_PART = 5_000_000
+
+
+class Handler:
+    """Receives tags without their prefix. Text is collected while ``text`` is a list."""
+
+    text: list[str] | None = None
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        """An element begins."""
+
+    def end(self, tag: str) -> None:
+        """An element ends."""
+
+    def characters(self, data: str) -> None:
+        if self.text is not None:
+            self.text.append(data)
+
+
+def stream(archive: zipfile.ZipFile, part: str, handler: Handler, skip: re.Pattern[bytes] | None = None) -> None:
+    """Hand one part of the archive to a handler, less whatever matches ``skip``."""
+    if archive.getinfo(part).file_size > _SMALL_PART:
+        _check_size(_chunks(archive, part, skip))
+    parser = expat.ParserCreate()
+    parser.buffer_text = True
+    parser.StartDoctypeDeclHandler = _refuse_doctype
+    parser.StartElementHandler = lambda tag, attributes: handler.start(tag.rpartition(":")[2], attributes)
+    parser.EndElementHandler = lambda tag: handler.end(tag.rpartition(":")[2])
+    parser.CharacterDataHandler = handler.characters
+    for chunk in _chunks(archive, part, skip):
+        parser.Parse(chunk)
+        if sum(map(len, handler.text or ())) > MAX_TEXT:
+            raise UnreadableError(f"A cell has more than {MAX_TEXT:,} characters, which is the limit.")
+    parser.Parse(b"", True)
+
+
+def _chunks(archive: zipfile.ZipFile, part: str, skip: re.Pattern[bytes] | None) -> Iterator[bytes]:
+    with archive.open(part) as file:
+        while chunk := file.read(_CHUNK):
+            yield skip.sub(b"", chunk) if skip else chunk
+
+
+def _check_size(chunks: Iterable[bytes]) -> None:
+    """Counting is many times quicker than parsing, so a part that is past a limit is refused without the wait."""
+    size = rows = 0
+    for chunk in chunks:
+        size += len(chunk)
+        rows += max(chunk.count(b"</row>") - 2, 0)  # an empty row may be cut, and so not skipped, at either end
+        if rows > MAX_ROWS:
+            raise UnreadableError(TOO_MANY_ROWS)
+        if size > MAX_PARSED_BYTES:
+            raise UnreadableError(f"A sheet unpacks to more than {MAX_PARSED_BYTES // 10**6} MB of cells, the limit.")
+
+
+def each_element(archive: zipfile.ZipFile, part: str, visit: Callable[[str, dict[str, str]], None]) -> None:
+    """Call ``visit`` with the tag and the attributes of each element of a part."""
+    handler = Handler()
+    handler.start = visit  # type: ignore[method-assign, assignment]
+    stream(archive, part, handler)
+
+
+def _refuse_doctype(*declaration: object) -> None:
+    raise ValueError("A workbook has no document type, and one could expand without limit.")

@@ -1,0 +1,106 @@
+"""Reads OpenDocument spreadsheets, keeping the error values and merged ranges that the general readers drop."""
+
+import re
+import zipfile
+from collections.abc import Callable
+from datetime import date, datetime, time
+from functools import partial
+
+from scheduler.sheets.formats.cells import UNCALCULATED, Cell, Grid, Shown, UnreadableError, error_cell, text_cell
+from scheduler.sheets.formats.markup import Handler, stream
+from scheduler.sheets.formats.number_formats import percentage, span
+
+_DURATION = re.compile(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
+_CELLS = ("table-cell", "covered-table-cell")
+_SPACES = {"s": " ", "tab": "\t", "line-break": "\n"}
+
+
+def ods_sheets(archive: zipfile.ZipFile) -> dict[str, Callable[[], Grid]]:
+    if b"encryption-data" in archive.open("META-INF/manifest.xml").read(1 << 20):
+        raise UnreadableError("The workbook is protected by a password. Save a copy without one.")
+    handler = _Tables()
+    stream(archive, "content.xml", handler)
+    return {name: partial(handler.grids.__getitem__, name) for name in handler.grids}
+
+
+class _Tables(Handler):
+    def __init__(self) -> None:
+        self.grids: dict[str, Grid] = {}
+        self.grid = Grid()
+        self.row = self.column = 0
+        self.in_cell = False
+        self.aside = 0
+        self.repeats = 1
+        self.attributes: dict[str, str] = {}
+        self.pieces: list[str] = []
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        if self.aside or (self.in_cell and self.text is None and tag != "p"):
+            self.aside += 1  # the depth in a comment, a text box or a chart that is anchored to the cell
+        elif tag in _CELLS:
+            self.attributes, self.pieces, self.in_cell = attributes, [], True
+        elif tag == "p" and self.in_cell:
+            self.pieces.append("\n")
+            self.text = self.pieces
+        elif tag in _SPACES:
+            self.pieces.append(_SPACES[tag])
+        elif tag == "table-row":
+            self.column, self.repeats = 0, int(attributes.get("table:number-rows-repeated", 1))
+        elif tag == "table":
+            self.row = 0
+            self.grid = Grid(size=self.grid.size)  # all sheets are read at once, so they share the limit on cells
+            self.grids[attributes.get("table:name", "")] = self.grid
+
+    def end(self, tag: str) -> None:
+        if self.aside:
+            self.aside -= 1
+        elif tag == "p":
+            self.text = None
+        elif tag == "table-row":
+            self.row += self.repeats
+        elif tag in _CELLS:
+            self.in_cell = False
+            self._put(_value(self.attributes, self.pieces) if tag == "table-cell" else None)
+
+    def _put(self, cell: Cell | None) -> None:
+        columns = range(self.column, self.column + int(self.attributes.get("table:number-columns-repeated", 1)))
+        self.column = columns.stop
+        if cell is None:
+            return
+        for row in range(self.row, self.row + self.repeats):
+            for column in columns:
+                self.grid.put(row, column, cell)
+        down, across = (int(self.attributes.get(f"table:number-{way}-spanned", 1)) for way in ("rows", "columns"))
+        if down > 1 or across > 1:
+            self.grid.merged.append((self.row, columns.start, self.row + down - 1, columns.start + across - 1))
+
+
+def _number(number: float, shown: str) -> float:
+    if re.fullmatch(r"0\d+|[^\W\d]+[ _-]?\d+", shown):
+        return Shown(number, shown)
+    unit = re.fullmatch(r"[\d.,]+(\s?[^\W\d]+\.?)", shown)
+    return Shown(number, f"{number:.15g}{unit[1]}") if unit else number
+
+
+def _value(attributes: dict[str, str], pieces: list[str]) -> Cell | None:
+    kind, shown = attributes.get("office:value-type"), "".join(pieces).strip()
+    if attributes.get("calcext:value-type") == "error":
+        return error_cell(shown)
+    if kind in ("float", "currency", "percentage"):
+        number = float(attributes["office:value"])
+        if kind == "percentage":
+            return percentage(number)
+        return _number(number, shown)
+    if kind == "date":
+        moment = datetime.fromisoformat(attributes["office:date-value"])
+        return moment if moment.time() != time() or ":" in shown else date(moment.year, moment.month, moment.day)
+    if kind == "time" and (match := _DURATION.fullmatch(attributes["office:time-value"])):
+        days = sum(
+            float(part or 0) / size for part, size in zip(match.groups()[1:], (1, 24, 1440, 86_400), strict=True)
+        )
+        return span(-days if match[1] else days)
+    if kind == "boolean":
+        return attributes["office:boolean-value"] == "true"
+    if kind is None and "table:formula" in attributes and not pieces:  # an empty result has an empty paragraph
+        return UNCALCULATED
+    return text_cell(shown or attributes.get("office:string-value", ""))

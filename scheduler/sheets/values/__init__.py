@@ -1,0 +1,1 @@
+"""Cell values: what the contents of one cell mean."""

@@ -1,0 +1,143 @@
+"""Gives each rule its cadence on each tool, and refuses rules that cannot be planned."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from statistics import fmean
+from typing import TYPE_CHECKING
+
+from scheduler.model.errors import Fault, InputError
+from scheduler.model.problem import Problem
+from scheduler.windows.policy.sheet import PolicyReport, PolicySpec
+from scheduler.windows.rules.cadence import Cadence, Grid, IntervalCadence, Origin
+from scheduler.windows.rules.intervals import COUNTERS
+from scheduler.windows.rules.meters import Projection
+from scheduler.windows.rules.rule_book import ReadRule
+
+if TYPE_CHECKING:
+    from scheduler.windows.policy.models import Policy
+
+MAX_TASKS = 100_000
+MAX_PER_PERIOD = 10
+FEW_FAILURES = 10
+
+
+class Cadences:
+    """``by_pair`` holds the cadence for each (rule's index, tool's index). Raises `InputError` with every fault."""
+
+    def __init__(
+        self, problem: Problem, grid: Grid, rules: Sequence[ReadRule], specs: Mapping[str, PolicySpec]
+    ) -> None:
+        self._problem, self._grid, self._projection = problem, grid, Projection(problem)
+        self._tools_of: dict[str, list[int]] = defaultdict(list)
+        for index, tool in enumerate(problem.tools):
+            self._tools_of[tool.type].append(index)
+        self._policies: dict[str, Policy] = {}
+        self.by_pair: dict[tuple[int, int], Cadence] = {}
+        self.reports: list[PolicyReport] = []
+        self.doubts: list[Fault] = []
+        faults: list[Fault] = []
+        for rule in rules:
+            try:
+                self._add(rule, specs)
+            except InputError as error:
+                faults += error.faults
+        for spec in specs.values():
+            if spec.name not in {rule.rule.policy for rule in rules}:
+                faults += self._add_unused(spec)
+        if faults := faults or self._flood(rules):
+            raise InputError(dict.fromkeys(faults))
+
+    def _add(self, read: ReadRule, specs: Mapping[str, PolicySpec]) -> None:
+        tools = self._tools_of[read.rule.type]
+        if not tools:
+            self.doubts.append(read.fault("type", f"No tool has type '{read.rule.type}', so the rule makes no task."))
+        if read.rule.policy:
+            self._add_policy(read, specs[read.rule.policy], tools)
+        else:
+            self._check_calendar(read)
+            self._check_rates(read, tools)
+            self.by_pair |= {(read.index, tool): self._by_intervals(read, tool) for tool in tools}
+        for tool in tools:
+            if (hours := self.by_pair[read.index, tool].mean_hours()) * MAX_PER_PERIOD < self._grid.step:
+                often = f"'{read.rule.pm}' would fall due every {hours:.3g} h on {self._problem.tools[tool].name}"
+                message = f"{often}, over {MAX_PER_PERIOD} times a period. Check the numbers and their units."
+                raise InputError([read.fault("policy" if read.rule.policy else "every", message)])
+
+    def _by_intervals(self, read: ReadRule, tool: int) -> IntervalCadence:
+        units = [interval.every.unit for interval in read.intervals if interval.every.unit in COUNTERS]
+        meters = {unit: self._projection.meter(tool, unit) for unit in units}
+        pace = "".join(
+            f" Projected: {24 * meter.rate:,.{0 if meter.rate > 4 else 1}f} {unit.replace('_', ' ')} a day."
+            for unit, meter in meters.items()
+        )
+        return IntervalCadence(self._grid, read.intervals, meters, read.text + pace)
+
+    def _add_policy(self, read: ReadRule, spec: PolicySpec, tools: list[int]) -> None:
+        from scheduler.windows.policy.models import Policy, PolicyCadence
+
+        if spec.name not in self._policies:
+            self._policies[spec.name] = Policy(spec)
+        policy, wips = self._policies[spec.name], [self._projection.wip(tool) for tool in tools]
+        if policy.fit and policy.fit.failures < FEW_FAILURES:
+            few = f"its lifetime rests on fewer than {FEW_FAILURES} failures, so its windows are uncertain"
+            self.doubts.append(spec.fault("failures", few))
+        shared = {wip: PolicyCadence(policy, read, wip) for wip in sorted(set(wips), reverse=True)}
+        self.by_pair |= {(read.index, tool): shared[wip] for tool, wip in zip(tools, wips, strict=True)}
+        today = [self._by_intervals(read, tool).mean_hours() for tool in tools if read.intervals]
+        today = [hours for hours in today if math.isfinite(hours)]
+        self.reports.append(policy.report(read.rule, fmean(today) if today else None, fmean(wips or [0])))
+
+    def _add_unused(self, spec: PolicySpec) -> Sequence[Fault]:
+        """A policy that no rule uses is loaded only to report on its failure data."""
+        self.doubts.append(spec.fault(None, "no rule uses it, so it makes no task"))
+        if not spec.lives:
+            return ()
+        from scheduler.windows.policy.models import Policy, fit_alone
+
+        try:
+            self.reports.append(Policy(spec).report(None, None, 0.0) if spec.rows else fit_alone(spec))
+        except InputError as error:
+            return error.faults
+        return ()
+
+    def _check_calendar(self, read: ReadRule) -> None:
+        """Tasks start only when a period begins, so no plan could keep a shorter interval."""
+        intervals = [interval for interval in read.intervals if interval.every.measure == "calendar"]
+        if not intervals:
+            return
+        cadence, step = IntervalCadence(self._grid, intervals, {}, ""), self._grid.step
+        fixed = read.rule.counted_from == "schedule"
+        if (cadence.mean_hours() if fixed else cadence.longest_gap(Origin(0), 0)) < step - 1e-9:
+            message = f"Tasks start only every {step:g} h, so no plan can keep an interval of {intervals[0].every}."
+            raise InputError([read.fault("every", f"{message} Shorten period_hours in the settings.")])
+
+    def _check_rates(self, read: ReadRule, tools: list[int]) -> None:
+        if all(interval.every.unit != "wafers" for interval in read.intervals):
+            return
+        faults = [
+            Fault(
+                sheet="tools",
+                index=tool,
+                column="rate",
+                message=f"'{self._problem.tools[tool].name}' has no rate, so its wafer counts cannot become dates.",
+            )
+            for tool in tools
+            if not self._problem.tools[tool].rate
+        ]
+        if faults and len(read.intervals) == 1:
+            raise InputError(faults)
+        self.doubts += faults
+
+    def _flood(self, rules: Sequence[ReadRule]) -> list[Fault]:
+        counts: dict[int, float] = defaultdict(float)
+        for (index, _), cadence in self.by_pair.items():
+            counts[index] += self._grid.horizon.length / max(cadence.mean_hours(), self._grid.step)
+        if (total := sum(counts.values())) <= MAX_TASKS:
+            return []
+        worst = max(rules, key=lambda read: counts[read.index])
+        message = (
+            f"The rules would make about {total:,.0f} tasks, {counts[worst.index]:,.0f} of them by this one, and at "
+            f"most {MAX_TASKS:,} can be planned. Check the interval, or shorten the horizon."
+        )
+        return [worst.fault("policy" if worst.rule.policy else "every", message)]

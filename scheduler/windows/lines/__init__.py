@@ -1,0 +1,1 @@
+"""Production lines, whose buffers can hide a stop."""

@@ -1,0 +1,1 @@
+"""Policy models as the source of windows."""

@@ -1,0 +1,1 @@
+"""Calendar and meter rules."""

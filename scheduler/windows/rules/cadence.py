@@ -1,0 +1,232 @@
+"""Windows in hours, and how one occurrence of a PM leads to the next: by calendar, counters, or the first of them."""
+
+import calendar
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+
+from policies.units import Unit
+from scheduler.model.horizon import Horizon
+from scheduler.windows.rows import History
+from scheduler.windows.rules.intervals import COUNTERS, LONGEST_HOURS, Interval
+from scheduler.windows.rules.meters import Meter
+
+_FIRST_DAY = datetime(1900, 3, 1)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The moment that an interval is counted from.
+
+    ``counts`` are what the tool's meters showed then, so they are negative in the past. ``day`` is the day of the
+    month that monthly steps return to after a short month.
+    """
+
+    hours: float
+    counts: Mapping[Unit, float] = field(default_factory=dict)
+    day: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Span:
+    """The window of one occurrence. ``onward`` is the origin of the next, if this one starts when it is due."""
+
+    earliest: float
+    due: float
+    latest: float
+    onward: Origin
+    curve: tuple[tuple[float, float], ...] = ()
+    reason: str = ""
+
+    def within(self, earliest: float, latest: float) -> "Span":
+        """The span with other ends, and its due date moved between them. ``latest`` prevails."""
+        earliest = min(earliest, latest)
+        return replace(self, earliest=earliest, due=min(max(self.due, earliest), latest), latest=latest)
+
+
+class Grid:
+    """Period starts, rounded as the planning model rounds them. ``deferred`` stands for any start past the horizon."""
+
+    def __init__(self, horizon: Horizon) -> None:
+        self.horizon, self.step, self.deferred = horizon, horizon.period_hours, horizon.periods
+        self._dawn = min(horizon.hours(_FIRST_DAY), 0.0)
+
+    def first(self, hours: float) -> int:
+        """The first start at or after a time."""
+        return min(max(math.ceil((self._whole_seconds(hours) - 0.5 / 3600) / self.step), 0), self.deferred)
+
+    def last(self, hours: float) -> int:
+        """The last start at or before a time; -1 if that is past."""
+        return min(max(math.floor((self._whole_seconds(hours) + 0.5 / 3600) / self.step), -1), self.deferred)
+
+    def starts(self, span: Span) -> tuple[int, int]:
+        """The first and last start of a window. One that holds none takes the start before it, or else the first."""
+        last = max(self.last(span.latest), 0)
+        return min(self.first(span.earliest), last), last
+
+    def periods_in(self, gap_hours: float | None) -> int:
+        """The most periods that fit in a gap, and at least one."""
+        if gap_hours is None or gap_hours >= self.horizon.length:
+            return self.deferred
+        return max(math.floor(gap_hours / self.step + 1e-9), 1)
+
+    def time(self, hours: float) -> datetime:
+        return self.horizon.time(self._whole_seconds(hours))
+
+    def _whole_seconds(self, hours: float) -> float:
+        return round(min(max(hours, self._dawn), 2 * LONGEST_HOURS) * 3600) / 3600
+
+
+def shown(time: datetime) -> str:
+    """A date as reasons show it, with its time of day unless that is midnight."""
+    return f"{time:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+
+
+_MOMENT_AGO = -1 / 60
+
+
+class Cadence(ABC):
+    """The rhythm of one rule on one tool.
+
+    Attributes
+    ----------
+    meters
+        The counters that it goes by.
+    description
+        The rule in a planner's words.
+    is_restless
+        Whether even a tool as new is due at once. Only the next PM is then planned.
+    """
+
+    meters: Mapping[Unit, Meter]
+    description: str
+    is_restless = False
+
+    @abstractmethod
+    def after(self, origin: Origin) -> Span | None:
+        """The window of the PM after one at ``origin``; None if there is none."""
+
+    @abstractmethod
+    def longest_gap(self, origin: Origin, start: float) -> float:
+        """The most hours to the next PM, from one that is due at ``origin`` and starts at ``start``."""
+
+    @abstractmethod
+    def leap(self, origin: Origin, until: float) -> tuple[Origin, int]:
+        """Steps over whole intervals, to stop two or three short of a time. Gives the new origin and the steps."""
+
+    @abstractmethod
+    def mean_hours(self) -> float:
+        """The mean time between occurrences in the horizon."""
+
+    def observes(self, row: History) -> bool:
+        """Whether a row of history gives a state of the tool that the next window depends on."""
+        return False
+
+    def upcoming(self, origin: Origin, observed: History | None) -> Span | None:
+        """Like `after`, for the first PM from today, when the tool's state is known."""
+        return self.after(origin)
+
+    def origin_at(self, hours: float) -> Origin:
+        return Origin(hours, {unit: meter.at(hours) for unit, meter in self.meters.items()})
+
+    def due_at(self, hours: float) -> Span | None:
+        """A window of the usual width around a given due date."""
+        origin = self.origin_at(hours)
+        usual = self.after(origin)
+        if usual is None:
+            return Span(earliest=hours, due=hours, latest=hours, onward=origin) if self.is_restless else None
+        return Span(
+            earliest=hours - (usual.due - usual.earliest),
+            due=hours,
+            latest=hours + (usual.latest - usual.due),
+            onward=origin,
+            curve=tuple((time - usual.due + hours, money) for time, money in usual.curve),
+        )
+
+
+class IntervalCadence(Cadence):
+    """Fixed intervals. With several, the window opens, falls due and closes with whichever does so first."""
+
+    def __init__(self, grid: Grid, intervals: Sequence[Interval], meters: Mapping[Unit, Meter], text: str) -> None:
+        self._grid, self._intervals, self.meters, self.description = grid, intervals, meters, text
+
+    def after(self, origin: Origin) -> Span:
+        windows = [self._window(interval, origin) for interval in self._intervals]
+        earliest, due, latest = (min(*times, LONGEST_HOURS) for times in zip(*windows, strict=True))
+        first = min(zip(windows, self._intervals, strict=True), key=lambda pair: pair[0][1])[1]
+        reason = f"The limit of {first.every} comes first." if len(windows) > 1 else ""
+        onward = self._stepped(first, origin, 1)
+        return Span(
+            earliest=min(max(earliest, origin.hours), due), due=due, latest=latest, onward=onward, reason=reason
+        )
+
+    def longest_gap(self, origin: Origin, start: float) -> float:
+        started = self.origin_at(start)
+        origins = [started if interval.every.unit in COUNTERS else origin for interval in self._intervals]
+        return min(
+            self._window(interval, at)[2] - at.hours for interval, at in zip(self._intervals, origins, strict=True)
+        )
+
+    def leap(self, origin: Origin, until: float) -> tuple[Origin, int]:
+        def passed(interval: Interval) -> float:
+            unit = interval.every.unit
+            run = self._count(unit, origin, until) - origin.counts[unit] if unit in COUNTERS else until - origin.hours
+            return run / interval.every.size
+
+        fastest = max(self._intervals, key=passed)
+        steps = math.floor(passed(fastest)) - 2
+        return (self._stepped(fastest, origin, steps), steps) if steps > 0 else (origin, 0)
+
+    def mean_hours(self) -> float:
+        lengths = [interval.every for interval in self._intervals]
+        rates = [self.meters[length.unit].rate if length.unit in COUNTERS else 1 for length in lengths]
+        return min(length.size / rate if rate else math.inf for length, rate in zip(lengths, rates, strict=True))
+
+    def _window(self, interval: Interval, origin: Origin) -> tuple[float, float, float]:
+        every, tolerance = interval.every, interval.tolerance
+        due = self._due(interval, origin, 1)
+        if tolerance.measure == "calendar":
+            return due - tolerance.size, due, due + tolerance.size
+        if every.measure == "calendar":
+            slack = tolerance.amount * (due - origin.hours)
+            return due - slack, due, due + slack
+        limit = origin.counts[every.unit] + every.amount
+        slack = tolerance.amount * (every.amount if tolerance.unit == "share" else 1)
+        opens = self._time(every.unit, origin, limit - slack)
+        return opens, due, self._time(every.unit, origin, limit + slack, last=True)
+
+    def _due(self, interval: Interval, origin: Origin, steps: int) -> float:
+        amount, unit = interval.every.amount * steps, interval.every.unit
+        if unit == "hours":
+            return origin.hours + amount
+        if unit in COUNTERS:
+            return self._time(unit, origin, origin.counts[unit] + amount)
+        time = self._grid.time(origin.hours)
+        year, month = divmod(12 * time.year + time.month - 1 + int(amount), 12)
+        day = min(origin.day or time.day, calendar.monthrange(year, month + 1)[1])
+        return self._grid.horizon.hours(time.replace(year=year, month=month + 1, day=day))
+
+    def _stepped(self, interval: Interval, origin: Origin, steps: int) -> Origin:
+        """The origin some whole intervals on."""
+        hours, every = min(self._due(interval, origin, steps), LONGEST_HOURS), interval.every
+        counts = {unit: self._count(unit, origin, hours) for unit in self.meters}
+        if every.unit in COUNTERS:
+            counts[every.unit] = origin.counts[every.unit] + every.amount * steps
+        stepped = Origin(hours, counts)
+        if every.unit == "months":
+            return replace(stepped, day=origin.day or self._grid.time(origin.hours).day)
+        return stepped
+
+    def _count(self, unit: Unit, origin: Origin, hours: float) -> float:
+        """Between a past origin and today, the counter is taken to have risen evenly."""
+        if hours >= 0:
+            return self.meters[unit].at(hours)
+        return origin.counts[unit] * hours / origin.hours if origin.hours < 0 else 0.0
+
+    def _time(self, unit: Unit, origin: Origin, count: float, last: bool = False) -> float:
+        """The inverse of `_count`: the first, or the last, time at which the meter shows a count."""
+        if count >= 0:
+            return self.meters[unit].passes(count) if last else self.meters[unit].reaches(count)
+        return min(origin.hours * count / origin.counts[unit], _MOMENT_AGO)

@@ -1,0 +1,140 @@
+"""Reads intervals and tolerances as planners write them: ``2 weeks``, ``1 month or 2,000 wafers``, ``10%``."""
+
+import re
+from dataclasses import dataclass
+from numbers import Real
+
+from policies.units import MONTH_HOURS, UNITS, Unit, read_number, split_quantity
+
+COUNTERS: tuple[Unit, ...] = ("wafers", "process_hours")
+LONGEST_HOURS = 1200 * MONTH_HOURS
+LARGEST_COUNT = 1e12
+SMALLEST = 0.01
+
+_FILLER = re.compile(r"^\s*(every\b|±|\+/?-)|[,(\s]*whichever (comes |is )?(first|sooner|earlier)[.)\s]*$")
+_SEPARATOR = re.compile(r"\bor\b|[;|/\n]|(?<!\d),|,(?!\d)")
+_JOINT = re.compile(r"\band\b\s*|&|(?<=[a-z%])\s*\+|(?<=[a-z%])\s+(?=\d)")
+_EVERY = "Write it like '10 d', '2 weeks', '1 month', '500 process hours' or '30 d or 2000 wafers'."
+_TOLERANCE = "Write it like '10%', '2 d' or '200 wafers'."
+
+
+@dataclass(frozen=True)
+class Length:
+    amount: float
+    unit: Unit
+
+    @property
+    def measure(self) -> str:
+        """What is counted: hours and months are both calendar time."""
+        return "calendar" if self.unit in ("hours", "months") else self.unit
+
+    @property
+    def size(self) -> float:
+        """The amount, with months as hours of mean length."""
+        return self.amount * MONTH_HOURS if self.unit == "months" else self.amount
+
+    def __str__(self) -> str:
+        if self.unit == "share":
+            return f"{100 * self.amount:g}%"
+        if self.unit == "hours" and 0 < self.amount < 1:
+            return f"{60 * self.amount:g} min"
+        if self.unit == "hours":
+            return f"{self.amount / 24:g} d" if self.amount % 24 == 0 else f"{self.amount:g} h"
+        noun = self.unit.replace("_", " ")
+        return f"{self.amount:,.12g} {noun.removesuffix('s') if self.amount == 1 else noun}"
+
+
+@dataclass(frozen=True)
+class Interval:
+    """One of a rule's intervals, with its tolerance as a share, in hours, or in the interval's own counter."""
+
+    every: Length
+    tolerance: Length
+
+
+def read_every(value: object) -> tuple[Length, ...]:
+    """The intervals in a rule's ``every``. Raises `ValueError` with a message for the planner."""
+    lengths, value = _read(value, _EVERY), _typed(value)
+    for length in lengths:
+        if length.amount <= 0:
+            raise ValueError(f"An interval must be more than 0, not '{value}'.")
+        if length.unit == "share":
+            raise ValueError(f"'{value}' needs a unit. {_EVERY}")
+        if not SMALLEST <= length.size <= (LARGEST_COUNT if length.unit in COUNTERS else LONGEST_HOURS):
+            raise ValueError(f"'{value}' is too {'short' if length.size < 1 else 'long'} to be an interval.")
+    if len({length.unit for length in lengths}) < len(lengths) and not re.search(r"\bor\b", value.casefold()):
+        raise ValueError(f"'{value}' gives two lengths of one kind. {_EVERY}")
+    shortest: dict[Unit, Length] = {}
+    for length in lengths:
+        shortest[length.unit] = min(length, shortest.get(length.unit, length), key=lambda one: one.amount)
+    return tuple(shortest.values())
+
+
+def read_tolerance(value: object) -> tuple[Length, ...]:
+    """The lengths in a rule's ``tolerance``. A bare number below 1 is a share, as a spreadsheet stores ``10%``."""
+    if value is None or not str(value).strip():
+        return ()
+    lengths, value = _read(value, _TOLERANCE), _typed(value)
+    if len({length.measure for length in lengths}) < len(lengths):
+        raise ValueError(f"'{value}' gives two lengths of one kind. {_TOLERANCE}")
+    if any(length.amount < 0 for length in lengths):
+        raise ValueError(f"A tolerance cannot be negative, as '{value}' is.")
+    if any(length.unit == "share" and length.amount >= 1 for length in lengths):
+        raise ValueError(f"'{value}' is neither a share below 100% nor a length with a unit. {_TOLERANCE}")
+    if any(length.size > (LARGEST_COUNT if length.unit in COUNTERS else LONGEST_HOURS) for length in lengths):
+        raise ValueError(f"'{value}' is too long to be a tolerance.")
+    return lengths
+
+
+def intervals_of(every: tuple[Length, ...], tolerances: tuple[Length, ...]) -> tuple[Interval, ...]:
+    """Gives each interval the tolerance in its own measure, or else a share, a time, or another counter's share."""
+    given = {length.measure: length for length in tolerances}
+    sizes = {length.measure: length.size for length in sorted(every, key=lambda length: -length.size)}
+    for measure, length in given.items():
+        if measure in COUNTERS and measure not in sizes:
+            raise ValueError(f"The tolerance is {length}, but the interval does not count {measure.replace('_', ' ')}.")
+        if measure in sizes and length.size > sizes[measure]:
+            raise ValueError(f"The tolerance of {length} is longer than the interval.")
+    shares = [Length(given[unit].amount / sizes[unit], "share") for unit in COUNTERS if unit in given]
+    fallback = given.get("share") or given.get("calendar") or next(iter(shares), Length(0, "share"))
+    return tuple(Interval(length, given.get(length.measure, fallback)) for length in every)
+
+
+def _read(value: object, hint: str) -> tuple[Length, ...]:
+    text = f"{float(value):.12f}" if isinstance(value, Real) else _FILLER.sub("", str(value)[:200].casefold())
+    parts = [" ".join(part.split()) for part in _SEPARATOR.split(text.replace("\N{MINUS SIGN}", "-"))]
+    try:
+        lengths = tuple(length for part in parts if part for length in _joined(part))
+    except (KeyError, ValueError):
+        lengths = ()
+    if not lengths:
+        raise ValueError(f"'{str(value)[:80]}' cannot be read. {hint}")
+    return lengths
+
+
+def _typed(value: object) -> str:
+    return f"{float(value):.12g}" if isinstance(value, Real) else str(value)
+
+
+def _joined(text: str) -> list[Length]:
+    """Lengths of different kinds stand side by side (``30 d and 2000 wafers``), and times add up (``1 d 12 h``)."""
+    lengths = [_length(part.strip()) for part in _JOINT.split(text)]
+    if len(lengths) > 1 and all(length.unit == "hours" and length.amount > 0 for length in lengths):
+        return [Length(sum(length.amount for length in lengths), "hours")]
+    if len({length.measure for length in lengths}) < len(lengths):
+        raise ValueError(text)
+    return lengths
+
+
+def _length(text: str) -> Length:
+    """A number with no unit is taken as a share."""
+    digits, word = split_quantity(text)
+    word = re.sub(r"[\s_.-]", "", word)
+    unit, factor = UNITS[word] if word else ("share", 1.0)
+    # 2,000 is always thousands and 1,5 a decimal, but 2.000 is thousands only for whole things.
+    number = read_number(digits or "1", lambda mark: "," if (mark, unit, factor) == (".", "wafers", 1) else ".")
+    if number is None or (not digits and (unit not in ("hours", "months") or "-" in text)):
+        raise ValueError(text)
+    if unit == "months" and not (number * factor).is_integer():
+        return Length(number * factor * MONTH_HOURS, "hours")
+    return Length(number * factor, unit)

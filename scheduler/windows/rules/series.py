@@ -1,0 +1,238 @@
+"""The occurrences of one rule on one tool, found one after another.
+
+Each is counted from the due date of the one before. The scheduler may start that one anywhere in its window, so the two
+are also linked by a longest gap. A window is moved only if no chain of period starts could reach it otherwise.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import NamedTuple
+
+from scheduler.model.items import Task
+from scheduler.model.starts import StartWindow
+from scheduler.windows.rows import Rule
+from scheduler.windows.rules.cadence import Cadence, Grid, Origin, Span, shown
+from scheduler.windows.rules.last_done import Past
+
+_SAME_TIME = 1 / 60
+_DAY = 24.0
+
+
+class Placed(NamedTuple):
+    """A task that has its window, with the first and last start that its own links leave it."""
+
+    name: str
+    first: int
+    last: int
+
+
+class Link(NamedTuple):
+    previous: Placed
+    gap_hours: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Occurrence:
+    """The next PM of a series.
+
+    ``span`` is the rule's window, or that of the ``listed`` task that takes the occurrence's place. ``ruled`` is the
+    rule's in either case.
+    """
+
+    series: "Series"
+    span: Span
+    ruled: Span
+    link: Link | None
+    listed: Task | None
+    notes: tuple[str, ...]
+
+
+class Series:
+    """``upcoming`` is the next occurrence, or None when there are no more. ``troubles`` names what needs a warning."""
+
+    def __init__(self, grid: Grid, tool: str, rule: Rule, cadence: Cadence, past: Past, listed: Sequence[Task]) -> None:
+        self.grid, self.rule, self.cadence = grid, rule, cadence
+        self.troubles: set[str] = {f"no {unit}" for unit in past.guessed}
+        self.upcoming: Occurrence | None = None
+        self._fixed = rule.counted_from == "schedule"
+        self._listed = sorted(((listed_span(grid, cadence, task), task) for task in listed), key=lambda t: t[0].due)
+        self._prefix, self._number, self._missed = f"{tool}/{rule.pm}/", 1, 1
+        self._resume: Span | None = None
+        span, reason = self._opening(past)
+        if span is None:
+            self.troubles.add("never due")
+        else:
+            span = self._open_today(span)
+            self._offer(span, None, (reason, self._catch_up(span)))
+
+    @property
+    def name(self) -> str:
+        """The upcoming task's name: tool, PM, the date counted from, and the occurrence's number since then."""
+        return f"{self._prefix}{self._number}"
+
+    def advance(self, placed: Placed, due: float) -> None:
+        """Moves on, now that the upcoming occurrence is ``placed``, to start about ``due``."""
+        assert self.upcoming is not None
+        ruled, resume = self.upcoming.ruled, self._resume
+        self._listed = [entry for entry in self._listed if entry[1] is not self.upcoming.listed]
+        self._number += self._missed
+        self.upcoming, self._missed, self._resume = None, 1, None
+        if placed.first == self.grid.deferred:
+            return
+        if self._fixed:
+            if span := resume or self.cadence.after(ruled.onward):
+                span = self._after_start(span, placed)
+                in_order = Link(placed, None) if self.grid.starts(span)[0] <= placed.last else None
+                self._offer(span, in_order, ("Counted from the schedule.",))
+            return
+        on_time = due >= 0 and abs(due - ruled.onward.hours) < _SAME_TIME
+        self._follow(placed, ruled.onward if on_time else self.cadence.origin_at(max(due, 0)))
+
+    def _opening(self, past: Past) -> tuple[Span | None, str]:
+        """The first window, and its reason. Also fixes the names."""
+        first_due = past.own.first_due if past.own else None
+        dated = past.own.last_done if past.own else None
+        if self._fixed and not self.cadence.meters and (anchor := first_due or dated):
+            return self._on_schedule(past, anchor, is_due=first_due is not None)
+        self._stamp(past.row.last_done if past.row else None)
+        numbers = [task.name.removeprefix(self._prefix) for _, task in past.tasks if task.name.startswith(self._prefix)]
+        self._number += max([len(past.tasks), *(int(text) for text in numbers if text.isdecimal() and len(text) < 16)])
+        if past.origin:
+            return self.cadence.upcoming(past.origin, None if past.tasks else past.own), past.reason
+        if first_due:
+            return self.cadence.due_at(self.grid.horizon.hours(first_due)), f"First due {shown(first_due)}."
+        if past.own and self.cadence.observes(past.own):
+            return self.cadence.upcoming(self.cadence.origin_at(0), past.own), "Counted from today's condition."
+        self.troubles.add("no history")
+        span = self.cadence.due_at(0)
+        return span and span.within(0, span.latest), "No history, so it is due now."
+
+    def _on_schedule(self, past: Past, anchor: datetime, is_due: bool) -> tuple[Span | None, str]:
+        """A PM that was done settles each occurrence whose window had opened, or was a period or a day from it."""
+        self._stamp(anchor)
+        hours = self.grid.horizon.hours
+        span = self.cadence.due_at(hours(anchor)) if is_due else self.cadence.after(Origin(hours(anchor)))
+        if span and past.origin:
+            done = max([past.origin.hours, *(hours(task.due) for _, task in past.tasks if task.due)])
+            lead = min(span.due - span.earliest + max(self.grid.step, _DAY), self.cadence.mean_hours() / 2)
+            span, settled = self._skip(span, lambda span: span.due - lead <= done, done)
+            self._number += settled
+        return span, f"On a schedule that runs from {shown(anchor)}. {past.reason}".strip()
+
+    def _stamp(self, time: datetime | None) -> None:
+        self._prefix += f"{time:%y%m%d.%H%M}-".replace(".0000-", "-") if time else ""
+
+    def _open_today(self, span: Span) -> Span:
+        """A window that ends on the horizon's first day with no time of day is still open when the horizon starts."""
+        midnight = datetime.combine(self.grid.horizon.start, datetime.min.time())
+        return replace(span, latest=0.0) if self.grid.time(span.latest) == midnight else span
+
+    def _catch_up(self, span: Span) -> str:
+        """Folds all missed occurrences into the first, and on a schedule also any whose window is open today."""
+        if self.grid.last(span.latest) >= 0:
+            return ""
+        resume, missed = self._skip(span, lambda span: self.grid.last(span.latest) < 0, 0)
+        self._missed = missed
+        if self._fixed and resume:
+            self._resume, also = self._skip(resume, lambda span: span.earliest <= 0 or span.latest < self.grid.step, 0)
+            self._missed += also
+        return f"Overdue{f' ({missed:,} occurrences missed)' if missed > 1 else ''}: to be done as soon as possible."
+
+    def _skip(self, span: Span, over: Callable[[Span], bool], until: float) -> tuple[Span | None, int]:
+        """The first occurrence from ``span`` on that is not ``over``, and how many were."""
+        following: Span | None = span
+        count = 0
+        while following and over(following):
+            origin, steps = self.cadence.leap(following.onward, until)
+            following, count = self.cadence.after(origin), count + 1 + steps
+        return following, count
+
+    def _follow(self, previous: Placed, origin: Origin) -> None:
+        """Offers the occurrence after ``previous``, such that some start of the one can reach a start of the other."""
+        grid, span = self.grid, self.cadence.after(origin)
+        if span is None:
+            if self.cadence.is_restless:
+                self.troubles.add("at once")
+            return
+        notes = [f"Counted from {previous.name}."]
+        first, last = grid.starts(span)
+        too_soon = last <= previous.first
+        if too_soon or first > previous.last + grid.periods_in(self._gap(previous, origin, last)):
+            origin = self.cadence.origin_at(grid.step * (previous.first if too_soon else previous.last))
+            notes = [f"Counted from {shown(grid.time(origin.hours))}, when the periods let {previous.name} start."]
+            span = self.cadence.after(origin) or span
+        span = self._after_start(span, previous)
+        first, last = grid.starts(span)
+        gap = self._gap(previous, origin, last)
+        reach = previous.last + grid.periods_in(gap)
+        soonest = grid.step * previous.first
+        safe = min(soonest + self.cadence.longest_gap(origin, soonest), span.latest)
+        too_short = gap is not None and gap < grid.step
+        if too_short and grid.last(safe) <= previous.first:
+            self.troubles.add("too often")
+        elif too_short or reach < grid.last(safe):  # output is so uneven that a fixed date leaves more room than a gap
+            span, gap = span.within(span.earliest, safe), None
+        if gap is not None and reach < first:
+            span = replace(span, earliest=grid.step * reach)
+        self._offer(span, Link(previous, gap and max(gap, grid.step)), tuple(notes), origin)
+
+    def _gap(self, previous: Placed, origin: Origin, last: int) -> float | None:
+        """The longest gap that is safe for every start of ``previous`` that could leave period ``last`` too late."""
+        grid = self.grid
+        if not self.cadence.meters:
+            return _whole_seconds(self.cadence.longest_gap(origin, origin.hours))
+        shortest = math.inf
+        for period in range(previous.first, min(previous.last + 1, last)):
+            gap = self.cadence.longest_gap(origin, grid.step * period)
+            if grid.last(grid.step * period + gap) >= last:
+                break
+            shortest = min(shortest, gap)
+        return _whole_seconds(shortest) if math.isfinite(shortest) else None
+
+    def _after_start(self, span: Span, previous: Placed) -> Span:
+        """A PM that falls due more than once a period can still be done only once."""
+        if self.grid.last(span.latest) > previous.first:
+            return span
+        self.troubles.add("too often")
+        hours = self.grid.step * (previous.first + 1)
+        return replace(span, earliest=hours, due=hours, latest=hours, onward=self.cadence.origin_at(hours), curve=())
+
+    def _offer(self, span: Span, link: Link | None, notes: tuple[str, ...], origin: Origin | None = None) -> None:
+        own, task = self._listed_for(span)
+        if task and link and origin:
+            link = Link(link.previous, self._gap(link.previous, origin, self.grid.starts(own)[1]))
+        notes = (self.cadence.description, span.reason, *notes)
+        self.upcoming = Occurrence(series=self, span=own, ruled=span, link=link, listed=task, notes=notes)
+
+    def _listed_for(self, span: Span) -> tuple[Span, Task | None]:
+        """The listed task that has this occurrence's name, or else the first that comes before the next one opens."""
+        if not self._listed:
+            return span, None
+        if named := [entry for entry in self._listed if entry[1].name == self.name]:
+            return named[0]
+        origin = span.onward if span.due >= 0 or self._fixed else self.cadence.origin_at(0)
+        following = self._resume or self.cadence.after(origin)
+        until = max(following.earliest - _SAME_TIME, (span.due + following.due) / 2) if following else math.inf
+        since = min(span.earliest, span.due - self.cadence.mean_hours() / 2) if self._fixed else -math.inf
+        fitting = (entry for entry in self._listed if since <= max(entry[0].due, 0) and entry[0].due < until)
+        return next(fitting, (span, None))
+
+
+def _whole_seconds(hours: float) -> float:
+    return max(round(hours * 3600), 1) / 3600
+
+
+def listed_span(grid: Grid, cadence: Cadence, task: Task) -> Span:
+    """The task's own window. It is due when it is pinned, due or planned, or else in the middle."""
+    hours = grid.horizon.hours
+    if task.status == "pinned" and task.planned:
+        period = StartWindow(grid.horizon, task).period_for(task.planned)
+        earliest = due = latest = grid.step * period if period < grid.deferred else hours(task.planned)
+    else:
+        earliest = hours(task.earliest) if task.earliest else -math.inf
+        latest = hours(task.latest) if task.latest else math.inf
+        aim = task.due or task.planned
+        due = min(max(hours(aim), earliest), latest) if aim else (earliest + latest) / 2
+    return Span(earliest=earliest, due=due, latest=latest, onward=cadence.origin_at(due))

@@ -1,0 +1,46 @@
+"""The timing cost of a task from a rule, where neither its PM nor a policy gives one.
+
+An early start brings every later occurrence forward, so it buys a share of one more PM that no single horizon sees. A
+late start has the same price: were it free, plans would stretch every interval to the end of its tolerance.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import timedelta
+
+from scheduler.constraints import compile_problem
+from scheduler.model.items import Task
+from scheduler.model.problem import Problem
+from scheduler.windows.rows import Rule
+from scheduler.windows.rules.cadence import Cadence
+
+_DAY = timedelta(days=1)
+
+
+def with_default_timing(
+    problem: Problem, derived: Sequence[Task], rules: Sequence[Rule], cadences: Mapping[tuple[int, int], Cadence]
+) -> list[Task]:
+    """The ``derived`` tasks, with a day either side of ``due`` priced at the PM's cost and downtime over its interval.
+
+    ``cadences`` goes by (rule's index, tool's index). An overdue task has no start to choose, and gets no price.
+    """
+    own = {(pm.type, pm.name) for pm in problem.pms if pm.early_cost or pm.late_cost}
+    interval_days = {
+        (problem.tools[tool].name, rule.pm): cadence.mean_hours() / 24
+        for (index, tool), cadence in cadences.items()
+        for rule in [rules[index]]
+        if rule.default_timing_cost and rule.counted_from == "completion" and (rule.type, rule.pm) not in own
+    }
+    return [_priced(problem, task, interval_days.get((task.tool, task.pm), math.inf)) for task in derived]
+
+
+def _priced(problem: Problem, task: Task, interval_days: float) -> Task:
+    overdue = task.latest is not None and task.latest < problem.start
+    if task.timing_curve or task.due is None or overdue or not 0 < interval_days < math.inf:
+        return task
+    compiled = compile_problem(problem)
+    whole_pm = compiled.job_cost(compiled.tool_index[task.tool], compiled.jobs.single(task), None)
+    price = float(f"{whole_pm / interval_days:.6g}")
+    curve = ((task.due - _DAY, price), (task.due, 0.0), (task.due + _DAY, price))
+    return replace(task, timing_curve=curve) if price else task
