@@ -134,7 +134,7 @@ def agreement(_: argparse.Namespace) -> None:
 
 def textbook_model(problem: Problem, lot_size: float) -> None:
     """The lots alone, the usual way in SimPy: a process for each, and a resource for each queue."""
-    env, chance, flow = simpy.Environment(), random.Random(0), compile_problem(problem).queues
+    env, chance, queues = simpy.Environment(), random.Random(0), compile_problem(problem).queues
 
     def lot(tools: simpy.Resource, hours: float) -> Iterator[simpy.Event]:
         with tools.request() as turn:
@@ -142,14 +142,14 @@ def textbook_model(problem: Problem, lot_size: float) -> None:
             yield env.timeout(hours)
 
     def source(queue: int) -> Iterator[simpy.Event]:
-        count = int((flow.queue_of == queue).sum())
-        tools, hours = simpy.Resource(env, count), lot_size * count * problem.period_hours / flow.full_rate[queue]
-        lots_an_hour = flow.supply[queue].sum() / lot_size / problem.horizon.length
+        count = int((queues.queue_of == queue).sum())
+        tools, hours = simpy.Resource(env, count), lot_size * count * problem.period_hours / queues.full_rate[queue]
+        lots_an_hour = queues.supply[queue].sum() / lot_size / problem.horizon.length
         while True:
             yield env.timeout(chance.expovariate(lots_an_hour))
             env.process(lot(tools, float(hours)))
 
-    for queue in range(len(flow.names)):
+    for queue in range(len(queues.names)):
         env.process(source(queue))
     env.run(until=problem.horizon.length)
 

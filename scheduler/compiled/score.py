@@ -127,9 +127,9 @@ class Score:
 
     def _worth(self, tool: int, gain: np.ndarray, capacity: np.ndarray) -> tuple[float, float]:
         """The breach and the money that more availability on a tool saves."""
-        flow, (most, weight) = self.compiled.queues, self.compiled.max_wip
-        q = flow.queue_of[tool]
-        before, after = closing_wip(flow.supply[q], np.array([capacity[q], capacity[q] + flow.rate[tool] * gain]))
+        queues, (most, weight) = self.compiled.queues, self.compiled.max_wip
+        q = queues.queue_of[tool]
+        before, after = closing_wip(queues.supply[q], np.array([capacity[q], capacity[q] + queues.rate[tool] * gain]))
         fewer = excess(before, most[q]).sum() - excess(after, most[q]).sum()
-        money = self.compiled.period_value[tool] * gain.sum() + flow.wip_price[q] @ (before - after)
+        money = self.compiled.period_value[tool] * gain.sum() + queues.wip_price[q] @ (before - after)
         return round(float(fewer * weight[q]), 9), max(float(money), 0.0)

@@ -17,7 +17,7 @@ from scheduler.windows.rules.checks import failure_faults, history_doubts, histo
 from scheduler.windows.rules.last_done import read_past
 from scheduler.windows.rules.rule_book import Family, read_rules
 from scheduler.windows.rules.series import Series
-from scheduler.windows.rules.supersession import Later, Weaver
+from scheduler.windows.rules.supersession import Later, TaskBuilder
 from scheduler.windows.rules.timing import with_default_timing
 
 
@@ -75,27 +75,27 @@ def derive_windows(
             run.add(index, family)
     if run.faults:
         raise InputError(run.faults)
-    weaver = run.weaver
-    listed = [weaver.changed.get(task.name, task) for task in problem.tasks]
-    derived = with_default_timing(problem, weaver.derived, rules, cadences.by_pair)
+    builder = run.builder
+    listed = [builder.changed.get(task.name, task) for task in problem.tasks]
+    derived = with_default_timing(problem, builder.derived, rules, cadences.by_pair)
     doubts = [
         *cadences.doubts,
         *rule_doubts(read, run.troubles),
         *history_doubts(problem, rules, history),
-        *listed_doubts(problem, grid, rules, weaver.late),
+        *listed_doubts(problem, grid, rules, builder.late),
     ]
     return Windows(
         problem=problem.replace(tasks=[*listed, *derived]),
         derived=tuple(derived),
-        replaces=weaver.replaces,
-        later=tuple(sorted(weaver.later, key=lambda later: later.due)),
+        replaces=builder.replaces,
+        later=tuple(sorted(builder.later, key=lambda later: later.due)),
         policies=tuple(cadences.reports),
         doubts=tuple(dict.fromkeys(doubts)),
     )
 
 
 class _Run:
-    """Sets up and weaves the series of each tool. ``troubles`` lists the tools for each (rule's index, trouble)."""
+    """Turns the series of each tool into tasks. ``troubles`` lists the tools for each (rule's index, trouble)."""
 
     def __init__(self, problem: Problem, grid: Grid, cadences: Cadences, history: Sequence[History]) -> None:
         self._problem, self._grid, self._cadences = problem, grid, cadences
@@ -104,13 +104,13 @@ class _Run:
         self._listed: dict[tuple[str, str, bool], list[Task]] = defaultdict(list)
         for task in problem.tasks:
             self._listed[task.tool, task.pm, task.status in ("done", "in_progress")].append(task)
-        self.weaver = Weaver(grid, problem.tasks)
+        self.builder = TaskBuilder(grid, problem.tasks)
         self.troubles: dict[tuple[int, str], list[str]] = defaultdict(list)
         self.faults: list[Fault] = []
 
     def add(self, tool: int, family: Family) -> None:
         name, series = self._problem.tools[tool].name, dict(self._series(tool, family))
-        self.weaver.weave(name, list(series.values()), family.replaced)
+        self.builder.add_family(name, list(series.values()), family.replaced)
         for index, one in series.items():
             for trouble in sorted(one.troubles):
                 self.troubles[index, trouble].append(name)

@@ -30,43 +30,43 @@ class Coupling:
 
     def __init__(self, network: Network) -> None:
         self._network, self._compiled = network, network.compiled
-        flow, periods, idle = self._compiled.queues, network.periods, self._compiled.idle_availability
+        queues, periods, idle = self._compiled.queues, network.periods, self._compiled.idle_availability
         self._limited = np.flatnonzero(~network.locked)
         pooled = network.matters.copy()
-        pooled[flow.queue_of[network.with_wip]] = False
+        pooled[queues.queue_of[network.with_wip]] = False
         self._pooled, self._shared = np.flatnonzero(pooled), np.flatnonzero(self._compiled.min_share.level)
         self._wip_row = self._rows_of(self._pooled, len(self._limited))
         self._share_row = self._rows_of(self._shared, len(self._limited) + len(self._pooled) * periods)
         self.least = self._stacked(
             -network.rows.room,
-            flow.supply - flow.by_queue(idle, flow.rate),
-            self._compiled.min_share.level[:, None] - flow.by_queue(idle, flow.share),
+            queues.supply - queues.by_queue(idle, queues.rate),
+            self._compiled.min_share.level[:, None] - queues.by_queue(idle, queues.share),
         )
-        uses, ones = network.tables.uses, np.ones_like(flow.supply)
+        uses, ones = network.tables.uses, np.ones_like(queues.supply)
         typical_use = np.full(len(network.rows.room), 1e-3)
         np.maximum.at(typical_use, uses["row"], uses["amount"])
-        tools = np.maximum(np.bincount(flow.queue_of, None, len(ones)), 1)[:, None]
-        self.size = self._stacked(typical_use, np.maximum(flow.full_rate[:, None], 1) / tools * ones, ones / tools)
-        queues = np.arange(len(ones))[:, None] * ones.astype(np.int64)
-        self.queue_of_row = self._stacked(np.full(len(typical_use), -1), queues, queues)
-        self.queue_of_wip, count = queues[self._pooled].ravel(), len(self._pooled) * periods
+        tools = np.maximum(np.bincount(queues.queue_of, None, len(ones)), 1)[:, None]
+        self.size = self._stacked(typical_use, np.maximum(queues.full_rate[:, None], 1) / tools * ones, ones / tools)
+        numbers = np.arange(len(ones))[:, None] * ones.astype(np.int64)
+        self.queue_of_row = self._stacked(np.full(len(typical_use), -1), numbers, numbers)
+        self.queue_of_wip, count = numbers[self._pooled].ravel(), len(self._pooled) * periods
         own, carried = np.arange(count), np.flatnonzero(np.arange(1, count + 1) % periods)
         places = (np.append(own, carried), np.append(own, carried + 1) + len(self._limited))
         self.wip_matrix = sparse.csr_array(
             (np.repeat([1.0, -1.0], [count, len(carried)]), places), (count, len(self.least))
         )
         self.wip_cost = network.wip_price[self._pooled].ravel()
-        most = np.minimum(np.cumsum(flow.supply, axis=1), self._compiled.max_wip.level[:, None])
+        most = np.minimum(np.cumsum(queues.supply, axis=1), self._compiled.max_wip.level[:, None])
         self.wip_most = most[self._pooled].ravel()
 
     def entries(self, columns: Columns) -> sparse.csr_array:
         """What each schedule adds to each row; a line of the result for each schedule."""
-        flow, tools = self._compiled.queues, columns.tools
+        queues, tools = self._compiled.queues, columns.tools
         idle, crews = self._compiled.idle_availability[tools], columns.usage[:, self._limited].tocoo()
         parts = [(-crews.data, crews.row, crews.col)]
         for first_row, weight, level in (
-            (self._wip_row, flow.rate, columns.mean),
-            (self._share_row, flow.share, columns.lowest),
+            (self._wip_row, queues.rate, columns.mean),
+            (self._share_row, queues.share, columns.lowest),
         ):
             line, period = np.nonzero((abs(level - idle) > 1e-12) & (first_row[tools, None] >= 0))
             parts.append((weight[tools[line]] * (level - idle)[line, period], line, first_row[tools[line]] + period))
@@ -75,32 +75,36 @@ class Coupling:
 
     def activity(self, load: np.ndarray, mean: np.ndarray, lowest: np.ndarray) -> np.ndarray:
         """What a load on the limits, and availability by tool and period, add to each row."""
-        flow, idle = self._compiled.queues, self._compiled.idle_availability
-        return self._stacked(-load, flow.by_queue(mean - idle, flow.rate), flow.by_queue(lowest - idle, flow.share))
+        queues, idle = self._compiled.queues, self._compiled.idle_availability
+        return self._stacked(
+            -load, queues.by_queue(mean - idle, queues.rate), queues.by_queue(lowest - idle, queues.share)
+        )
 
     def prices(self, duals: np.ndarray) -> tuple[Prices, np.ndarray]:
         """The prices that duals of the rows put on a schedule, and by tool the constant that belongs to them."""
-        flow, idle, periods = self._compiled.queues, self._compiled.idle_availability, np.arange(self._network.periods)
+        queues, idle = self._compiled.queues, self._compiled.idle_availability
+        periods = np.arange(self._network.periods)
         limits, padded = np.zeros(len(self._network.rows.room)), np.append(duals, np.zeros(len(periods)))
         limits[self._limited] = duals[: len(self._limited)]
         mean, lowest = (
             weight[:, None] * padded[np.where(first_row < 0, len(duals), first_row)[:, None] + periods]
-            for first_row, weight in ((self._wip_row, flow.rate), (self._share_row, flow.share))
+            for first_row, weight in ((self._wip_row, queues.rate), (self._share_row, queues.share))
         )
         return Prices(limits, mean, lowest), ((mean + lowest) * idle).sum(axis=1)
 
     def first_duals(self) -> np.ndarray:
         """Free crews, and capacity at what it is worth with no tasks: the WIP cost until the queue next runs empty."""
-        flow, price = self._compiled.queues, self._network.wip_price
-        busy, worth = flow.wip(self._compiled.idle_availability) > 0, np.zeros((len(price), self._network.periods + 1))
+        queues, price = self._compiled.queues, self._network.wip_price
+        busy = queues.wip(self._compiled.idle_availability) > 0
+        worth = np.zeros((len(price), self._network.periods + 1))
         for period in reversed(range(self._network.periods)):
             worth[:, period] = busy[:, period] * (price[:, period] + worth[:, period + 1])
         return self._stacked(np.zeros(len(self._network.rows.room)), worth[:, :-1], np.zeros_like(price))
 
-    def _rows_of(self, queues: np.ndarray, first: int) -> np.ndarray:
+    def _rows_of(self, pooled: np.ndarray, first: int) -> np.ndarray:
         """By tool, the first row of its queue, or -1 if that is not among these."""
         rows = np.full(len(self._compiled.queues.names), -1)
-        rows[queues] = first + np.arange(len(queues)) * self._network.periods
+        rows[pooled] = first + np.arange(len(pooled)) * self._network.periods
         return rows[self._compiled.queues.queue_of]
 
     def _stacked(self, by_row: np.ndarray, wip: np.ndarray, share: np.ndarray) -> np.ndarray:
@@ -130,20 +134,20 @@ class Lagrangian:
         ``known`` is, by tool, the least priced cost of a schedule at hand, which shortens the search. Without
         ``own_costs``, a bound above 0 proves that there is no such plan.
         """
-        network, coupling, queues = self.network, self.coupling, len(self.constants)
+        network, coupling, count = self.network, self.coupling, len(self.constants)
         prices, constants = coupling.prices(duals)
         least, columns = network.cheapest(prices, spans, known - constants, own_costs)
         by_row, crews = duals * self.least, coupling.queue_of_row < 0
         wip = np.minimum(own_costs * coupling.wip_cost - coupling.wip_matrix @ duals, 0.0) * coupling.wip_most
-        by_queue = own_costs * self.constants + np.bincount(coupling.queue_of_wip, wip, queues)
-        by_queue += np.bincount(network.compiled.queues.queue_of, (least + constants) * network.grown, queues)
-        by_queue += np.bincount(coupling.queue_of_row[~crews], by_row[~crews], queues)
+        by_queue = own_costs * self.constants + np.bincount(coupling.queue_of_wip, wip, count)
+        by_queue += np.bincount(network.compiled.queues.queue_of, (least + constants) * network.grown, count)
+        by_queue += np.bincount(coupling.queue_of_row[~crews], by_row[~crews], count)
         return Proof(float(by_queue.sum() + by_row[crews].sum()), duals, by_queue), columns
 
 
 def _constants(network: Network) -> np.ndarray:
     """By queue, the part of the loss that no column holds. A tool with no network gets the least that it could lose."""
-    compiled, flow, assumed = network.compiled, network.compiled.queues, network.best_level * ~network.grown
+    compiled, queues, assumed = network.compiled, network.compiled.queues, network.best_level * ~network.grown
     by_tool = compiled.period_value * (compiled.idle_availability - assumed[:, None]).sum(axis=1)
     for job in compiled.running:
         by_tool[job.tool] += compiled.carry_over(job.tool, job.job_type, job.footprint.end)
@@ -151,5 +155,5 @@ def _constants(network: Network) -> np.ndarray:
         if starts[0] == network.periods or not network.grown[tool]:
             share = min(job.cost / len(job.pms) for job in (compiled.alone[task], *compiled.jobs.consolidations(task)))
             by_tool[tool] += min(compiled.start_cost(task, t) + share * (t < network.periods) for t in starts)
-    idle_wip_cost = (flow.wip_price * flow.wip(compiled.idle_availability)).sum(axis=1)
-    return (np.bincount(flow.queue_of, by_tool, len(flow.names)) - idle_wip_cost) / network.unit
+    idle_wip_cost = (queues.wip_price * queues.wip(compiled.idle_availability)).sum(axis=1)
+    return (np.bincount(queues.queue_of, by_tool, len(queues.names)) - idle_wip_cost) / network.unit

@@ -91,13 +91,13 @@ class Network:
         self._arcs, self._groups = graph.arcs[: graph.arc_count], graph.groups[: graph.group_count]
         self._group_jobs, self._job_usage = _usage(graph, len(self.rows.room))
         self._task_groups: dict[int, tuple[np.ndarray, np.ndarray]] = {}
-        flow = compiled.queues
-        self.wip_price = in_units(flow.wip_price, unit)
-        self.matters = (self.wip_price.any(axis=1) | np.isfinite(self._wip_limit)) & flow.supply.any(axis=1)
+        queues = compiled.queues
+        self.wip_price = in_units(queues.wip_price, unit)
+        self.matters = (self.wip_price.any(axis=1) | np.isfinite(self._wip_limit)) & queues.supply.any(axis=1)
         self.with_wip = (
-            self.grown & (self.matters & (np.bincount(flow.queue_of, None, len(flow.names)) == 1))[flow.queue_of]
+            self.grown & (self.matters & (np.bincount(queues.queue_of, None, len(queues.names)) == 1))[queues.queue_of]
         )
-        searches["rate"], searches["wip_limit"] = flow.rate, self._wip_limit[flow.queue_of] + SLACK
+        searches["rate"], searches["wip_limit"] = queues.rate, self._wip_limit[queues.queue_of] + SLACK
         nodes, labelled = int(searches["nodes"].max()), int(searches["nodes"][self.with_wip].max(initial=1))
         labels_per_node = min(LABELS_PER_NODE, ALL_LABELS // labelled)
         self._paths = Paths(
@@ -116,9 +116,9 @@ class Network:
             label_counts=np.zeros(nodes, dtype=np.int64),
         )
         self._stages = self._paths.stages.reshape(tables.tool_count, -1)
-        self._stages["supply"][:, :-1] = flow.supply[flow.queue_of]
+        self._stages["supply"][:, :-1] = queues.supply[queues.queue_of]
         self.best_level = np.array([max(uptime.table) for uptime in compiled.uptimes])
-        self._least_wip = closing_wip(flow.supply[flow.queue_of], (flow.rate * self.best_level)[:, None])
+        self._least_wip = closing_wip(queues.supply[queues.queue_of], (queues.rate * self.best_level)[:, None])
 
     @property
     def size(self) -> int:
@@ -138,16 +138,16 @@ class Network:
         A tool `with_wip` that has none below its ``ceiling`` gives that as its least. Without ``own_costs``, only the
         prices count.
         """
-        paths, stages, flow = self._paths, self._stages, self.compiled.queues
+        paths, stages, queues = self._paths, self._stages, self.compiled.queues
         paths.group_price[:] = own_costs * self._groups["cost"] + self._group_jobs @ (self._job_usage @ prices.rows)
         for task, (first, last) in spans.items():
             groups, periods = self._groups_with(task)
             paths.group_price[groups[(periods < first) | (periods > last)]] = np.inf
         stages["mean_price"][:, :-1] = own_costs * self.tables.tools["period_value"][:, None] + prices.mean
         stages["lowest_price"][:, :-1] = prices.lowest
-        stages["wip_price"][:, :-1] = wip_price = own_costs * self.wip_price[flow.queue_of]
+        stages["wip_price"][:, :-1] = wip_price = own_costs * self.wip_price[queues.queue_of]
         stages["wip_floor"][:, :-1] = _after(wip_price * self._least_wip)
-        limited = np.isfinite(self._wip_limit[flow.queue_of])[:, None]
+        limited = np.isfinite(self._wip_limit[queues.queue_of])[:, None]
         stages["wip_ahead"][:, :-1] = np.where(limited, NEVER, _after(wip_price))
         paths.searches["ceiling"], paths.searches["with_wip"] = ceiling, self.with_wip
         return self._search(self.grown)
@@ -182,18 +182,18 @@ class Network:
         return self._task_groups[task]
 
     def _search(self, wanted: np.ndarray) -> tuple[np.ndarray, Columns]:
-        paths, flow = self._paths, self.compiled.queues
+        paths, queues = self._paths, self.compiled.queues
         paths.searches["wanted"], paths.searches["cost"] = wanted & self.grown, 0.0
         find_paths(paths)
         path = paths.path.reshape(self._stages.shape)
         tools = np.flatnonzero(path[:, 0] >= 0)
-        queues, arcs = flow.queue_of[tools], self._arcs[path[tools]]
+        queue_of, arcs = queues.queue_of[tools], self._arcs[path[tools]]
         wip = (
-            closing_wip(flow.supply[queues], flow.rate[tools, None] * arcs["level"][:, :-1])
+            closing_wip(queues.supply[queue_of], queues.rate[tools, None] * arcs["level"][:, :-1])
             * self.with_wip[tools, None]
         )
-        fits = (wip <= self._wip_limit[queues, None] + SLACK).all(axis=1)
-        tools, arcs, wip_cost = tools[fits], arcs[fits], (wip * self.wip_price[queues]).sum(axis=1)[fits]
+        fits = (wip <= self._wip_limit[queue_of, None] + SLACK).all(axis=1)
+        tools, arcs, wip_cost = tools[fits], arcs[fits], (wip * self.wip_price[queue_of]).sum(axis=1)[fits]
         groups, mean = self._groups[arcs["group"]], arcs["level"][:, :-1]
         cost = groups["cost"].sum(axis=1) - self.tables.tools["period_value"][tools] * mean.sum(axis=1) + wip_cost
         pointers = np.arange(len(tools) + 1) * paths.width

@@ -1,8 +1,9 @@
 """Builds the state graph of one tool, in which each path is a schedule of that tool and each schedule a path.
 
 A node is what matters as a period begins: which of the open tasks still wait, and until when each chamber is down and
-each unary limit held. An arc starts a group of those tasks, perhaps none, and so fixes the period's availability. The layer
-after the last period defers what is left. Open tasks are bits of a mask; those whose windows are apart share a bit.
+each unary limit held. An arc starts a group of those tasks, perhaps none, and so fixes the period's availability.
+The layer after the last period defers what is left. Open tasks are bits of a mask, and tasks whose windows do not
+overlap share a bit.
 
 No path breaks a unary limit or the order of a precedence. The other limits are left to the master.
 """

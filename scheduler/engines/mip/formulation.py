@@ -160,27 +160,27 @@ class Formulation:
 
     def _wip(self, queue: int, means: dict[int, list[Linear]]) -> None:
         """WIP is at least what was there and came, less the capacity. Nothing gains from more, so it is just that."""
-        flow, builder, (limit, weight) = self.compiled.queues, self._builder, self.compiled.max_wip
-        if not (flow.wip_price[queue].any() or math.isfinite(limit[queue])) or not flow.supply[queue].any():
+        queues, builder, (limit, weight) = self.compiled.queues, self._builder, self.compiled.max_wip
+        if not (queues.wip_price[queue].any() or math.isfinite(limit[queue])) or not queues.supply[queue].any():
             return
-        idle_capacity = flow.rate[list(means)] @ self.compiled.idle_availability[list(means)]
-        builder.offset -= flow.wip_price[queue] @ closing_wip(flow.supply[queue], idle_capacity)
+        idle_capacity = queues.rate[list(means)] @ self.compiled.idle_availability[list(means)]
+        builder.offset -= queues.wip_price[queue] @ closing_wip(queues.supply[queue], idle_capacity)
         before: list[int] = []
-        for period, most in enumerate(np.cumsum(flow.supply[queue]).tolist()):
-            wip = builder.column(flow.wip_price[queue, period], upper=most, integer=False)
-            capacity = _weighted_sum([(own[period], flow.rate[tool]) for tool, own in means.items()])
+        for period, most in enumerate(np.cumsum(queues.supply[queue]).tolist()):
+            wip = builder.column(queues.wip_price[queue, period], upper=most, integer=False)
+            capacity = _weighted_sum([(own[period], queues.rate[tool]) for tool, own in means.items()])
             weights = [1.0, *(-1.0 for _ in before), *capacity.weights]
-            least, name = flow.supply[queue, period] - capacity.constant, f"{flow.names[queue]} {period}"
+            least, name = queues.supply[queue, period] - capacity.constant, f"{queues.names[queue]} {period}"
             builder.row([wip, *before, *capacity.columns], weights, lower=least, name=f"wip {name}")
             if most > limit[queue]:
                 self._at_most(f"max wip {name}", Linear(0.0, [wip], [1.0]), limit[queue], weight[queue], most)
             before = [wip]
 
     def _least_share(self, queue: int, lowest: dict[int, list[Linear]]) -> None:
-        flow, (least, weight) = self.compiled.queues, self.compiled.min_share
+        queues, (least, weight) = self.compiled.queues, self.compiled.min_share
         for period in range(self.compiled.horizon.periods) if least[queue] else ():
-            down = _weighted_sum([(own[period], -flow.share[tool]) for tool, own in lowest.items()])
-            self._at_most(f"min share {flow.names[queue]} {period}", down, -least[queue], weight[queue], 1.0)
+            down = _weighted_sum([(own[period], -queues.share[tool]) for tool, own in lowest.items()])
+            self._at_most(f"min share {queues.names[queue]} {period}", down, -least[queue], weight[queue], 1.0)
 
     def _at_most(self, name: str, amount: Linear, limit: float, weight: float, most_excess: float) -> None:
         """A limit, which an elastic domain may exceed at a weight for each unit."""

@@ -214,15 +214,17 @@ class Fab:
 
     def _totals(self) -> Totals:
         """A queue's WIP is put down to its tools in proportion to their rates."""
-        compiled, flow = self.compiled, self.compiled.queues
+        compiled, queues = self.compiled, self.compiled.queues
         totals = {name: values.copy() for name, values in self._books.items()}
         figures = np.array([(machine.wafers, machine.cycle_hours, machine.up_hours()) for machine in self.machines])
         totals["throughput"], totals["cycle_hours"], totals["up_hours"] = figures.T
-        totals["wip_hours"] = np.array([station.wip_hours() for station in self.stations])[flow.queue_of] * flow.share
+        totals["wip_hours"] = (
+            np.array([station.wip_hours() for station in self.stations])[queues.queue_of] * queues.share
+        )
         if compiled.throughput:
-            production = flow.wafer_value[flow.queue_of] * totals["throughput"]
+            production = queues.wafer_value[queues.queue_of] * totals["throughput"]
         else:
-            wip_cost = flow.wip_price[flow.queue_of, 0] / compiled.horizon.period_hours
+            wip_cost = queues.wip_price[queues.queue_of, 0] / compiled.horizon.period_hours
             production = compiled.hourly_value * totals["up_hours"] - wip_cost * totals["wip_hours"]
         totals["profit"] = production - totals.pop("pm_costs")
         return totals

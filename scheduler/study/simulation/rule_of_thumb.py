@@ -136,16 +136,16 @@ class _Planner:
 
     def _keeps_share(self, jobs: Sequence[Job]) -> bool:
         """Whether the queue keeps its least share, were all that touches a period down at the same moment."""
-        compiled, flow, tool = self.compiled, self.compiled.queues, jobs[0].tool
-        if not (least := compiled.min_share.level[flow.queue_of[tool]]):
+        compiled, queues, tool = self.compiled, self.compiled.queues, jobs[0].tool
+        if not (least := compiled.min_share.level[queues.queue_of[tool]]):
             return True
-        pool = np.flatnonzero(flow.queue_of == flow.queue_of[tool])
+        pool = np.flatnonzero(queues.queue_of == queues.queue_of[tool])
         added = reduce(or_, (job.job_type.state for job in jobs))
         for period in compiled.horizon.touched(jobs[0].footprint.begin, max(job.footprint.end for job in jobs)):
             levels = [
                 compiled.uptimes[other].table[self._down[other, period] | added * (other == tool)] for other in pool
             ]
-            if flow.share[pool] @ levels < least - SLACK:
+            if queues.share[pool] @ levels < least - SLACK:
                 return False
         return True
 

@@ -66,8 +66,8 @@ class Projection:
 
     def wip(self, tool: int) -> float:
         """The tool's part of its queue's WIP at the start."""
-        flow = compile_problem(self._problem).queues
-        return float(self._opening_wip.get(self._problem.tools[tool].queue_name, 0.0) * flow.share[tool])
+        queues = compile_problem(self._problem).queues
+        return float(self._opening_wip.get(self._problem.tools[tool].queue_name, 0.0) * queues.share[tool])
 
     @cached_property
     def _opening_wip(self) -> dict[str, float]:
@@ -77,13 +77,13 @@ class Projection:
     def _hours(self) -> np.ndarray:
         """Process hours by tool, up to each period boundary."""
         problem, compiled = self._problem, compile_problem(self._problem)
-        flow, up, end = compiled.queues, compiled.idle_availability, problem.end
-        capacity = flow.by_queue(up, flow.rate)
-        output = np.maximum(flow.supply - np.diff(flow.wip(up), prepend=0.0), 0.0)
+        queues, up, end = compiled.queues, compiled.idle_availability, problem.end
+        capacity = queues.by_queue(up, queues.rate)
+        output = np.maximum(queues.supply - np.diff(queues.wip(up), prepend=0.0), 0.0)
         load = np.divide(output, capacity, out=np.ones_like(output), where=capacity > 0).round(12)
         forecast = {row.queue for row in problem.arrivals if problem.start <= row.time < end}
         if forecast:
             forecast |= set(self._opening_wip)
-        load[[name not in forecast for name in flow.names]] = 1.0
-        busy = np.where(flow.rate[:, None] > 0, load[flow.queue_of], 1.0) * up * problem.period_hours
+        load[[name not in forecast for name in queues.names]] = 1.0
+        busy = np.where(queues.rate[:, None] > 0, load[queues.queue_of], 1.0) * up * problem.period_hours
         return np.pad(np.cumsum(busy, axis=1), ((0, 0), (1, 0)))

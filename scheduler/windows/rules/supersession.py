@@ -14,7 +14,7 @@ from scheduler.windows.rules.series import Link, Occurrence, Placed, Series
 _WIDENED = "No period begins inside the rule's window, so it opens one period start earlier."
 
 
-class Visit(NamedTuple):
+class Draft(NamedTuple):
     """One task to be: the first of ``members``, standing in for the others, with the window that they all accept."""
 
     members: tuple[Occurrence, ...]
@@ -30,7 +30,7 @@ class Later(NamedTuple):
     due: datetime
 
 
-class Weaver:
+class TaskBuilder:
     """Collects the tasks of all tools.
 
     Attributes
@@ -55,59 +55,59 @@ class Weaver:
         self.late: dict[str, Span] = {}
         self.later: list[Later] = []
 
-    def weave(self, tool: str, family: Sequence[Series], replaced: Mapping[str, Collection[str]]) -> None:
+    def add_family(self, tool: str, family: Sequence[Series], replaced: Mapping[str, Collection[str]]) -> None:
         """Adds the tasks of series that may replace each other, given with the replacing ones first."""
         while pending := [series.upcoming for series in family if series.upcoming]:
-            visit = min(self._visits(pending, replaced), key=lambda visit: (visit.span.due, visit.span.latest))
-            if self._matters(visit):
-                placed = self._add(tool, visit)
-                for member in visit.members:
-                    member.series.advance(placed, visit.span.due)
+            draft = min(self._drafts(pending, replaced), key=lambda draft: (draft.span.due, draft.span.latest))
+            if self._matters(draft):
+                placed = self._add(tool, draft)
+                for member in draft.members:
+                    member.series.advance(placed, draft.span.due)
             else:
-                for member in visit.members:
+                for member in draft.members:
                     member.series.upcoming = None
-                    if visit.span.due < LONGEST_HOURS:
-                        self.later.append(Later(tool, member.series.rule.pm, self._grid.time(visit.span.due)))
+                    if draft.span.due < LONGEST_HOURS:
+                        self.later.append(Later(tool, member.series.rule.pm, self._grid.time(draft.span.due)))
 
-    def _visits(self, pending: list[Occurrence], replaced: Mapping[str, Collection[str]]) -> Iterator[Visit]:
+    def _drafts(self, pending: list[Occurrence], replaced: Mapping[str, Collection[str]]) -> Iterator[Draft]:
         while pending:
             head, others, pending = pending[0], pending[1:], []
-            visit = Visit((head,), head.span, head.link)
+            draft = Draft((head,), head.span, head.link)
             for other in others:
                 replaceable = other.listed is None and other.series.rule.pm in replaced[head.series.rule.pm]
-                joined = self._joined(visit, other) if replaceable else None
-                if joined and not self._fits_better_next(visit, other):
-                    visit = joined
+                joined = self._joined(draft, other) if replaceable else None
+                if joined and not self._fits_better_next(draft, other):
+                    draft = joined
                 else:
                     pending.append(other)
-            yield visit
+            yield draft
 
-    def _joined(self, visit: Visit, other: Occurrence) -> Visit | None:
-        """The visit with one more member, if their windows overlap.
+    def _joined(self, draft: Draft, other: Occurrence) -> Draft | None:
+        """The draft with one more member, if their windows overlap.
 
         A task follows only one other. It keeps the link with the shortest gap, and meets the rest by closing sooner.
         """
-        grid, listed = self._grid, visit.members[0].listed
-        links = [link for link in (visit.link, other.link) if link]
+        grid, listed = self._grid, draft.members[0].listed
+        links = [link for link in (draft.link, other.link) if link]
         link = min(links, key=lambda link: link.gap_hours or math.inf, default=None)
         if listed and link and not self._may_link(listed, link):
             link = None
-        earliest, latest = max(visit.span.earliest, other.span.earliest), min(visit.span.latest, other.span.latest)
+        earliest, latest = max(draft.span.earliest, other.span.earliest), min(draft.span.latest, other.span.latest)
         for previous, gap in links:
             if gap and not (link and link.previous == previous):
                 latest = min(latest, grid.step * previous.first + gap)
-        span = visit.span.within(earliest, latest)
+        span = draft.span.within(earliest, latest)
         if earliest > max(latest, 0) or (link and not self._reachable(span, link)):
             return None
         if latest < 0:  # overdue, since the first of the windows closed
-            span = replace(min(visit.span, other.span, key=lambda span: span.latest), curve=span.curve)
+            span = replace(min(draft.span, other.span, key=lambda span: span.latest), curve=span.curve)
         if any(grid.starts(span)[1] <= previous.first for previous, _ in links):
             return None
-        return Visit((*visit.members, other), span, link)
+        return Draft((*draft.members, other), span, link)
 
-    def _fits_better_next(self, visit: Visit, other: Occurrence) -> bool:
-        """Whether the occurrence after ``other`` also falls in the visit's window, and nearer to its due date."""
-        span, due = visit.span, other.span.due
+    def _fits_better_next(self, draft: Draft, other: Occurrence) -> bool:
+        """Whether the occurrence after ``other`` also falls in the draft's window, and nearer to its due date."""
+        span, due = draft.span, other.span.due
         following = max(due, 0) + other.series.cadence.mean_hours()
         return span.earliest <= following <= span.latest and abs(following - span.due) < abs(due - span.due)
 
@@ -122,21 +122,21 @@ class Weaver:
         periods = self._grid.periods_in
         return task.follows == link.previous.name and periods(task.max_gap_hours) <= periods(link.gap_hours)
 
-    def _matters(self, visit: Visit) -> bool:
-        """Whether a visit is due in the horizon, may start in it, or keeps the task before it from starting early."""
-        grid, link = self._grid, visit.link
-        if visit.members[0].listed or grid.starts(visit.span)[0] < grid.deferred:
+    def _matters(self, draft: Draft) -> bool:
+        """Whether a draft is due in the horizon, may start in it, or keeps the task before it from starting early."""
+        grid, link = self._grid, draft.link
+        if draft.members[0].listed or grid.starts(draft.span)[0] < grid.deferred:
             return True
-        if any(grid.last(member.span.due) < grid.deferred for member in visit.members):
+        if any(grid.last(member.span.due) < grid.deferred for member in draft.members):
             return True
         return link is not None and link.previous.first + grid.periods_in(link.gap_hours) < grid.deferred
 
-    def _add(self, tool: str, visit: Visit) -> Placed:
-        grid, head = self._grid, visit.members[0]
-        task, link = self._amend(head.listed, visit) if head.listed else (self._derive(tool, visit), visit.link)
-        if len(visit.members) > 1:
-            self.replaces[task.name] = tuple(member.series.rule.pm for member in visit.members[1:])
-        first, last = grid.starts(visit.span)
+    def _add(self, tool: str, draft: Draft) -> Placed:
+        grid, head = self._grid, draft.members[0]
+        task, link = self._amend(head.listed, draft) if head.listed else (self._derive(tool, draft), draft.link)
+        if len(draft.members) > 1:
+            self.replaces[task.name] = tuple(member.series.rule.pm for member in draft.members[1:])
+        first, last = grid.starts(draft.span)
         if link:
             first = max(first, link.previous.first + 1)
             last = min(last, link.previous.last + grid.periods_in(link.gap_hours))
@@ -144,8 +144,8 @@ class Weaver:
             self.late[task.name] = head.ruled
         return Placed(task.name, first, last)
 
-    def _derive(self, tool: str, visit: Visit) -> Task:
-        grid, (head, *others), span, link = self._grid, visit.members, visit.span, visit.link
+    def _derive(self, tool: str, draft: Draft) -> Task:
+        grid, (head, *others), span, link = self._grid, draft.members, draft.span, draft.link
         name = head.series.name
         while name in self._names:
             name += "+"
@@ -168,9 +168,9 @@ class Weaver:
         self.derived.append(task)
         return task
 
-    def _amend(self, task: Task, visit: Visit) -> tuple[Task, Link | None]:
+    def _amend(self, task: Task, draft: Draft) -> tuple[Task, Link | None]:
         """A listed task keeps its window, but closes no later than a PM that it stands in for."""
-        grid, (head, *others), span, link = self._grid, visit.members, visit.span, visit.link
+        grid, (head, *others), span, link = self._grid, draft.members, draft.span, draft.link
         amended = task
         if link and self._may_link(task, link) and self._reachable(span, link):
             if task.follows is None:
