@@ -59,26 +59,34 @@ def overloaded(problem: Problem) -> Problem:
     return loaded(problem, OVERLOAD).replace(objective="throughput")
 
 
+def one_job_a_tool(problem: Problem) -> Problem:
+    """No work on two chambers at once, or on a chamber under a whole-tool PM."""
+    return problem.replace(pms=[replace(pm, work_area=("all",)) for pm in problem.pms])
+
+
 def horizon(options: argparse.Namespace) -> None:
     limits = {"work_limit": options.work_limit or 2, "workers": options.workers}
     header("Case", "Throughput", "WIP", "Cycle time", "Availability", "Late PMs", "PM hours left")
     cases = {shape: generate_case(shape) for shape in ("week", "hourly", "dense", "module")}
+    cases |= {f"{shape}, one job a tool": one_job_a_tool(cases[shape]) for shape in ("dense", "module")}
     for name, problem in (cases | {"dense, overloaded": overloaded(cases["dense"])}).items():
         found = simulate(problem, replications=50, **limits)
         row(name, *relative(found, *MAIN_MEASURES), both(found, "late_pms"), both(found, "work_left_hours"))
     print()
     header(f"{WEEKS_DRAWN} cases of the shape `week`", "Throughput", "WIP", "Cycle time", "Availability")
     weeks = [generate_case("week", seed=seed) for seed in range(WEEKS_DRAWN)]
-    for name, problems in {"as generated": weeks, "overloaded": map(overloaded, weeks)}.items():
+    variants = {"one job a tool": map(one_job_a_tool, weeks), "overloaded": map(overloaded, weeks)}
+    for name, problems in ({"as generated": weeks} | variants).items():
         runs = [simulate(problem, replications=20, **limits) for problem in problems]
         changes = ([found.difference(measure).relative.mean for found in runs] for measure in MAIN_MEASURES)
         row(name, *(f"{fmean(shares):+.2%} ({min(shares):+.1%} to {max(shares):+.1%})" for shares in changes))
 
 
-def recurring(folder: Path, *, days: int, priced: bool, overload: bool = False) -> Path:
+def recurring(folder: Path, *, days: int, priced: bool, variant: str) -> Path:
     """The tools of ``week`` with a rule for each PM, no timing costs of their own, and the same arrivals each week."""
     case, chance = generate_case("week"), random.Random(0)
-    case = overloaded(case) if overload else loaded(case, STEADY_LOAD)
+    case = overloaded(case) if variant == "overloaded" else loaded(case, STEADY_LOAD)
+    case = one_job_a_tool(case) if variant == "one job a tool" else case
     problem = case.replace(
         periods=days,
         tasks=(),
@@ -100,13 +108,14 @@ def recurring(folder: Path, *, days: int, priced: bool, overload: bool = False) 
 
 def rolling(options: argparse.Namespace) -> None:
     header("Horizon", "Timing cost", "PMs", "Throughput", "Cycle time", "Availability", "Late PMs", "Gain a week")
-    for days, priced, overload in [*product((7, 14), (False, True), [False]), (14, True, True)]:
+    variants = [(14, True, "one job a tool"), (14, True, "overloaded")]
+    for days, priced, variant in [*product((7, 14), (False, True), [""]), *variants]:
         with tempfile.TemporaryDirectory() as folder:
-            source = recurring(Path(folder), days=days, priced=priced, overload=overload)
+            source = recurring(Path(folder), days=days, priced=priced, variant=variant)
             found = simulate(source, weeks=options.weeks, work_limit=options.work_limit or 0.1, workers=options.workers)
         gain = found.difference("profit")
         row(
-            f"{days} days" + ", overloaded" * overload,
+            f"{days} days" + (variant and f", {variant}"),
             "default" if priced else "none",
             *relative(found, "pms", "throughput", "cycle_time_hours", "availability"),
             both(found, "late_pms"),

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scheduler.evaluator import due_date_schedule, evaluate
-from scheduler.model import PM, Blackout, Capacity, Consolidation, Queue, Task, Tool
+from scheduler.model import PM, Blackout, Capacity, Configuration, Consolidation, Queue, Task, Tool
 from scheduler.study.generator import generate_case
 from scheduler.study.simulation.rule_of_thumb import rule_of_thumb
 
@@ -85,6 +85,17 @@ def test_it_forms_the_visits_that_save_downtime_and_keeps_other_jobs_in_an_area_
 
     assert hours(case(3)) == {"A1": 11, "A2": 11}
     assert hours(case(0)) == {"A1": 10, "A2": 14}
+
+
+@pytest.mark.parametrize(("qualification", "starts"), [(3, {"A1": 10, "A2": 17}), (30, {"A1": 10, "A2": 10})])
+def test_a_visit_to_two_chambers_must_save_tool_hours(kit, qualification, starts):
+    """Apart, they lose 2 * (4 + q) * 0.4 tool hours. Together they lose (8 + q) * 0.6, which is less from q = 8 on."""
+    levels = {(0, 1): 0.6, (1, 0): 0.6, (0, 0): 0.4}
+    rows = [Configuration(type="T", chambers={"A": a, "B": b}, availability=level) for (a, b), level in levels.items()]
+    work = {"type": "T", "duration_hours": 4, "qualification_hours": qualification, "work_area": ("all",)}
+    pms = [PM(name="clean", chambers=("A",), **work), PM(name="kit", chambers=("B",), **work)]
+    tasks = [kit.task("A1", 10, 10, 10), kit.task("A2", 10, 10, 60, pm="kit")]
+    assert hours(kit.problem(overlap=False, configurations=rows, pms=pms, tasks=tasks)) == starts
 
 
 def test_repeats_are_done_one_after_the_other(kit):

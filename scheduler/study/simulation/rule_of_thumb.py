@@ -23,9 +23,9 @@ MOST_PARTNERS = 1000
 def rule_of_thumb(problem: Problem) -> Schedule:
     """Each PM on its due date, or at the nearest start with a free crew, joined with those that shorten its downtime.
 
-    Those are the PMs that it consolidates with, and those that share its qualification in a visit. Tasks whose windows
-    close first choose first. Every limit, least share and precedence is kept; WIP and prices are not looked at. A task
-    that fits nowhere in its window takes the first free start after it.
+    Those are the PMs that it consolidates with, and those with which a visit loses fewer tool hours. Tasks whose
+    windows close first choose first. Every limit, least share and precedence is kept; WIP and prices are not looked at.
+    A task that fits nowhere in its window takes the first free start after it.
     """
     planner = _Planner(compile_problem(problem))
     windows, aims = planner.compiled.windows, planner.aims
@@ -55,7 +55,8 @@ class _Planner:
         groups = [*self._consolidations(task), [task]]
         for group in (choice for core in groups for choice in self._visits(core)):
             for period in self._nearest_first(group):
-                if self._keeps_precedences(group, period) and self._fits(group, period):
+                wanted = self._keeps_precedences(group, period) and not self._makes_wasteful_visit(group, period)
+                if wanted and self._fits(group, period):
                     return self._put(group, period)
         spare = [*self._nearest_first([task]), *range(last + 1, self.deferred + 1)]
         before = [link.before for link, _ in self.compiled.precedences_of.get(task, ()) if link.before in self.placed]
@@ -102,22 +103,30 @@ class _Planner:
             yield from islice(filter(self._window, groups), 1)
 
     def _visits(self, group: list[int]) -> list[list[int]]:
-        """A group with one more partner after another, for as long as each saves downtime, the largest first."""
-
-        def down_hours(tasks: Sequence[int]) -> float:
-            return sum(job_type.down_hours for job_type, _ in self.compiled.jobs.form(tasks))
-
+        """A group with one more partner after another, for as long as each saves tool hours, the largest first."""
         groups = [group]
         for other in self._partners(group[0]) if self.compiled.problem.overlap is False else ():
             larger = [*groups[0], other]
             distinct = len({self.compiled.tasks[task].pm for task in larger}) == len(larger)
-            if (
-                distinct
-                and self._window(larger)
-                and down_hours(larger) < down_hours(groups[0]) + down_hours([other]) - INSTANT
-            ):
+            if distinct and self._window(larger) and self._saving(groups[0], [other]) > INSTANT:
                 groups.insert(0, larger)
         return groups
+
+    def _makes_wasteful_visit(self, group: Sequence[int], period: int) -> bool:
+        """A visit keeps all its chambers down throughout, so joining what already starts then can lose tool hours."""
+        if self.compiled.problem.overlap is not False or period == self.deferred:
+            return False
+        on_tool = self.compiled.tasks_on[self.compiled.tool_of[group[0]]]
+        return self._saving(group, [t for t in on_tool if self.plan.periods[t] == period and t not in group]) < -INSTANT
+
+    def _saving(self, group: Sequence[int], others: Sequence[int]) -> float:
+        """The tool hours that two groups of tasks save by starting together, with each job counted by itself."""
+        availability = self.compiled.uptimes[self.compiled.tool_of[group[0]]].table
+
+        def lost(tasks: Sequence[int]) -> float:
+            return sum(job.down_hours * (1 - availability[job.state]) for job, _ in self.compiled.jobs.form(tasks))
+
+        return lost(group) + lost(others) - lost([*group, *others])
 
     def _keeps_precedences(self, group: Sequence[int], period: int) -> bool:
         for link, _ in (entry for task in group for entry in self.compiled.precedences_of.get(task, ())):
