@@ -118,6 +118,7 @@ class Incumbent:
             valid=self.best is not None and not self.best.breach,
         )
         self.history.append(point)
-        log.debug("Loss %s, bound %s, valid: %s", point.loss, point.bound, point.valid)
+        loss, bound = ("none" if value is None else f"{value:,.10g}" for value in (point.loss, point.bound))
+        log.debug("Loss %s, bound %s, valid: %s", loss, bound, point.valid)
         if self._progress:
             self._progress(point)

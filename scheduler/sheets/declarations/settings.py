@@ -31,8 +31,7 @@ PLAN_SETTINGS = (
     Column(
         "overlap",
         YES_NO,
-        "Whether two jobs may be in one work area of a tool at once. With no, jobs that start together there are one "
-        "visit, and others wait their turn. Blank: yes, with a warning if the plan does so.",
+        "Whether two jobs may be in one work area of a tool at once. Blank: yes, with a warning.",
     ),
 )
 
