@@ -82,11 +82,9 @@ def horizon(options: argparse.Namespace) -> None:
         row(name, *(f"{fmean(shares):+.2%} ({min(shares):+.1%} to {max(shares):+.1%})" for shares in changes))
 
 
-def recurring(folder: Path, *, days: int, priced: bool, variant: str) -> Path:
-    """The tools of ``week`` with a rule for each PM, no timing costs of their own, and the same arrivals each week."""
-    case, chance = generate_case("week"), random.Random(0)
-    case = overloaded(case) if variant == "overloaded" else loaded(case, STEADY_LOAD)
-    case = one_job_a_tool(case) if variant == "one job a tool" else case
+def recurring(folder: Path, case: Problem, *, days: int, priced: bool) -> Path:
+    """The tools of a week with a rule for each PM, no timing costs of their own, and the same arrivals each week."""
+    chance = random.Random(0)
     problem = case.replace(
         periods=days,
         tasks=(),
@@ -108,14 +106,17 @@ def recurring(folder: Path, *, days: int, priced: bool, variant: str) -> Path:
 
 def rolling(options: argparse.Namespace) -> None:
     header("Horizon", "Timing cost", "PMs", "Throughput", "Cycle time", "Availability", "Late PMs", "Gain a week")
-    variants = [(14, True, "one job a tool"), (14, True, "overloaded")]
-    for days, priced, variant in [*product((7, 14), (False, True), [""]), *variants]:
+    week = generate_case("week")
+    steady = loaded(week, STEADY_LOAD)
+    runs = [(days, priced, "", steady) for days, priced in product((7, 14), (False, True))]
+    runs += [(14, True, ", one job a tool", one_job_a_tool(steady)), (14, True, ", overloaded", overloaded(week))]
+    for days, priced, label, case in runs:
         with tempfile.TemporaryDirectory() as folder:
-            source = recurring(Path(folder), days=days, priced=priced, variant=variant)
+            source = recurring(Path(folder), case, days=days, priced=priced)
             found = simulate(source, weeks=options.weeks, work_limit=options.work_limit or 0.1, workers=options.workers)
         gain = found.difference("profit")
         row(
-            f"{days} days" + (variant and f", {variant}"),
+            f"{days} days{label}",
             "default" if priced else "none",
             *relative(found, "pms", "throughput", "cycle_time_hours", "availability"),
             both(found, "late_pms"),
