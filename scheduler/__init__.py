@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from scheduler.evaluator import evaluate as evaluate
     from scheduler.evaluator import planned_schedule as planned_schedule
     from scheduler.model import PM as PM
+    from scheduler.model import Absence as Absence
     from scheduler.model import Arrival as Arrival
     from scheduler.model import Blackout as Blackout
     from scheduler.model import Capacity as Capacity
@@ -34,6 +35,8 @@ if TYPE_CHECKING:
     from scheduler.model import InputWarning as InputWarning
     from scheduler.model import Opportunity as Opportunity
     from scheduler.model import Outage as Outage
+    from scheduler.model import Part as Part
+    from scheduler.model import Person as Person
     from scheduler.model import Problem as Problem
     from scheduler.model import Queue as Queue
     from scheduler.model import Result as Result
@@ -42,6 +45,7 @@ if TYPE_CHECKING:
     from scheduler.model import Status as Status
     from scheduler.model import Task as Task
     from scheduler.model import Tool as Tool
+    from scheduler.model import ToolGroup as ToolGroup
     from scheduler.review import Review as Review
     from scheduler.study.comparison import compare_solvers as compare_solvers
     from scheduler.study.generator import generate_case as generate_case
@@ -54,8 +58,8 @@ _EXPORTS = {
     "api": "explain read replan write",
     "engines": "export_model plan solver_names",
     "evaluator": "due_date_schedule evaluate planned_schedule",
-    "model": "PM Arrival Blackout Capacity Configuration Consolidation Evaluation Holiday InputError InputWarning "
-    "Opportunity Outage Problem Queue Result Schedule Shift Status Task Tool",
+    "model": "PM Absence Arrival Blackout Capacity Configuration Consolidation Evaluation Holiday InputError "
+    "InputWarning Opportunity Outage Part Person Problem Queue Result Schedule Shift Status Task Tool ToolGroup",
     "review": "Review",
     "study.comparison": "compare_solvers",
     "study.generator": "generate_case",

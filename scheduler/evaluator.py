@@ -121,8 +121,10 @@ def _job(compiled: CompiledProblem, job: jobs.Job) -> Job:
         end=time(footprint.end),
         work=tuple((time(begin), time(end)) for begin, end in footprint.work),
         resources=job_type.resources,
-        cost=0.0 if footprint.in_progress else job_type.cost,
+        cost=0.0 if footprint.in_progress else job_type.cost + footprint.premium,
         in_progress=footprint.in_progress,
+        preparation_hours=job_type.preparation_hours,
+        parts=job_type.parts,
     )
 
 

@@ -8,10 +8,9 @@ import numpy as np
 
 from scheduler.compiled.queues import Queues
 from scheduler.compiled.uptime import Uptime
-from scheduler.model.horizon import INSTANT
+from scheduler.model.horizon import INSTANT, Interval
 from scheduler.model.items import ProblemData
-from scheduler.model.jobs import Job, JobType, JobTypes
-from scheduler.model.staffing import Interval
+from scheduler.model.jobs import Footprint, Job, JobType, JobTypes
 from scheduler.model.starts import StartWindow
 
 
@@ -75,9 +74,10 @@ class IndexedProblem:
             return 0.0
         return float(hours * self.hourly_value[tool] * (1 - self.uptimes[tool].table[job_type.state]))
 
-    def job_cost(self, tool: int, job_type: JobType, end: float | None) -> float:
-        """What a job costs apart from its downtime inside the horizon."""
-        return job_type.cost + self.carry_over(tool, job_type, end)
+    def job_cost(self, tool: int, job_type: JobType, footprint: Footprint | None) -> float:
+        """What a job costs apart from its downtime inside the horizon. One that is deferred has no footprint."""
+        premium, end = (footprint.premium, footprint.end) if footprint else (0.0, None)
+        return job_type.cost + premium + self.carry_over(tool, job_type, end)
 
     def start_cost(self, task: int, period: int) -> float:
         """What a task pays for its start, whichever job it is in. If it is deferred, that is all that it costs."""

@@ -8,9 +8,8 @@ import numpy as np
 
 from scheduler.compiled.base import IndexedProblem
 from scheduler.model import Advice, Violation
-from scheduler.model.horizon import clock
+from scheduler.model.horizon import Interval, clock
 from scheduler.model.jobs import Footprint, Job, JobType
-from scheduler.model.staffing import Interval
 from scheduler.model.words import listed
 
 SLACK = 1e-6

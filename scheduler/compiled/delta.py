@@ -140,7 +140,7 @@ class DeltaEvaluator(LoadedPlan):
         figures = [compiled.start_cost(task, period), *[0.0] * len(compiled.rules)]
         for sign, jobs in ((-1, old), (1, new)):
             for job in jobs:
-                figures[0] += sign * compiled.job_cost(job.tool, job.job_type, job.footprint.end)
+                figures[0] += sign * compiled.job_cost(job.tool, job.job_type, job.footprint)
         for rule in compiled.start_rules:
             figures[self._place[rule]] += rule.start_breach(task, period)
         for rule, periods in self.precedence_excess(task, period):

@@ -10,9 +10,9 @@ import numpy as np
 
 from scheduler.compiled.base import IndexedProblem
 from scheduler.compiled.constraint import SLACK, Constraint, Limit, Precedence, Profile
+from scheduler.model.horizon import Interval
 from scheduler.model.items import ProblemData
 from scheduler.model.jobs import Footprint, Job, JobType
-from scheduler.model.staffing import Interval
 
 Rule = TypeVar("Rule", bound=Constraint)
 

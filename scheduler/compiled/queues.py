@@ -47,8 +47,12 @@ class Queues:
                 self.wip_price[q, -1] = queue.wafer_value
             else:
                 self.wip_price[q] = queue.wip_cost * horizon.period_hours
+        boundaries = np.arange(horizon.periods + 1) * horizon.period_hours
         for arrival in problem.arrivals:
-            if 0 <= (period := horizon.period_of(arrival.time)) < horizon.periods:
+            if arrival.end and arrival.end > arrival.time:
+                come = np.interp(boundaries, [horizon.hours(arrival.time), horizon.hours(arrival.end)], [0, 1])
+                self.supply[index[arrival.queue]] += arrival.wafers * np.diff(come)
+            elif 0 <= (period := horizon.period_of(arrival.time)) < horizon.periods:
                 self.supply[index[arrival.queue], period] += arrival.wafers
 
     def by_queue(self, per_tool: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -92,7 +92,8 @@ class Score:
         paid = [(job.tool, job.job_type, job.footprint.end) for job in self.jobs]
         waiting = [(compiled.tool_of[task], compiled.alone[task], None) for task in deferred]
         running = [(job.tool, job.job_type, job.footprint.end) for job in compiled.running]
-        self.job_costs = float(sum(job_type.cost for _, job_type, _ in [*paid, *waiting]))
+        premiums = sum(job.footprint.premium for job in self.jobs)
+        self.job_costs = float(premiums + sum(job_type.cost for _, job_type, _ in [*paid, *waiting]))
         self.carry_over = sum(compiled.carry_over(*job) for job in [*paid, *running, *waiting])
         pairs = list(zip(compiled.windows, self.periods, strict=True))
         self.timing_costs = [window.timing_cost(period) for window, period in pairs]

@@ -6,9 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from scheduler.model.horizon import INSTANT, Horizon
+from scheduler.model.horizon import INSTANT, Horizon, Interval
 from scheduler.model.jobs import Job
-from scheduler.model.staffing import Interval
 
 Stop = tuple[float, float, int]
 """From and to, in hours, and the state of what is down."""

@@ -8,9 +8,9 @@ import numpy as np
 
 from scheduler.compiled.constraint import Constraint, Limit, PlanView
 from scheduler.model import Advice, Load, Violation
-from scheduler.model.horizon import INSTANT, Horizon, clock
+from scheduler.model.horizon import INSTANT, Horizon, Interval, clock
 from scheduler.model.jobs import Footprint, JobType
-from scheduler.model.staffing import Interval, Roster
+from scheduler.model.staffing import Roster
 from scheduler.model.words import listed
 
 

@@ -9,8 +9,9 @@ from itertools import combinations
 from scheduler.compiled.constraint import Limit, PlanView
 from scheduler.constraints.exclusion import Exclusion
 from scheduler.model import Advice
+from scheduler.model.groups import linked_groups
 from scheduler.model.horizon import INSTANT
-from scheduler.model.jobs import ALL_AREAS, JobType, linked_groups
+from scheduler.model.jobs import ALL_AREAS, JobType
 from scheduler.model.words import listed
 
 

@@ -1,9 +1,10 @@
 """Problems, schedules and results as plain data, and the checks of a problem."""
 
 from scheduler.model.errors import Fault, InputError, InputWarning
-from scheduler.model.evaluation import Advice, Evaluation, Job, Load, Placement, Schedule, Terms, Violation
+from scheduler.model.evaluation import Advice, Assignment, Evaluation, Job, Load, Placement, Schedule, Terms, Violation
 from scheduler.model.items import (
     PM,
+    Absence,
     Arrival,
     Blackout,
     Capacity,
@@ -12,10 +13,13 @@ from scheduler.model.items import (
     Holiday,
     Opportunity,
     Outage,
+    Part,
+    Person,
     Queue,
     Shift,
     Task,
     Tool,
+    ToolGroup,
     end_of_day,
 )
 from scheduler.model.problem import Problem

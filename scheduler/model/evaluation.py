@@ -1,7 +1,7 @@
 """A schedule, and what the evaluator says about it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, astuple, dataclass, fields
+from dataclasses import asdict, astuple, dataclass, field, fields
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -53,7 +53,7 @@ class Job:
     """One task, or several in a consolidation or a visit, under way on a tool.
 
     ``chambers`` (none: the whole tool) are down from ``start`` to ``end``. The crew is there during ``work``, which
-    leaves out pauses and qualification.
+    leaves out preparation, pauses and qualification. ``cost`` includes the shifts' premiums.
     """
 
     tool: str
@@ -66,6 +66,20 @@ class Job:
     resources: Mapping[str, float]
     cost: float
     in_progress: bool = False
+    preparation_hours: float = 0.0
+    parts: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Assignment:
+    """A person in one place of the job that does ``tasks``, for an unbroken stretch of its work."""
+
+    person: str
+    resource: str
+    start: datetime
+    end: datetime
+    tool: str
+    tasks: tuple[str, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -196,7 +210,7 @@ class Evaluation:
             return pd.DataFrame(values.T.copy(), index=periods, columns=pd.Index(names, name=label))
 
         def records(items: Sequence[Any], kind: type) -> pd.DataFrame:
-            return pd.DataFrame([asdict(item) for item in items], columns=[field.name for field in fields(kind)])
+            return pd.DataFrame([asdict(item) for item in items], columns=[column.name for column in fields(kind)])
 
         columns = ["task", "tool", "pm", "chambers", "state", *times, "days_late", "consolidated_with", "timing_cost"]
         rows = [

@@ -7,6 +7,9 @@ from datetime import datetime, timedelta
 INSTANT = 1e-6
 """Hours. Times closer than this are the same time."""
 
+Interval = tuple[float, float]
+"""From and to, in hours."""
+
 
 @dataclass(frozen=True)
 class Horizon:

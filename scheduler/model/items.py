@@ -44,9 +44,10 @@ class Configuration:
 class PM:
     """Sheet ``pms``. No ``chambers`` means the whole tool; ``early_cost`` and ``late_cost`` are money a day.
 
-    After the work, the chambers stay down for ``qualification_hours`` with no crew. A ``pausable`` PM waits, with its
-    chambers down, whenever fewer people are on shift than it needs. ``work_area`` names where on the tool the work is
-    done: by default its chambers, or else ``body``. ``all`` shares an area with every PM.
+    The chambers are down, with no crew, for ``preparation_hours`` before the work and ``qualification_hours`` after it.
+    A ``pausable`` PM waits, with its chambers down, whenever fewer people are on shift than it needs. ``work_area``
+    names where on the tool the work is done: by default its chambers, or else ``body``. ``all`` shares an area with
+    every PM. A key of ``resources`` that names a `Part` says how many of it the job takes.
     """
 
     type: str
@@ -60,13 +61,15 @@ class PM:
     qualification_hours: float = 0.0
     pausable: bool = False
     work_area: tuple[str, ...] = ()
+    preparation_hours: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Consolidation:
     """Sheet ``consolidations``: the one job that ``pms`` become when they start together on a tool.
 
-    Unless they are given, the job takes the longest qualification of its PMs, and may pause if all of them may.
+    Unless they are given, the job takes the longest preparation and qualification of its PMs and the sum of their
+    parts, and may pause if all of them may.
     """
 
     type: str
@@ -76,6 +79,7 @@ class Consolidation:
     resources: Mapping[str, float] = field(default_factory=dict)
     qualification_hours: float | None = None
     pausable: bool | None = None
+    preparation_hours: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,8 +98,12 @@ class Task:
         For a task in progress, the work that its job has left as the horizon begins. Default: as ``planned``.
     timing_curve
         Points (start, money), joined by straight lines, that replace the PM's early and late costs.
-    follows, max_gap_hours
-        A task on the same tool that must start first, and the longest time from its start to this one's.
+    follows, min_gap_hours, max_gap_hours
+        A task on the same tool that must start first, and the shortest and longest time from its start to this one's.
+    finish_by
+        When the chambers must be up again.
+    after
+        Tasks on any tool whose chambers must be up again before this one starts.
     note
         Free text, such as the reason for the window.
     """
@@ -114,6 +122,9 @@ class Task:
     follows: str | None = None
     max_gap_hours: float | None = None
     note: str = ""
+    min_gap_hours: float | None = None
+    finish_by: datetime | None = None
+    after: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,7 +147,8 @@ class Shift:
     """Sheet ``shifts``: weekly working hours. A resource with shifts has nobody outside them; overlaps add up.
 
     The shift begins on ``weekdays`` (0 is Monday) from ``first_day`` to ``last_day``, and runs into the next day if
-    ``end`` is not after ``start``. Without a ``capacity`` it has the one in ``resources``.
+    ``end`` is not after ``start``. Without a ``capacity`` it has the one in ``resources``. ``hourly_cost`` is money
+    for each person and hour of PM work. For a resource that is someone's skill, only that cost counts.
     """
 
     resource: str
@@ -146,6 +158,53 @@ class Shift:
     capacity: float | None = None
     first_day: date | None = None
     last_day: date | None = None
+    hourly_cost: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Person:
+    """Sheet ``people``: someone can fill a place of any of these ``skills`` in these hours. One may have several rows.
+
+    The hours are as in `Shift`. A time that is left out is midnight, so with neither the person is there all day.
+    """
+
+    name: str
+    skills: tuple[str, ...]
+    weekdays: tuple[int, ...] = (0, 1, 2, 3, 4, 5, 6)
+    start: time | None = None
+    end: time | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Absence:
+    """Sheet ``absences``: a person is away in [start, end)."""
+
+    person: str
+    start: datetime
+    end: datetime
+
+
+@dataclass(frozen=True, kw_only=True)
+class Part:
+    """Sheet ``parts``: ``quantity`` of a part are in stock from ``start`` (default: now). The rows of a part add up.
+
+    Those that a job takes are back ``turnaround_hours`` after its work ends. If no row of the part says so, they are
+    used up.
+    """
+
+    name: str
+    quantity: float
+    start: datetime | None = None
+    turnaround_hours: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ToolGroup:
+    """Sheet ``tool_groups``: at no moment do more than ``max_down`` of these tools have a job."""
+
+    name: str
+    tools: tuple[str, ...]
+    max_down: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -174,11 +233,12 @@ class Queue:
 
 @dataclass(frozen=True, kw_only=True)
 class Arrival:
-    """Sheet ``arrivals``."""
+    """Sheet ``arrivals``: the wafers come at ``time``, or evenly from then up to ``end``."""
 
     queue: str
     time: datetime
     wafers: float
+    end: datetime | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -223,6 +283,8 @@ class ProblemData:
     objective: Objective = "availability"
     move_cost: float = 0.0
     overlap: bool | None = None
+    safety_margin_hours: float = 0.0
+    loss_tolerance: float | None = None
     tools: Sequence[Tool]
     pms: Sequence[PM]
     tasks: Sequence[Task] = ()
@@ -236,6 +298,11 @@ class ProblemData:
     outages: Sequence[Outage] = ()
     blackouts: Sequence[Blackout] = ()
     opportunities: Sequence[Opportunity] = ()
+    people: Sequence[Person] = ()
+    absences: Sequence[Absence] = ()
+    parts: Sequence[Part] = ()
+    tool_groups: Sequence[ToolGroup] = ()
+    warnings: Sequence[str] = field(default=(), compare=False)
 
     @property
     def end(self) -> datetime:
@@ -253,6 +320,7 @@ class ProblemData:
             any(tool.availability_value for tool in self.tools)
             or any(pm.cost or pm.early_cost or pm.late_cost for pm in self.pms)
             or any(row.cost for row in self.consolidations)
+            or any(shift.hourly_cost for shift in self.shifts)
             or any(queue.wip_cost or queue.wafer_value for queue in self.queues)
         )
 

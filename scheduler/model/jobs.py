@@ -2,44 +2,56 @@
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from scheduler.model.groups import linked_groups
+from scheduler.model.horizon import Interval
 from scheduler.model.items import PM, Consolidation, ProblemData, Task
 from scheduler.model.matrix import matrices
-from scheduler.model.staffing import Interval, Needs, Staffing
+from scheduler.model.staffing import Needs, Staffing
 
 BODY, ALL_AREAS = "body", "all"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class JobType:
-    """A PM, a consolidation or a visit, ready to be placed. ``state`` is what it takes down, as in `Matrix`."""
+    """A PM, a consolidation or a visit, ready to be placed. ``state`` is what it takes down, as in `Matrix`.
+
+    ``deadlines`` names those of its tasks that have a ``finish_by``.
+    """
 
     pms: tuple[str, ...]
     chambers: tuple[str, ...]
     areas: frozenset[str]
     state: int
+    preparation_hours: float
     duration_hours: float
     qualification_hours: float
     pausable: bool
     cost: float
     resources: Mapping[str, float]
     needs: Needs
+    parts: Mapping[str, float]
+    deadlines: tuple[str, ...] = ()
 
     @property
     def down_hours(self) -> float:
         """The downtime, if the job never pauses."""
-        return self.duration_hours + self.qualification_hours
+        return self.preparation_hours + self.duration_hours + self.qualification_hours
 
 
 class Footprint(NamedTuple):
-    """A job at one start, in hours: down from ``begin`` to ``end``, with its crew there during ``work``."""
+    """A job at one start, in hours: down from ``begin`` to ``end``, with its crew there during ``work``.
+
+    ``premium`` is what the shifts charge for that work.
+    """
 
     begin: float
     end: float
     work: tuple[Interval, ...]
+    premium: float = 0.0
     in_progress: bool = False
 
 
@@ -55,26 +67,6 @@ class Job(NamedTuple):
 
 Formed = list[tuple[JobType, tuple[int, ...]]]
 """Jobs, each with the tasks that it does."""
-
-
-def linked_groups(keys: Sequence[Collection[Hashable]]) -> list[list[int]]:
-    """The places of the items that share a key, directly or through other items, in groups and in order."""
-    leaders = list(range(len(keys)))
-
-    def leader(place: int) -> int:
-        while leaders[place] != place:
-            leaders[place] = leaders[leaders[place]]
-            place = leaders[place]
-        return place
-
-    holders: dict[Hashable, int] = {}
-    for place, own in enumerate(keys):
-        for key in own:
-            leaders[leader(place)] = leader(holders.setdefault(key, place))
-    groups: dict[int, list[int]] = defaultdict(list)
-    for place in range(len(keys)):
-        groups[leader(place)].append(place)
-    return list(groups.values())
 
 
 def work_areas(pms: Sequence[PM]) -> dict[tuple[str, str], frozenset[str]]:
@@ -107,7 +99,8 @@ class JobTypes:
         self.tool_index = {tool.name: index for index, tool in enumerate(problem.tools)}
         self._types, self._areas = [tool.type for tool in problem.tools], work_areas(problem.pms)
         self.matrices = matrices(problem.configurations, [*self._types, *(pm.type for pm in problem.pms)])
-        self._singles: dict[tuple[str, str, float | None], JobType] = {}
+        self._parts = {part.name for part in problem.parts}
+        self._singles: dict[tuple[str, str, float | None, tuple[str, ...]], JobType] = {}
         self._formed: dict[tuple[JobType, ...], Formed] = {}
         self._footprints: dict[tuple[JobType, int], Footprint] = {}
         self._rows: dict[str, list[JobType]] = defaultdict(list)
@@ -120,11 +113,12 @@ class JobTypes:
 
     def single(self, task: Task) -> JobType:
         """The job that a task is by itself."""
-        key = (self._types[self.tool_index[task.tool]], task.pm, task.duration_hours)
+        deadlines = (task.name,) if task.finish_by else ()
+        key = (self._types[self.tool_index[task.tool]], task.pm, task.duration_hours, deadlines)
         if key not in self._singles:
             pm = self.pms[key[:2]]
             work = dataclasses.replace(pm, duration_hours=task.duration_hours or pm.duration_hours)
-            self._singles[key] = self._listed(work, [pm])
+            self._singles[key] = dataclasses.replace(self._listed(work, [pm]), deadlines=deadlines)
         return self._singles[key]
 
     def consolidations(self, task: int) -> list[JobType]:
@@ -140,7 +134,11 @@ class JobTypes:
         if key not in self._formed:
             jobs = list(_consolidated(key, self._rows[tool_type]))
             groups = linked_groups([job.areas if self._visits else () for job, _ in jobs])
-            self._formed[key] = [self._visit(tool_type, [jobs[place] for place in group]) for group in groups]
+            self._formed[key] = []
+            for job, places in (self._visit(tool_type, [jobs[place] for place in group]) for group in groups):
+                deadlines = tuple(name for place in places for name in key[place].deadlines)
+                job = job if job.deadlines == deadlines else dataclasses.replace(job, deadlines=deadlines)
+                self._formed[key].append((job, places))
         return [(job, tuple(tasks[place] for place in places)) for job, places in self._formed[key]]
 
     def clusters(self, tasks: Sequence[int]) -> list[list[int]]:
@@ -160,11 +158,13 @@ class JobTypes:
         return self._footprints[key]
 
     def footprint_from(self, job_type: JobType, start: float, hours: float | None = None) -> Footprint:
-        """That of a job that starts at any hour, with ``hours`` of work (default: its duration) to do."""
+        """That of a job that starts at any hour. With ``hours``, it is prepared by then and has that much work left."""
+        ready = start + job_type.preparation_hours * (hours is None)
         hours = job_type.duration_hours if hours is None else hours
         pauses = job_type.pausable and job_type.needs
-        work = self.staffing.paused_work(job_type.needs, start, hours) if pauses else ((start, start + hours),)
-        return Footprint(start, work[-1][1] + job_type.qualification_hours, work)
+        work = self.staffing.paused_work(job_type.needs, ready, hours) if pauses else ((ready, ready + hours),)
+        end = work[-1][1] + job_type.qualification_hours
+        return Footprint(start, end, work, self.staffing.premium(job_type.needs, work))
 
     def running(self) -> Iterator[Job]:
         """The jobs that are in progress as the horizon begins. A task's ``remaining_hours`` are those of its job."""
@@ -175,46 +175,57 @@ class JobTypes:
         for (tool, start), numbers in together.items():
             for job_type, own in self.form(numbers):
                 left = [hours for task in own if (hours := self.tasks[task].remaining_hours) is not None]
-                _, end, work, _ = self.footprint_from(
-                    job_type, max(start, 0) if left else start, max(left, default=None)
-                )
-                yield Job(tool, -1, own, job_type, Footprint(start, end, work, in_progress=True))
+                prepared = start + job_type.preparation_hours * (self.tasks[own[0]].planned is not None)
+                rest = self.footprint_from(job_type, max(prepared, 0) if left else start, max(left, default=None))
+                yield Job(tool, -1, own, job_type, Footprint(start, rest.end, rest.work, in_progress=True))
 
     def _listed(self, row: PM | Consolidation, pms: Sequence[PM]) -> JobType:
         """The job of a row of ``pms`` or ``consolidations``, which does these PMs."""
-        whole_tool, qualification = any(not pm.chambers for pm in pms), row.qualification_hours
+        whole_tool = any(not pm.chambers for pm in pms)
         chambers = () if whole_tool else tuple(dict.fromkeys(name for pm in pms for name in pm.chambers))
-        needed = {name: float(amount) for name, amount in row.resources.items() if amount}
-        longest = max(pm.qualification_hours or 0 for pm in pms)
+        needs = self.staffing.needs(row.resources)
+        before, after = max(pm.preparation_hours or 0 for pm in pms), max(pm.qualification_hours or 0 for pm in pms)
+        parts = _summed(pm.resources for pm in pms) | {name: n for name, n in row.resources.items() if n}
         return JobType(
             pms=tuple(pm.name for pm in pms),
             chambers=chambers,
             areas=frozenset(area for pm in pms for area in self._areas[pm.type, pm.name]),
             state=self.matrices[row.type].state(chambers),
+            preparation_hours=before if row.preparation_hours is None else row.preparation_hours,
             duration_hours=row.duration_hours,
-            qualification_hours=longest if qualification is None else qualification,
+            qualification_hours=after if row.qualification_hours is None else row.qualification_hours,
             pausable=all(pm.pausable for pm in pms) if row.pausable is None else row.pausable,
             cost=row.cost,
-            resources=needed,
-            needs=tuple((self.staffing.names.index(name), amount) for name, amount in needed.items()),
+            resources={self.staffing.names[resource]: amount for resource, amount in needs},
+            needs=needs,
+            parts={name: float(amount) for name, amount in parts.items() if amount and name in self._parts},
         )
 
-    def _visit(self, tool_type: str, parts: Formed) -> tuple[JobType, tuple[int, ...]]:
-        """One job in which one crew does some jobs one after the other, and the tool is qualified once."""
-        if len(parts) == 1:
-            return parts[0]
-        jobs = [job for job, _ in parts]
+    def _visit(self, tool_type: str, members: Formed) -> tuple[JobType, tuple[int, ...]]:
+        """One job in which one crew does some jobs one after the other, and the tool is prepared and qualified once."""
+        if len(members) == 1:
+            return members[0]
+        jobs = [job for job, _ in members]
         visit = Consolidation(
             type=tool_type,
             pms=tuple(name for job in jobs for name in job.pms),
             duration_hours=sum(job.duration_hours for job in jobs),
             cost=sum(job.cost for job in jobs),
             resources={name: max(own.resources.get(name, 0) for own in jobs) for job in jobs for name in job.resources},
+            preparation_hours=max(job.preparation_hours for job in jobs),
             qualification_hours=max(job.qualification_hours for job in jobs),
             pausable=all(job.pausable for job in jobs),
         )
-        places = tuple(sorted(place for _, own in parts for place in own))
-        return self._listed(visit, [self.pms[tool_type, name] for name in visit.pms]), places
+        places = tuple(sorted(place for _, own in members for place in own))
+        joint = self._listed(visit, [self.pms[tool_type, name] for name in visit.pms])
+        return dataclasses.replace(joint, parts=_summed(job.parts for job in jobs)), places
+
+
+def _summed(amounts: Iterable[Mapping[str, float]]) -> dict[str, float]:
+    total: dict[str, float] = {}
+    for own in amounts:
+        total |= {name: total.get(name, 0.0) + amount for name, amount in own.items()}
+    return total
 
 
 def _consolidated(singles: Sequence[JobType], rows: Sequence[JobType]) -> Iterator[tuple[JobType, tuple[int, ...]]]:

@@ -7,9 +7,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from scheduler.model.errors import Fault, suggestion
+from scheduler.model.groups import linked_groups
 from scheduler.model.horizon import INSTANT
 from scheduler.model.items import PM, ProblemData
-from scheduler.model.jobs import linked_groups, work_areas
+from scheduler.model.jobs import work_areas
 from scheduler.model.matrix import MAX_CHAMBERS, Matrix, matrices
 from scheduler.model.starts import StartWindow
 

@@ -16,7 +16,9 @@ class Problem(ProblemData):
 
     ``move_cost`` is the price of starting a task in another period than the one it is ``planned`` for. With
     ``overlap`` False, jobs in one work area form a visit or keep apart. True lets them overlap, and so does None, which
-    warns of a plan in which they do.
+    warns of a plan in which they do. ``safety_margin_hours`` is the room for overruns that a plan tries to leave before
+    each deadline. ``loss_tolerance`` is the share of the loss that may be given up for day shifts and fewer trips.
+    ``warnings`` are those that came up as the problem was read, which every output repeats.
 
     Raises
     ------

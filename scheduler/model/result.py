@@ -86,6 +86,11 @@ class Result:
     failures: tuple[str, ...] = ()
 
     @property
+    def warnings(self) -> tuple[str, ...]:
+        """Every warning about the input and the plan."""
+        return (*self.problem.warnings, *(self.evaluation.warnings if self.evaluation else ()))
+
+    @property
     def schedule(self) -> Schedule | None:
         return self.evaluation.schedule if self.evaluation else None
 

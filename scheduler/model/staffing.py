@@ -2,49 +2,33 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
-from datetime import date, datetime, timedelta
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
 from itertools import groupby
 
 import numpy as np
 
-from scheduler.model.horizon import INSTANT, Horizon
+from scheduler.model.horizon import INSTANT, Horizon, Interval
 from scheduler.model.items import Capacity, Holiday, ProblemData, Shift
+from scheduler.model.shifts import MARGIN, Premium, edges_of, worked_hours
+from scheduler.model.teams import Team, teams_of, unfilled
 
-MARGIN = 28 * 24.0
-"""Hours on each side of the horizon for which the roster is known, so that a paused job can find its end."""
-
-Interval = tuple[float, float]
 Needs = tuple[tuple[int, float], ...]
 """(resource, amount) pairs."""
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Roster:
-    """The head count of one resource, which is ``levels[i]`` from ``edges[i]`` to ``edges[i + 1]`` hours."""
+    """The head count of one resource, which is ``levels[i]`` from ``edges[i]`` to ``edges[i + 1]`` hours.
 
-    def __init__(
-        self, horizon: Horizon, rows: Sequence[Capacity], shifts: Sequence[Shift], holidays: Sequence[Holiday]
-    ) -> None:
-        self._horizon = horizon
-        self.in_hours = any(row.counted_in == "hours" for row in rows)
-        spans = [self._span(row) for row in rows]
-        worked = [(*self._hours_of(shift, day), shift, day) for shift in shifts for day in self._days(shift)]
-        closed = [(self._midnight(row.day), self._midnight(row.day) + 24, row.capacity) for row in holidays]
-        low, high = -MARGIN, horizon.length + MARGIN
-        stretches = [*spans, *(row[:2] for row in worked), *(row[:2] for row in closed)]
-        marks = {edge for stretch in stretches for edge in stretch if low < edge < high}
-        self.edges = sorted({low, high, *marks})
-        levels = np.full(len(self.edges) - 1, 0.0 if rows or shifts else math.inf)
-        dated = np.zeros(len(levels), dtype=bool)
-        for row, span in zip(rows, spans, strict=True):
-            levels[self._between(*span)] = row.capacity
-            dated[self._between(*span)] = row.start is not None or row.end is not None
-        if shifts:
-            levels = self._on_shift(levels, dated, worked, holidays)
-        else:
-            for begin, end, most in closed:
-                levels[self._between(begin, end)] = np.minimum(levels[self._between(begin, end)], most)
-        self.levels: list[float] = levels.tolist()
+    A resource that is someone's skill has a ``team``, whose steps these are.
+    """
+
+    edges: list[float]
+    levels: list[float]
+    in_hours: bool = False
+    team: Team | None = None
 
     def steps(self, begin: float, end: float) -> Iterator[tuple[float, float, float]]:
         """(begin, end, head count) through a stretch of time, one for each change of the count."""
@@ -62,56 +46,65 @@ class Roster:
                 steps = list(run)
                 yield steps[0][0], steps[-1][1]
 
-    def _on_shift(
-        self,
-        levels: np.ndarray,
-        dated: np.ndarray,
-        worked: list[tuple[float, float, Shift, date]],
-        holidays: Sequence[Holiday],
-    ) -> np.ndarray:
-        """Shifts add up; a dated row replaces their sum but brings nobody in off shift; a holiday caps it."""
+
+def counted_roster(
+    horizon: Horizon, rows: Sequence[Capacity], shifts: Sequence[Shift], holidays: Sequence[Holiday]
+) -> Roster:
+    """That of a resource which is counted, not named.
+
+    Shifts add up; a dated row replaces their sum but brings nobody in off shift; a holiday caps it.
+    """
+
+    def boundary(time: datetime | None, otherwise: float) -> float:
+        return horizon.period_from(time) * horizon.period_hours if time else otherwise
+
+    def between(begin: float, end: float) -> slice:
+        return slice(bisect_left(edges, begin), bisect_left(edges, end))
+
+    spans = [(boundary(row.start, -math.inf), boundary(row.end, math.inf)) for row in rows]
+    worked = [(*hours, shift) for shift in shifts for hours in worked_hours(horizon, shift)]
+    midnights = [horizon.hours(datetime(row.day.year, row.day.month, row.day.day)) for row in holidays]
+    edges = edges_of(horizon, [*spans, *(row[:2] for row in worked), *((hour, hour + 24) for hour in midnights)])
+    levels = np.full(len(edges) - 1, 0.0 if rows or shifts else math.inf)
+    dated = np.zeros(len(levels), dtype=bool)
+    for row, span in zip(rows, spans, strict=True):
+        levels[between(*span)] = row.capacity
+        dated[between(*span)] = row.start is not None or row.end is not None
+    if shifts:
         total, most = np.zeros(len(levels)), np.zeros(len(levels))
-        for begin, end, shift, day in worked:
-            span = self._between(begin, end)
-            total[span] += levels[span] if shift.capacity is None else shift.capacity
-            limit = min((row.capacity for row in holidays if row.day == day), default=math.inf)
-            most[span] += limit
-        return np.minimum(np.where(dated, levels, total), most)
-
-    def _span(self, row: Capacity) -> Interval:
-        horizon = self._horizon
-        begin = horizon.period_from(row.start) * horizon.period_hours if row.start else -math.inf
-        return begin, horizon.period_from(row.end) * horizon.period_hours if row.end else math.inf
-
-    def _days(self, shift: Shift) -> Iterator[date]:
-        first = self._horizon.time(-MARGIN - 24).date()
-        for offset in range(int((self._horizon.length + 2 * MARGIN) / 24) + 3):
-            day = first + timedelta(days=offset)
-            if day.weekday() in shift.weekdays and (shift.first_day or day) <= day <= (shift.last_day or day):
-                yield day
-
-    def _hours_of(self, shift: Shift, day: date) -> Interval:
-        last_day = day + timedelta(days=shift.end <= shift.start)
-        hours = self._horizon.hours
-        return hours(datetime.combine(day, shift.start)), hours(datetime.combine(last_day, shift.end))
-
-    def _midnight(self, day: date) -> float:
-        return self._horizon.hours(datetime(day.year, day.month, day.day))
-
-    def _between(self, begin: float, end: float) -> slice:
-        return slice(bisect_left(self.edges, begin), bisect_left(self.edges, end))
+        for begin, end, day, shift in worked:
+            steps = between(begin, end)
+            total[steps] += levels[steps] if shift.capacity is None else shift.capacity
+            most[steps] += min((row.capacity for row in holidays if row.day == day), default=math.inf)
+        levels = np.minimum(np.where(dated, levels, total), most)
+    else:
+        for holiday, hour in zip(holidays, midnights, strict=True):
+            levels[between(hour, hour + 24)] = np.minimum(levels[between(hour, hour + 24)], holiday.capacity)
+    return Roster(edges=edges, levels=levels.tolist(), in_hours=any(row.counted_in == "hours" for row in rows))
 
 
 class Staffing:
-    """The ``names`` and ``rosters`` of all resources. One that no row limits has an infinite head count."""
+    """The ``names`` and ``rosters`` of all resources. One that nothing limits has an infinite head count.
+
+    A part is no resource, unless ``resources`` or ``shifts`` limit it as well.
+    """
 
     def __init__(self, problem: ProblemData) -> None:
         self._horizon = horizon = problem.horizon
+        self.teams = list(teams_of(problem))
+        named = {
+            skill: Roster(edges=team.edges, levels=team.heads[:, place].tolist(), team=team)
+            for team in self.teams
+            for place, skill in enumerate(team.skills)
+        }
         limited = dict.fromkeys([*(row.resource for row in problem.resources), *(s.resource for s in problem.shifts)])
         works = [*(pm.resources for pm in problem.pms), *(row.resources for row in problem.consolidations)]
-        self.names = tuple({**limited, **{name: None for needs in works for name, amount in needs.items() if amount}})
+        parts = {part.name for part in problem.parts}
+        needed = [name for needs in works for name, amount in needs.items() if amount and name not in parts]
+        self.names = tuple(dict.fromkeys([*limited, *named, *needed]))
         self.rosters = [
-            Roster(
+            named.get(name)
+            or counted_roster(
                 horizon,
                 [row for row in problem.resources if row.resource == name],
                 [shift for shift in problem.shifts if shift.resource == name],
@@ -119,15 +112,33 @@ class Staffing:
             )
             for name in self.names
         ]
+        self._premiums = {
+            resource: Premium(horizon, dear)
+            for resource, name in enumerate(self.names)
+            if (dear := [shift for shift in problem.shifts if shift.resource == name and shift.hourly_cost])
+        }
+
+    def needs(self, resources: Mapping[str, float]) -> Needs:
+        """What a job asks of the rosters. A person fills a whole place, so a fraction of a skill is rounded up."""
+        asked = [(self.names.index(name), float(n)) for name, n in resources.items() if n and name in self.names]
+        return tuple((own, float(math.ceil(n - 1e-9)) if self.rosters[own].team else n) for own, n in asked)
+
+    def places(self, team: Team, needs: Needs) -> tuple[int, ...]:
+        """How many places of each of a team's skills some needs add up to."""
+        return tuple(round(sum(n for own, n in needs if self.names[own] == skill)) for skill in team.skills)
+
+    def premium(self, needs: Needs, work: Sequence[Interval]) -> float:
+        """What the shifts charge for a crew's work."""
+        return sum(amount * self._premiums[own].of(work) for own, amount in needs if own in self._premiums)
 
     def paused_work(self, needs: Needs, start: float, hours: float) -> tuple[Interval, ...]:
         """The hours that a pausable job works: those with enough people on shift.
 
-        A job that could not begin within a period of its start does not wait: it runs on, and so breaks the limit.
+        Work that could not begin within a period of ``start`` does not wait: it runs on, and so breaks the limit.
         """
         work: list[Interval] = []
         left = hours
-        for begin, end in self._staffed(needs, start):
+        for begin, end in self.staffed(needs, start):
             if left <= INSTANT or (not work and begin > max(start, 0) + self._horizon.period_hours - INSTANT):
                 break
             finish = min(end, begin + left)
@@ -140,12 +151,15 @@ class Staffing:
             work.append((resume, resume + left))
         return tuple(work)
 
-    def _staffed(self, needs: Needs, start: float) -> Iterator[Interval]:
+    def staffed(self, needs: Needs, start: float) -> Iterator[Interval]:
+        """The stretches from ``start`` on in which a job by itself would have its whole crew. They may adjoin."""
         rosters = [(self.rosters[resource], amount) for resource, amount in needs]
+        teams = {roster.team: self.places(roster.team, needs) for roster, _ in rosters if roster.team}
         begin = max(start, -MARGIN)
         while begin < self._horizon.length + MARGIN - INSTANT:
             steps = [bisect_right(roster.edges, begin + INSTANT) - 1 for roster, _ in rosters]
             end = min(roster.edges[step + 1] for (roster, _), step in zip(rosters, steps, strict=True))
-            if all(roster.levels[step] >= amount - 1e-9 for (roster, amount), step in zip(rosters, steps, strict=True)):
+            enough = all(own.levels[step] >= amount - 1e-9 for (own, amount), step in zip(rosters, steps, strict=True))
+            if enough and not any(unfilled(team.holders[team.step_at(begin)], own) for team, own in teams.items()):
                 yield begin, end
             begin = end

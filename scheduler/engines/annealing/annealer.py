@@ -21,7 +21,7 @@ from scheduler.engines.annealing.parameters import AnnealingParameters, Cooling,
 from scheduler.engines.annealing.state import LOOSE, new_state, size_journal
 from scheduler.engines.domain import Domain, in_units
 from scheduler.engines.kernels.tables import Catalogue
-from scheduler.model.jobs import linked_groups
+from scheduler.model.groups import linked_groups
 
 USUAL = AnnealingParameters()
 

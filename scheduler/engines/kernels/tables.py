@@ -15,8 +15,7 @@ from scheduler.compiled.options import Candidate, Group, Options
 from scheduler.engines.domain import Domain, in_units
 from scheduler.engines.kernels.bundle import Bundle
 from scheduler.engines.kernels.rows import Rows
-from scheduler.model.horizon import INSTANT
-from scheduler.model.staffing import Interval
+from scheduler.model.horizon import INSTANT, Interval
 
 
 def record(integers: str, floats: str = "") -> np.dtype:

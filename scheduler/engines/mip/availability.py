@@ -11,9 +11,8 @@ from typing import NamedTuple
 
 from scheduler.engines.domain import Domain
 from scheduler.engines.mip.program import Builder, Linear
-from scheduler.model.horizon import INSTANT
+from scheduler.model.horizon import INSTANT, Interval
 from scheduler.model.jobs import Job
-from scheduler.model.staffing import Interval
 
 MAX_PRINTED_VECTORS = 2000
 MAX_VECTORS = 250

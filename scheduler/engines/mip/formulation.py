@@ -12,8 +12,8 @@ from scheduler.compiled.queues import closing_wip
 from scheduler.engines.domain import Domain
 from scheduler.engines.mip.availability import Availability
 from scheduler.engines.mip.program import Builder, Linear
+from scheduler.model.horizon import Interval
 from scheduler.model.jobs import Job
-from scheduler.model.staffing import Interval
 from scheduler.model.words import listed
 
 UsageCost = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -114,7 +114,7 @@ class Formulation:
                 usage = [use for job in jobs for use in compiled.usage(tool, job.job_type, job.footprint)]
                 if not domain.elastic and any(amount > domain.room[row] + SLACK for row, amount in usage):
                     continue
-                cost = sum(compiled.job_cost(tool, job.job_type, job.footprint.end) for job in jobs)
+                cost = sum(compiled.job_cost(tool, job.job_type, job.footprint) for job in jobs)
                 cost += sum(compiled.start_cost(task, period) for task in group)
                 column = self._builder.column(cost, breach=sum(compiled.start_breach(task, period) for task in group))
                 self.choices[column] = (group, period)

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import simpy
 
 from scheduler.compiled.constraint import SLACK
-from scheduler.model.horizon import INSTANT
-from scheduler.model.staffing import Interval, Needs, Roster
+from scheduler.model.horizon import INSTANT, Interval
+from scheduler.model.staffing import Needs, Roster
 
 Steps = Generator[simpy.Event, object, None]
 

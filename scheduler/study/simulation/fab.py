@@ -9,11 +9,10 @@ import simpy
 from scheduler.compiled.problem import CompiledProblem
 from scheduler.compiled.score import Score
 from scheduler.constraints import compile_problem
-from scheduler.model.horizon import INSTANT
+from scheduler.model.horizon import INSTANT, Interval
 from scheduler.model.items import Task
 from scheduler.model.jobs import Job
 from scheduler.model.problem import Problem
-from scheduler.model.staffing import Interval
 from scheduler.sheets.declarations.simulation import Conditions
 from scheduler.study.simulation.crews import Crews
 from scheduler.study.simulation.findings import Sample, Totals, measured

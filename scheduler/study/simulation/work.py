@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import simpy
 
-from scheduler.model.horizon import INSTANT
+from scheduler.model.horizon import INSTANT, Interval
 from scheduler.model.items import Task
 from scheduler.model.jobs import JobType
-from scheduler.model.staffing import Interval, Needs
+from scheduler.model.staffing import Needs
 from scheduler.sheets.declarations.simulation import Breakdown
 from scheduler.study.simulation.crews import Call, Crews, Steps
 from scheduler.study.simulation.machines import Machine
