@@ -95,6 +95,7 @@ def periods_of(problem: Problem, schedule: Schedule) -> list[int]:
 def _terms(score: Score, output: np.ndarray) -> tuple[Terms, Terms]:
     compiled = score.compiled
     costs = {"jobs": score.job_costs, "timing": score.timing, "carry_over": score.carry_over, "moves": score.moves}
+    costs["margin"] = score.margin
     if compiled.throughput:
         earned = {"throughput": compiled.queues.wafer_value @ output.sum(axis=1)}
         lost = {"throughput": score.wip_loss}
@@ -135,7 +136,8 @@ def _placements(problem: Problem, score: Score, listed: list[Job]) -> Iterator[P
         index, job = compiled.task_index.get(task.name), job_of.get(task.name)
         state: State = "scheduled" if task.status == "open" else task.status
         if index is not None and job is None:
-            state = "deferred" if compiled.windows[index].allows(compiled.deferred) else "undone"
+            window = compiled.windows[index]
+            state = "deferred" if min(window.last, window.last_in_time) == compiled.deferred else "undone"
         timing_cost = 0.0 if index is None else score.timing_costs[index]
         chambers = compiled.jobs.single(task).chambers
         yield Placement(task=task, state=state, chambers=chambers, job=job, timing_cost=timing_cost)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,11 @@ from scheduler.compiled.uptime import Uptime
 from scheduler.model.horizon import INSTANT, Interval
 from scheduler.model.items import ProblemData
 from scheduler.model.jobs import Footprint, Job, JobType, JobTypes
+from scheduler.model.margin import margin_cost
 from scheduler.model.starts import StartWindow
+
+GRACE = 1.5 / 3600
+"""Hours. A deadline of a whole day stands as 23:59:59, and a job that ends at midnight keeps it."""
 
 
 class Alternative(NamedTuple):
@@ -50,6 +55,9 @@ class IndexedProblem:
             pm = jobs.pms[problem.tools[tool].type, task.pm]
             self.windows.append(StartWindow(self.horizon, task, pm.early_cost, pm.late_cost))
             self.tasks_on[tool].append(index)
+        for index, task in enumerate(self.tasks):
+            if task.finish_by:
+                self.windows[index].last_in_time = self._last_in_time(index, task.finish_by)
         self.running = list(jobs.running())
 
         priced, hours = problem.priced, self.horizon.period_hours
@@ -83,7 +91,25 @@ class IndexedProblem:
         """What a task pays for its start, whichever job it is in. If it is deferred, that is all that it costs."""
         window = self.windows[task]
         cost = window.timing_cost(period) + self.problem.move_cost * window.moved(period)
+        cost += self.margin_cost(task, period)
         return cost + self.job_cost(self.tool_of[task], self.alone[task], None) if period == self.deferred else cost
+
+    def margin_cost(self, task: int, period: int) -> float:
+        """What a task pays for starting inside the safety margin."""
+        if not (hours := self.problem.safety_margin_hours):
+            return 0.0
+        return margin_cost(self.windows[task], period, hours, self.job_cost(self.tool_of[task], self.alone[task], None))
+
+    def _last_in_time(self, task: int, finish_by: datetime) -> int:
+        """The job that ends soonest is the task by itself, or a consolidation. A visit only adds work."""
+        jobs, first = self.jobs, self.windows[task].first
+        present = {self.tasks[other].pm for other in self.tasks_on[self.tool_of[task]]}
+        rows = [row for row in jobs.consolidations(task) if present.issuperset(row.pms)]
+        starts, limit = range(first, self.deferred + 1), self.horizon.hours(finish_by) + GRACE
+        return max(
+            next((period for period in starts if jobs.footprint(job_type, period).end > limit), starts.stop) - 1
+            for job_type in (self.alone[task], *rows)
+        )
 
     def _add_uptimes(self, problem: ProblemData) -> None:
         hours = self.horizon.hours

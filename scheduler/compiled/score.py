@@ -43,6 +43,7 @@ class Score:
         self.downtime_loss = float(compiled.period_value @ (compiled.idle_availability - self.availability).sum(axis=1))
         self.wip_loss = float((queues.wip_price * (self.wip - queues.wip(compiled.idle_availability))).sum())
         self.loss = self.downtime_loss + self.wip_loss + self.job_costs + self.timing + self.carry_over + self.moves
+        self.loss += self.margin
         self.breach = float(
             sum(compiled.start_breach(task, period) for task, period in enumerate(self.periods))
             + sum(link.excess(self.periods[link.before], self.periods[link.after]) for link in compiled.precedences)
@@ -98,6 +99,7 @@ class Score:
         pairs = list(zip(compiled.windows, self.periods, strict=True))
         self.timing_costs = [window.timing_cost(period) for window, period in pairs]
         self.timing = float(sum(self.timing_costs))
+        self.margin = float(sum(compiled.margin_cost(task, period) for task, period in enumerate(self.periods)))
         self.moves = compiled.problem.move_cost * sum(window.moved(period) for window, period in pairs)
 
     def _choose_opportunities(self) -> list[Alternative]:

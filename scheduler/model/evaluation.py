@@ -42,6 +42,7 @@ class Terms:
     timing: float = 0.0
     carry_over: float = 0.0
     moves: float = 0.0
+    margin: float = 0.0
 
     @property
     def total(self) -> float:

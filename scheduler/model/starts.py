@@ -22,6 +22,8 @@ class StartWindow:
         In hours.
     planned
         The period of the planner's own start, if there is one.
+    last_in_time
+        The last start from which the task can end by its ``finish_by``.
     """
 
     def __init__(self, horizon: Horizon, task: Task, early_cost: float = 0.0, late_cost: float = 0.0) -> None:
@@ -30,6 +32,7 @@ class StartWindow:
         self.first = self._clipped(horizon.period_from(task.earliest)) if task.earliest else 0
         self.last = max(-1, min(horizon.period_of(task.latest), self.deferred)) if task.latest else self.deferred
         self.planned = self.period_for(task.planned) if task.planned else None
+        self.last_in_time = self.deferred
 
     @property
     def pinned(self) -> bool:
@@ -64,7 +67,7 @@ class StartWindow:
             return self.planned, self.planned
         if self.first > self.last:
             return max(self.last, 0), max(self.last, 0)
-        return self.first, self.last
+        return self.first, min(self.last, max(self.last_in_time, self.first))
 
     def allows(self, period: int) -> bool:
         """Whether a start lies in the window."""
