@@ -2,6 +2,9 @@
 
 from scheduler.model.starts import StartWindow
 
+USUAL_MARGIN_HOURS = 16.0
+"""The ``safety_margin_hours`` of a new workbook."""
+
 
 def margin_cost(window: StartWindow, period: int, margin_hours: float, whole_pm: float) -> float:
     """Nothing up to the margin before the last start, and from there a rise to the price of the ``whole_pm``."""
