@@ -11,6 +11,7 @@ from scheduler.constraints import compile_problem
 from scheduler.engines.domain import later_starts
 from scheduler.model import (
     PM,
+    Absence,
     Arrival,
     Blackout,
     Capacity,
@@ -19,11 +20,14 @@ from scheduler.model import (
     Holiday,
     Opportunity,
     Outage,
+    Part,
+    Person,
     Problem,
     Queue,
     Shift,
     Task,
     Tool,
+    ToolGroup,
 )
 
 START = datetime(2027, 1, 4, 6)
@@ -146,6 +150,73 @@ def floor_case(seed, tasks=4, periods=4, crew=(3, 6)):
     )
 
 
+def crew_case(seed, tasks=4, periods=4, crew=(3, 6)):
+    """A core case with some of: phases, deadlines, order, tool groups, premiums, spread arrivals, people and parts.
+
+    Most of these have a valid plan. ``crew`` is always counted; ``etch`` and ``pvd`` are skills.
+    """
+    problem, rng = core_case(seed, tasks, periods, crew), Random(f"crew {seed}")
+    hours, names = problem.period_hours, [tool.name for tool in problem.tools]
+    people = _people(rng) if rng.random() < 0.6 else []
+    parts = _parts(rng, hours, periods)
+
+    def some(chance, *rows):
+        return list(rows) if rng.random() < chance else []
+
+    def needs(row):
+        skills = rng.choice([{}, {"etch": 1}, {"etch": 1}, {"pvd": 1}, {"pvd": 0.5}, {"etch": 1, "pvd": 1}])
+        taken = {name: rng.choice([0, 1, 1]) for name in dict.fromkeys(part.name for part in parts)}
+        return {**row.resources, **(skills if people else {}), **taken}
+
+    def premium(**whose):
+        night = rng.choice([10, 14, 18, 22])
+        return [
+            Shift(start=time(6), end=time(night), hourly_cost=rng.choice([0, 5]), **whose),
+            Shift(start=time(night - rng.choice([0, 2])), end=time(6), hourly_cost=60, **whose),
+        ]
+
+    pms = [
+        dataclasses.replace(
+            pm,
+            duration_hours=rng.randint(1, hours + 2),
+            preparation_hours=rng.choice([0, 0, 0.5, 2, hours]),
+            pausable=rng.random() < 0.4,
+            work_area=rng.choice([(), (), (), ("all",), ("A",)]),
+            resources=needs(pm),
+        )
+        for pm in problem.pms
+    ]
+    rows = [
+        dataclasses.replace(row, preparation_hours=rng.choice([None, None, 0, 1]), resources=needs(row))
+        for row in problem.consolidations
+        if rng.random() < 0.6
+    ]
+    away = [(rng.choice(people).name, rng.randrange(-2, hours * periods)) for _ in people[: rng.randint(0, 2)]]
+    grouped = tuple(rng.sample(names, rng.randint(min(2, len(names)), len(names))))
+    return problem.replace(
+        overlap=rng.random() < 0.5,
+        pms=pms,
+        consolidations=rows,
+        tasks=_linked_tasks(rng, problem),
+        people=people,
+        absences=[Absence(person=name, start=at(t), end=at(t + rng.randint(1, 2 * hours))) for name, t in away],
+        parts=parts,
+        tool_groups=some(0.5, ToolGroup(name="G", tools=grouped, max_down=rng.randint(1, max(len(grouped) - 1, 1)))),
+        shifts=[
+            *some(0.3, *premium(resource="crew")),
+            *some(0.4 * bool(people), *premium(resource="etch", capacity=9)),
+        ],
+        holidays=some(0.1, Holiday(day=at(24).date(), resource="etch" if people else None, capacity=1)),
+        queues=[dataclasses.replace(queue, wip_limit=None) for queue in problem.queues],
+        arrivals=[
+            dataclasses.replace(row, end=row.time + timedelta(hours=rng.randint(1, 3 * hours)))
+            if rng.random() < 0.4
+            else row
+            for row in problem.arrivals
+        ],
+    )
+
+
 @cache
 def solved(make, seed):
     """A case, and the score of its best plan: the least breach, and then the least loss."""
@@ -215,3 +286,51 @@ def _varied(rng, task, hours, periods):
         ]
     )
     return dataclasses.replace(task, **changes)
+
+
+def _people(rng):
+    """Tech 1 is always there with both skills, so that counting each skill by itself is not enough."""
+    rows = [Person(name="Tech 1", skills=("etch", "pvd"))]
+    duties = [(None, None), (None, None), (time(6), time(18)), (time(14), time(2)), (time(18), time(7, 30))]
+    for number in (2, 3, rng.choice([2, 4]))[: rng.randint(1, 3)]:
+        start, end = rng.choice(duties)
+        skills = rng.choice([("etch",), ("pvd",), ("etch", "pvd")])
+        weekdays = rng.choice([tuple(range(7))] * 4 + [(0, 2, 4), (1, 3, 6)])
+        rows.append(Person(name=f"Tech {number}", skills=skills, start=start, end=end, weekdays=weekdays))
+    return rows
+
+
+def _parts(rng, hours, periods):
+    """Perhaps a kit that comes back, and perhaps seals that are used up, each with a delivery now and then."""
+    rows = []
+    for name, turnaround in (("kit", rng.choice([0, 1.5, hours])), ("seal", None)):
+        if rng.random() < 0.4:
+            rows.append(Part(name=name, quantity=rng.randint(1, 2), turnaround_hours=turnaround))
+            if name == "seal" or rng.random() < 0.3:
+                rows.append(Part(name=name, quantity=rng.randint(1, 2), start=at(rng.randint(1, hours * periods))))
+    return rows
+
+
+def _linked_tasks(rng, problem):
+    """Wide windows, so that the other rules decide. The first task may be in progress, or done."""
+    hours, periods, tasks = problem.period_hours, problem.periods, []
+    for task in problem.tasks:
+        first = rng.choice([0, 0, 0, 1])
+        last = rng.randint(periods - 1, periods + 1) if tasks else rng.randint(first, periods)
+        due = at(rng.randint(first * hours, min(last, periods - 1) * hours)) if first < periods else None
+        changes = {"earliest": at(first * hours), "due": due, "latest": at(last * hours)}
+        if not tasks and rng.random() < 0.35:
+            left = rng.choice([None, rng.randint(1, hours)])
+            changes |= {"status": rng.choice(["in_progress"] * 4 + ["done"]), "planned": at(-rng.choice([0.5, 1, 3]))}
+            changes |= {"remaining_hours": left, "earliest": at(-hours)}
+        elif rng.random() < 0.25:
+            changes["finish_by"] = at(rng.randint(2 * hours, (periods + 3) * hours))
+            changes |= rng.choice([{}, {}, {"latest": None}])
+        if tasks and rng.random() < 0.25:
+            changes["after"] = tuple(other.name for other in rng.sample(tasks, min(len(tasks), rng.choice([1, 1, 2]))))
+        elif tasks and rng.random() < 0.2:
+            other = rng.choice(tasks)
+            changes |= {"tool": other.tool, "follows": other.name, "due": None, "latest": at(periods * hours)}
+            changes |= {"min_gap_hours": rng.randint(hours, 3 * hours)}
+        tasks.append(dataclasses.replace(task, **changes))
+    return tasks
