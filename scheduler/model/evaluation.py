@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, astuple, dataclass, field, fields
 from datetime import datetime
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -200,8 +201,43 @@ class Evaluation:
         """Whether every rule is kept."""
         return not self.violations
 
+    @cached_property
+    def assignments(self) -> tuple[Assignment, ...]:
+        """Who fills which place when, in order of time, from the start of the horizon until all work has ended.
+
+        Only skills have names. A place that nobody can fill is missing. Worked out on first use.
+        """
+        if not self.problem.people:
+            return ()
+        from scheduler.model.naming import Work, name_people  # it loads scipy
+
+        hours, time = self.problem.horizon.hours, self.problem.horizon.time
+        work = [Work([(hours(begin), hours(end)) for begin, end in job.work], job.resources) for job in self.jobs]
+        return tuple(
+            Assignment(
+                person=stint.person,
+                resource=stint.skill,
+                start=time(stint.begin),
+                end=time(stint.end),
+                tool=self.jobs[stint.job].tool,
+                tasks=self.jobs[stint.job].tasks,
+            )
+            for stint in name_people(self.problem, work)
+        )
+
+    def people_of(self, job: Job) -> tuple[Assignment, ...]:
+        """The `assignments` of one of the ``jobs``."""
+        return self._assignments_by_job.get(job.tasks, ())
+
+    @cached_property
+    def _assignments_by_job(self) -> dict[tuple[str, ...], tuple[Assignment, ...]]:
+        by_job: dict[tuple[str, ...], tuple[Assignment, ...]] = {}
+        for assignment in self.assignments:
+            by_job[assignment.tasks] = (*by_job.get(assignment.tasks, ()), assignment)
+        return by_job
+
     def to_frames(self) -> dict[str, "pd.DataFrame"]:
-        """DataFrames named tasks, terms, availability, output, wip, resources and violations."""
+        """DataFrames named tasks, terms, availability, output, wip, resources, assignments and violations."""
         import pandas as pd
 
         horizon, times = self.problem.horizon, ["earliest", "due", "latest", "start", "end"]
@@ -231,6 +267,7 @@ class Evaluation:
             "output": by_period(self.output, self.queues, "queue"),
             "wip": by_period(self.wip, self.queues, "queue"),
             "resources": records(self.loads, Load),
+            "assignments": records(self.assignments, Assignment),
             "violations": records(self.violations, Violation),
         }
 
