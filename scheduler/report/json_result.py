@@ -1,9 +1,12 @@
 """The result as a JSON document."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from scheduler.model import Evaluation, Placement, Problem, Result
 from scheduler.report.labels import FORMAT_VERSION, product_version
+from scheduler.report.phases import phases_of
+from scheduler.report.plan_tables import remarks_by_task
 from scheduler.report.strict_json import json_text
 from scheduler.review import Comparison, Review
 
@@ -29,13 +32,14 @@ def result_document(result: Result, review: Review | None) -> dict[str, Any]:
         "seed": result.seed,
         "failures": result.failures,
     }
-    return _versions() | run | _horizon(result.problem) | _plan(result.evaluation, review)
+    return _versions() | run | _horizon(result.problem) | _plan(result.evaluation, review, result.warnings)
 
 
 def evaluation_document(evaluation: Evaluation, review: Review | None = None) -> dict[str, Any]:
     """A scored schedule, with the keys of `result_document` that do not come from a solver."""
     score = {"valid": evaluation.valid, "loss": evaluation.loss, "profit": evaluation.profit}
-    return _versions() | score | _horizon(evaluation.problem) | _plan(evaluation, review)
+    warnings = (*evaluation.problem.warnings, *evaluation.warnings)
+    return _versions() | score | _horizon(evaluation.problem) | _plan(evaluation, review, warnings)
 
 
 def _versions() -> dict[str, Any]:
@@ -46,14 +50,14 @@ def _horizon(problem: Problem) -> dict[str, Any]:
     return {name: getattr(problem, name) for name in ("start", "end", "period_hours", "periods", "objective")}
 
 
-def _plan(evaluation: Evaluation | None, review: Review | None) -> dict[str, Any]:
+def _plan(evaluation: Evaluation | None, review: Review | None, warnings: Sequence[str]) -> dict[str, Any]:
     baseline = review.baseline if review else None
     return {
         "loss_terms": evaluation.loss_terms if evaluation else None,
         "profit_terms": evaluation.profit_terms if evaluation else None,
-        "tasks": [_task(placement, review) for placement in evaluation.placements] if evaluation else [],
+        "tasks": _tasks(evaluation, review) if evaluation else [],
         "violations": evaluation.violations if evaluation else [],
-        "warnings": evaluation.warnings if evaluation else [],
+        "warnings": warnings,
         "affected": review.affected if review else [],
         "shortages": review.shortages if review else [],
         "advice": review.advice if review else [],
@@ -64,8 +68,14 @@ def _plan(evaluation: Evaluation | None, review: Review | None) -> dict[str, Any
     }
 
 
-def _task(placement: Placement, review: Review | None) -> dict[str, Any]:
+def _tasks(evaluation: Evaluation, review: Review | None) -> list[dict[str, Any]]:
+    remarks = remarks_by_task(evaluation)
+    return [_task(p, evaluation, review) | {"remarks": remarks[p.task.name]} for p in evaluation.placements]
+
+
+def _task(placement: Placement, evaluation: Evaluation, review: Review | None) -> dict[str, Any]:
     task, job = placement.task, placement.job
+    people = evaluation.people_of(job) if job else ()
     return {
         "task": task.name,
         "tool": task.tool,
@@ -85,6 +95,11 @@ def _task(placement: Placement, review: Review | None) -> dict[str, Any]:
         "work": [{"start": start, "end": end} for start, end in job.work] if job else [],
         "reason": review.reasons.get(task.name) if review else None,
         "note": task.note,
+        "finish_by": task.finish_by,
+        "after": task.after,
+        "phases": [phase._asdict() for phase in phases_of(job, evaluation.problem.start)] if job else [],
+        "people": [{"person": a.person, "resource": a.resource, "start": a.start, "end": a.end} for a in people],
+        "parts": dict(job.parts) if job else {},
     }
 
 

@@ -21,6 +21,7 @@ TERMS = {
     "timing": "Starting early or late",
     "carry_over": "Downtime after the horizon",
     "moves": "Moving planned PMs",
+    "margin": "Starts inside the safety margin (not paid)",
 }
 WHOLE_TOOL = "whole tool"
 

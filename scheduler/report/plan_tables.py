@@ -8,12 +8,16 @@ from datetime import datetime, timedelta
 
 from scheduler.constraints import constraint_of
 from scheduler.model import Blackout, Evaluation, Job, Load, Opportunity, Outage, Placement, Result
+from scheduler.model.horizon import Horizon
+from scheduler.model.starts import StartWindow
 from scheduler.model.words import listed
 from scheduler.report.labels import chambers_text, change_words, crew_text, hours_text, in_sentence
+from scheduler.report.phases import phases_of, time_in
 from scheduler.report.table import Cell, Column, Table, shown
 from scheduler.review import Comparison, Review
 
-Event = Outage | Blackout | Opportunity
+Stop = Outage | Opportunity
+Event = Stop | Blackout
 SCHEDULE_COLUMNS = (
     Column("task"),
     Column("tool"),
@@ -35,8 +39,12 @@ SCHEDULE_COLUMNS = (
     Column("extra loss", "money"),
     Column("planned", "time"),
     Column("note", "prose", 110),
+    Column("people"),
+    Column("parts"),
+    Column("finish by", "time"),
+    Column("after"),
 )
-SCHEDULE_EXTRAS = ("remarks", "why", "other start", "extra loss", "planned", "note")
+SCHEDULE_EXTRAS = tuple(column.name for column in SCHEDULE_COLUMNS[14:])
 """Shown only where some task has something to put there."""
 _WITHOUT_START = ("undone", "deferred", "done")
 
@@ -60,43 +68,30 @@ def broken_rules(evaluation: Evaluation) -> dict[str, list[str]]:
     """By task, the rules that it has a part in breaking."""
     rules: dict[str, list[str]] = defaultdict(list)
     for violation in evaluation.violations:
-        text = f"{violation.resource} short" if violation.rule == "resource" else _label(violation.rule)
+        text = f"{violation.resource} short" if violation.rule in ("resource", "part") else _label(violation.rule)
         for name in violation.tasks:
             if text not in rules[name]:
                 rules[name].append(text)
     return dict(rules)
 
 
-def idle_spans(job: Job, since: datetime) -> tuple[list[tuple[datetime, datetime]], timedelta]:
-    """The pauses of a job from some time on, and how long it qualifies after the work."""
-    pauses, reached = [], max(job.start, since)
-    for start, end in job.work:
-        if start > reached:
-            pauses.append((reached, start))
-        reached = max(reached, end)
-    return pauses, max(job.end - reached, timedelta(0))
-
-
 def schedule_table(evaluation: Evaluation, review: Review | None) -> Table:
     """A row for each task, `in_order`."""
-    placements, broken = in_order(evaluation), broken_rules(evaluation)
-    stops: dict[str, list[Outage | Opportunity]] = defaultdict(list)
-    events: list[Outage | Opportunity] = [*evaluation.problem.outages, *evaluation.opportunities]
-    for event in events:
-        stops[event.tool].append(event)
+    placements, broken, remarks = in_order(evaluation), broken_rules(evaluation), remarks_by_task(evaluation)
     rows: list[list[Cell]] = []
     for placement in placements:
         task, job = placement.task, placement.job
         reason = review.reasons.get(task.name) if review else None
-        remarks = [*broken.get(task.name, ()), *(_remarks(job, evaluation, stops[task.tool]) if job else ())]
+        people = dict.fromkeys(row.person for row in evaluation.people_of(job)) if job else {}
         rows.append(
             [
                 *(task.name, task.tool, task.pm, chambers_text(placement.chambers), placement.state),
                 *(placement.start, placement.end, (job.end - job.start) / timedelta(hours=1) if job else None),
                 *(crew_text(job.resources) if job else None, ", ".join(placement.consolidated_with)),
-                *(task.earliest, task.due, task.latest, placement.days_late, "; ".join(remarks)),
+                *(task.earliest, task.due, task.latest, placement.days_late, "; ".join(remarks[task.name])),
                 *((reason.text, reason.start, reason.cost) if reason else (None, None, None)),
-                *(task.planned, task.note),
+                *(task.planned, task.note, ", ".join(people), crew_text(job.parts) if job else None),
+                *(task.finish_by, ", ".join(task.after)),
             ]
         )
     return Table(SCHEDULE_COLUMNS, rows, {r for r, placement in enumerate(placements) if placement.task.name in broken})
@@ -112,18 +107,61 @@ def printed_columns(schedule: Table) -> int:
     return sum(column.name not in SCHEDULE_EXTRAS[1:] for column in schedule.columns)
 
 
-def _remarks(job: Job, evaluation: Evaluation, stops: Sequence[Outage | Opportunity]) -> Iterator[str]:
-    pauses, qualification = idle_spans(job, evaluation.problem.start)
-    if pauses:
-        yield f"pauses for {hours_text(sum((end - start for start, end in pauses), timedelta(0)))}"
-    if qualification:
+def remarks_by_task(evaluation: Evaluation) -> dict[str, list[str]]:
+    """The rules that each task breaks, and what else its start and end do not tell."""
+    broken, stops, problem = broken_rules(evaluation), stops_by_tool(evaluation), evaluation.problem
+    remarks = {}
+    for placement in evaluation.placements:
+        task, job = placement.task, placement.job
+        remarks[task.name] = own = [*broken.get(task.name, ())]
+        if pin := moved_pin(placement, problem.horizon):
+            own.append(pin)
+        if job:
+            own += [*_idle_remarks(job, problem.start), *stops_during(job, stops[task.tool])]
+            own += ["ends after the horizon"] if job.end > problem.end else []
+        elif due_but_deferred(placement, problem.end):
+            own.append("deferred, though due")
+    return remarks
+
+
+def moved_pin(placement: Placement, horizon: Horizon) -> str | None:
+    """A remark on a pin that lay inside a period. One that a plan does not keep at all is a broken rule."""
+    pin, start = placement.task.planned, placement.start
+    if placement.state != "pinned" or not pin or not start or pin == start:
+        return None
+    kept = start == horizon.period_start(StartWindow(horizon, placement.task).period_for(pin))
+    return f"pinned at {shown(pin)}, and moved to {shown(start)}, when a period begins" if kept else None
+
+
+def due_but_deferred(placement: Placement, end: datetime) -> bool:
+    """Whether a task is put off, though it is due before the ``end`` of the horizon."""
+    return placement.state == "deferred" and placement.task.due is not None and placement.task.due < end
+
+
+def _idle_remarks(job: Job, since: datetime) -> Iterator[str]:
+    phases = phases_of(job, since)
+    if preparation := time_in(phases, "preparation", since):
+        yield f"prepares for {hours_text(preparation)}"
+    if pauses := time_in(phases, "pause"):
+        yield f"pauses for {hours_text(pauses)}"
+    if qualification := time_in(phases, "qualification", since):
         yield f"qualifies for {hours_text(qualification)} from {shown(job.end - qualification)}"
+
+
+def stops_by_tool(evaluation: Evaluation) -> dict[str, list[Stop]]:
+    """The outages of each tool, and the opportunities that it uses."""
+    stops: dict[str, list[Stop]] = defaultdict(list)
+    events: list[Stop] = [*evaluation.problem.outages, *evaluation.opportunities]
+    for event in events:
+        stops[event.tool].append(event)
+    return stops
+
+
+def stops_during(job: Job, stops: Sequence[Stop]) -> Iterator[str]:
     for stop in stops:
         if stop.start < job.end and job.start < stop.end:
             use = "during an outage" if isinstance(stop, Outage) else "uses an opportunity"
             yield f"{use} ({stop.reason})" if stop.reason else use
-    if job.end > evaluation.problem.end:
-        yield "ends after the horizon"
 
 
 def violation_table(evaluation: Evaluation) -> Table:

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from scheduler.model import Evaluation, Result
 from scheduler.model.words import counted, first_few, listed
 from scheduler.report.labels import TERMS, changes_text, in_sentence, telling_gap
-from scheduler.report.plan_tables import broken_rules, events_of, idle_spans
+from scheduler.report.phases import phases_of
+from scheduler.report.plan_tables import broken_rules, events_of
 from scheduler.report.table import Cell, Column, Kind, Table
 from scheduler.review import Comparison, Review
 
@@ -47,9 +48,7 @@ def headline_facts(result: Result, review: Review | None) -> list[Fact]:
 def sections(result: Result, review: Review | None) -> Iterator[Section]:
     evaluation = result.evaluation
     failures = [failure.partition("\n")[0] for failure in result.failures]
-    if warnings := failures + first_few(
-        evaluation.warnings if evaluation else (), MOST_POINTS + 1, ", listed under Warnings"
-    ):
+    if warnings := failures + first_few(result.warnings, MOST_POINTS + 1, ", listed under Warnings"):
         yield Section("Warnings", points=warnings)
     if evaluation is None:
         yield Section("What to try", paragraphs=[_WHAT_TO_TRY[result.status == "infeasible"]])
@@ -105,12 +104,12 @@ def _work(evaluation: Evaluation) -> Iterator[str]:
     yield f"{counted(len(problem.tasks), 'PM')} for {counted(len(problem.tools), 'tool')}{parts and ': '}{parts}."
     if shared := [job for job in jobs if len(job.tasks) > 1]:
         yield f"{sum(len(job.tasks) for job in shared):,} PMs are joined into {counted(len(shared), 'job')}."
-    idle = [idle_spans(job, problem.start) for job in jobs]
+    phases = Counter(kind for job in jobs for kind in {phase.kind for phase in phases_of(job, problem.start)})
     events = Counter(kind for kind, _ in events_of(evaluation))
     counts = {
         "Overdue PMs": sum(violation.rule == "overdue" for violation in evaluation.violations),
-        "Jobs that pause while their crew is off shift": sum(bool(pauses) for pauses, _ in idle),
-        "Jobs followed by qualification": sum(bool(qualification) for _, qualification in idle),
+        "Jobs that pause while their crew is off shift": phases["pause"],
+        "Jobs followed by qualification": phases["qualification"],
         "Known outages": events["outage"],
         "Blackouts": events["blackout"],
         "Opportunities used": events["opportunity"],

@@ -9,7 +9,8 @@ from typing import NamedTuple
 from scheduler.model import Evaluation, Job, Placement
 from scheduler.model.horizon import INSTANT, Horizon
 from scheduler.report.labels import chambers_text, hours_text, span_text
-from scheduler.report.plan_tables import broken_rules, chambers_of, events_of, idle_spans
+from scheduler.report.phases import phases_of
+from scheduler.report.plan_tables import broken_rules, chambers_of, events_of
 from scheduler.review import Review
 
 ALL_TOOLS = "All tools"
@@ -27,6 +28,7 @@ LOOKS = {
     "in_progress": Look("in progress", "#F5BE55"),
     "broken": Look("breaks a rule", "#F58A80"),
     "missed": Look("not done in its window", "#FAD2CE"),
+    "preparation": Look("preparing", "#F7CFE6"),
     "pause": Look("paused", "#E6D9BC"),
     "qualification": Look("qualifying", "#F3EC9A"),
     "window": Look("window of starts", "#DFE8F4"),
@@ -180,10 +182,8 @@ def _look(group: Sequence[Placement], broken: bool) -> str:
 
 
 def _pieces(job: Job, look: str, horizon: Horizon) -> tuple[Piece, ...]:
-    pauses, qualification = idle_spans(job, horizon.start)
-    spans = [(start, end, "pause") for start, end in pauses]
-    spans += [(job.end - qualification, job.end, "qualification")] if qualification else []
-    spans += [(start, end, look) for start, end in job.work if start < end]
+    phases = sorted(phases_of(job, horizon.start), key=lambda phase: phase.kind == "work")
+    spans = [(start, end, look if kind == "work" else kind) for kind, start, end in phases]
     spans = spans or [(job.start, job.end, look)]
     return _cut(horizon, [Piece(horizon.hours(start), horizon.hours(end), kind) for start, end, kind in spans])
 

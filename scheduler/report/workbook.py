@@ -30,11 +30,12 @@ EDITING = (
 def plan_workbook(result: Result, review: Review | None) -> bytes:
     book = Book(title=plan_title(result.problem))
     _summary(book, result, review)
-    if evaluation := result.evaluation:
-        if not evaluation.valid:
-            _problems(book, evaluation, review)
-        if evaluation.warnings:
-            _section(book.page("Warnings", (130,)), Section("Warnings", points=evaluation.warnings))
+    evaluation = result.evaluation
+    if evaluation and not evaluation.valid:
+        _problems(book, evaluation, review)
+    if result.warnings:
+        _section(book.page("Warnings", (130,)), Section("Warnings", points=result.warnings))
+    if evaluation:
         _schedule(book, evaluation, review)
         GanttSheet(book, evaluation, review)
         if review and review.baseline:

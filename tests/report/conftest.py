@@ -5,6 +5,7 @@ import pytest
 from scheduler.evaluator import evaluate
 from scheduler.model import (
     PM,
+    Absence,
     Arrival,
     Blackout,
     Capacity,
@@ -12,6 +13,8 @@ from scheduler.model import (
     Consolidation,
     Opportunity,
     Outage,
+    Part,
+    Person,
     Problem,
     Queue,
     Result,
@@ -85,6 +88,57 @@ def busy_week(name=str, price=1.0):
     return problem, Schedule({name(f"WO{number}"): day(start) for number, start in starts.items()})
 
 
+def staffed_bay(name=str):
+    """Four days by the hour, with named people, a kit and a part that is used up, and a plan for them."""
+    one, two, three, pvd, furnace, kit, target = map(
+        name, ["Tech 1", "Tech 2", "Tech 3", "pvd", "furnace", "kit", "target"]
+    )
+    days, nights = {"start": time(7), "end": time(19)}, {"start": time(19), "end": time(7)}
+    phases = {"preparation_hours": 6, "duration_hours": 10, "qualification_hours": 3}
+    change = {"preparation_hours": 2, "duration_hours": 8, "qualification_hours": 14}
+    problem = Problem(
+        start=at(4, 7),
+        period_hours=1,
+        periods=96,
+        tools=[Tool(name=name(tool), type=tool[0]) for tool in ("P1", "P2", "F1")],
+        pms=[
+            PM(type="P", name=name("Target"), resources={pvd: 1, kit: 1, target: 1}, **change),
+            PM(type="F", name=name("Tube"), resources={furnace: 1}, pausable=True, **phases),
+            PM(type="F", name=name("Check"), resources={furnace: 1}, duration_hours=1),
+        ],
+        people=[
+            Person(name=one, skills=(furnace,), **days),
+            Person(name=two, skills=(pvd,), **days),
+            Person(name=three, skills=(pvd,), **nights),
+        ],
+        absences=[Absence(person=two, start=at(5, 0), end=at(6, 0))],
+        parts=[
+            Part(name=kit, quantity=1, turnaround_hours=24),
+            Part(name=target, quantity=1),
+            Part(name=target, quantity=2, start=at(6, 0)),
+        ],
+        tasks=[
+            Task(name="target 1", tool=name("P1"), pm=name("Target"), earliest=at(4, 7), latest=at(6, 7)),
+            Task(
+                name="target 2",
+                tool=name("P2"),
+                pm=name("Target"),
+                finish_by=at(8, 7),
+                due=at(6, 7),
+                after=("target 1",),
+            ),
+            Task(name="tube", tool=name("F1"), pm=name("Tube"), due=at(5, 7), planned=at(5, 7.5), status="pinned"),
+            Task(name="check", tool=name("F1"), pm=name("Check"), due=at(7, 12), latest=at(12, 7)),
+        ],
+        warnings=["bay.xlsx, notes: This sheet is not read."],
+    )
+    return problem, Schedule({"target 1": at(4, 13), "tube": at(5, 7), "target 2": at(6, 7)})
+
+
+def at(day_of_month, hour):
+    return datetime(2027, 1, day_of_month) + timedelta(hours=hour)
+
+
 def outcome_of(problem, schedule, **changes):
     """The result and review that a run would give for a schedule."""
     evaluation = evaluate(problem, schedule)
@@ -106,6 +160,16 @@ def outcome():
 @pytest.fixture(scope="session")
 def week():
     return outcome_of(*busy_week())
+
+
+@pytest.fixture(scope="session")
+def make_bay():
+    return staffed_bay
+
+
+@pytest.fixture(scope="session")
+def bay():
+    return outcome_of(*staffed_bay())
 
 
 @pytest.fixture(scope="session", params=[Status.UNKNOWN, Status.INFEASIBLE])

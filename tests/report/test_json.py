@@ -71,3 +71,32 @@ def test_a_bound_that_is_not_finite_is_null(week):
 def test_a_scored_schedule_needs_no_review(week):
     document = strict(json_text(evaluation_document(week[0].evaluation)))
     assert (document["valid"], document["format_version"], document["tasks"][0]["reason"]) == (False, 1, None)
+
+
+def test_phases_fill_each_job_from_start_to_end(bay):
+    tasks = {row["task"]: row for row in strict(render_json(*bay))["tasks"]}
+    assert [(row["kind"], row["start"][8:16]) for row in tasks["tube"]["phases"]] == [
+        ("preparation", "05T07:00"),
+        ("work", "05T13:00"),
+        ("pause", "05T19:00"),
+        ("work", "06T07:00"),
+        ("qualification", "06T11:00"),
+    ]
+    for row in (row for row in tasks.values() if row["start"]):
+        edges = [row["start"], *(phase[edge] for phase in row["phases"] for edge in ("start", "end")), row["end"]]
+        assert edges[::2] == edges[1::2]
+
+
+def test_people_parts_and_order(bay, week):
+    tasks = {row["task"]: row for row in strict(render_json(*bay))["tasks"]}
+    assert tasks["target 1"]["people"] == [
+        {"person": "Tech 2", "resource": "pvd", "start": "2027-01-04T15:00:00", "end": "2027-01-04T19:00:00"},
+        {"person": "Tech 3", "resource": "pvd", "start": "2027-01-04T19:00:00", "end": "2027-01-04T23:00:00"},
+    ]
+    assert tasks["target 1"]["parts"] == {"kit": 1, "target": 1}
+    assert (tasks["target 2"]["after"], tasks["target 2"]["finish_by"]) == (["target 1"], "2027-01-08T07:00:00")
+    assert all(row["people"] == [] for row in strict(render_json(*week))["tasks"])
+
+
+def test_a_scored_schedule_has_the_inputs_warnings(bay):
+    assert evaluation_document(bay[0].evaluation)["warnings"] == bay[0].warnings != ()
