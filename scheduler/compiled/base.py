@@ -75,6 +75,10 @@ class IndexedProblem:
         formed = self.jobs.form(together) if period < self.deferred else ()
         return [Job(self.tool_of[own[0]], period, own, job, self.jobs.footprint(job, period)) for job, own in formed]
 
+    def last_period(self, footprint: Footprint) -> int:
+        """The last period of the horizon that a planned job touches."""
+        return self.horizon.touched(footprint.begin, footprint.end).stop - 1
+
     def carry_over(self, tool: int, job_type: JobType, end: float | None) -> float:
         """The price of a job's downtime after the horizon; all of it, if the job has no ``end`` because it waits."""
         hours = job_type.down_hours if end is None else end - self.horizon.length

@@ -41,6 +41,9 @@ class Limit:
     unary
         Promises that it is one tool's, has room for one, and is held just while a job is down. The search then keeps
         it inside that tool's schedules, which gives a better bound than a price on each row.
+    per_tool
+        Its rows are the periods, and a tool takes one from each in which it has any job, however many. Each of its
+        tools' jobs asks for one, `Constraint.while_down`.
     first_row
         Its place among the rows of all limits, once it is compiled.
     """
@@ -51,23 +54,32 @@ class Limit:
     weight: float = HARD
     spans: Sequence[Interval] = ()
     unary: bool = False
+    per_tool: bool = False
     first_row: int = field(default=0, init=False)
 
 
 class Precedence(NamedTuple):
-    """Two tasks of one tool: ``after`` starts in a later period, by at most ``max_lag``.
+    """``after`` starts ``min_lag`` to ``max_lag`` periods after ``before``, or is deferred if the horizon ends.
 
-    It is deferred if the other is. Each period by which that is missed is a breach of 1.
+    With ``from_end``, the lag counts from the last period that the job of ``before`` touches, and the tasks may be on
+    different tools. Each period by which it is missed is a breach of ``weight``.
     """
 
     before: int
     after: int
     max_lag: int
     deferred: int
+    min_lag: int = 1
+    from_end: bool = False
+    weight: float = 1.0
 
     def excess(self, first: int, second: int) -> int:
-        """The periods by which starts of the two tasks miss it."""
-        return max(first + (first < self.deferred) - second, second - first - self.max_lag, 0)
+        """The periods by which it is missed, if the lag counts from ``first`` and ``after`` starts in ``second``."""
+        return max(min(first + self.min_lag, self.deferred) - second, second - first - self.max_lag, 0)
+
+    def breach(self, periods: Sequence[int], last_periods: Sequence[int]) -> float:
+        """That of a plan, given the first and the last period of each task."""
+        return self.weight * self.excess((last_periods if self.from_end else periods)[self.before], periods[self.after])
 
 
 class QueueLimit(NamedTuple):
@@ -109,6 +121,8 @@ class Constraint:
         A few words for each value of `Violation.rule` that it gives.
     max_wip, min_share
         Limits on each queue's closing WIP, and on the share of its capacity that is up.
+    complete
+        Whether its declarations are the whole rule. If they would be too many, `undeclared_breach` is the rest.
     """
 
     title: ClassVar[str]
@@ -117,6 +131,7 @@ class Constraint:
     precedences: Sequence[Precedence] = ()
     max_wip: QueueLimit | None = None
     min_share: QueueLimit | None = None
+    complete: bool = True
 
     def __init__(self, base: IndexedProblem) -> None:
         self.base, self.problem, self.horizon = base, base.problem, base.horizon
@@ -135,6 +150,10 @@ class Constraint:
 
     def start_breach(self, task: int, period: int) -> float:
         """How badly a start breaks the rule, whatever else the plan does."""
+        return 0.0
+
+    def undeclared_breach(self, load: Callable[[int], float], rows: Sequence[int]) -> float:
+        """The breach at the times of some rows, given the load of any row. Engines see it only as plans are mended."""
         return 0.0
 
     def separates(self, task: int, other: int) -> bool:
@@ -173,6 +192,13 @@ class Constraint:
             tasks = self.names(over.jobs)
             text = f"Raise the limit on {over.limit.name} to {over.load:g}, for {listed(tasks)}."
             yield Advice(text=text, tasks=tasks)
+
+    def while_down(self, footprint: Footprint) -> list[tuple[range, float]]:
+        """The profile of a limit whose rows are the periods, and which a job holds while it is down.
+
+        That is exact: jobs start as periods begin, so all that touch one period are down at its start.
+        """
+        return [(self.horizon.touched(footprint.begin, footprint.end), 1.0)]
 
     def names(self, jobs: Iterable[Job]) -> tuple[str, ...]:
         """The names of the tasks of some jobs."""

@@ -3,10 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from scheduler.compiled.constraint import SLACK, Constraint, excess
+from scheduler.compiled.constraint import SLACK, Constraint, Precedence, excess
 from scheduler.compiled.problem import CompiledProblem
 from scheduler.compiled.queues import closing_wip
 from scheduler.compiled.score import Score, jobs_on
@@ -41,21 +42,59 @@ class LoadedPlan:
         old = [job for job in self.jobs[self.compiled.tool_of[tasks[0]]] if job.period == period]
         return old, self.compiled.jobs_at([*tasks, *(task for job in old for task in job.tasks)], period)
 
-    def usage_change(self, old: Iterable[Job], new: Iterable[Job]) -> dict[int, float]:
-        """How much more some jobs take from each row than others."""
-        change: dict[int, float] = {}
+    def usage_change(self, old: Sequence[Job], new: Sequence[Job]) -> dict[int, float]:
+        """How much more some jobs on a tool would take from each row than some that the plan has there."""
+        compiled, change = self.compiled, dict[int, float]()
         for sign, jobs in ((-1, old), (1, new)):
             for job in jobs:
-                for row, amount in self.compiled.usage(job.tool, job.job_type, job.footprint):
+                for row, amount in compiled.usage(job.tool, job.job_type, job.footprint):
                     change[row] = change.get(row, 0.0) + sign * amount
+        for row in filter(self._per_tool.__getitem__, change) if self._per_tool else ():
+            period, on_tool = compiled.locate(row)[1], self.jobs[(old or new)[0].tool]
+            count = sum(job.period <= period <= compiled.last_period(job.footprint) for job in on_tool)
+            change[row] = min(count + change[row], 1) - min(count, 1)
         return change
 
-    def precedence_excess(self, task: int, period: int) -> list[tuple[Constraint, int]]:
-        """For each precedence of a task, its rule, and the periods by which this start would miss it."""
+    def precedence_excess(self, task: int, period: int) -> list[tuple[Constraint, float]]:
+        """For each precedence of a task, its rule, and the breach at this start.
+
+        The tasks that it would join may then end at another time. For their precedences it is the change in breach.
+        """
+        links = self.compiled.precedences_of
+        if not self._from_end:
+            return [
+                (rule, link.weight * link.excess(*(period if own == task else self.periods[own] for own in link[:2])))
+                for link, rule in links.get(task, ())
+            ]
+        on_tool = self.compiled.tasks_on[self.compiled.tool_of[task]]
+        together = [other for other in on_tool if other == task or self.periods[other] == period]
+        lasts = {task: period} | self._last_periods(self.compiled.jobs_at(together, period))
+
+        def breach(link: Precedence, moved: bool) -> float:
+            first, second = (period if moved and own == task else self.periods[own] for own in link[:2])
+            if link.from_end and moved and link.before in lasts:
+                first = lasts[link.before]
+            elif link.from_end:
+                first = self._last_periods(self.jobs[self.compiled.tool_of[link.before]]).get(link.before, first)
+            return link.weight * link.excess(first, second)
+
         return [
-            (rule, link.excess(*(period if other == task else self.periods[other] for other in link[:2])))
-            for link, rule in self.compiled.precedences_of.get(task, ())
+            (rule, breach(link, True) - (own != task) * breach(link, False))
+            for own in lasts
+            for link, rule in links.get(own, ())
+            if own == task or (link.from_end and link.before == own and link.after != task)
         ]
+
+    def _last_periods(self, jobs: Iterable[Job]) -> dict[int, int]:
+        return {task: self.compiled.last_period(job.footprint) for job in jobs for task in job.tasks}
+
+    @cached_property
+    def _per_tool(self) -> list[bool]:
+        return self.compiled.per_tool.tolist() if self.compiled.per_tool.any() else []
+
+    @cached_property
+    def _from_end(self) -> bool:
+        return any(link.from_end for link in self.compiled.precedences)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -143,10 +182,14 @@ class DeltaEvaluator(LoadedPlan):
                 figures[0] += sign * compiled.job_cost(job.tool, job.job_type, job.footprint)
         for rule in compiled.start_rules:
             figures[self._place[rule]] += rule.start_breach(task, period)
-        for rule, periods in self.precedence_excess(task, period):
-            figures[self._place[rule]] += periods
+        for rule, breach in self.precedence_excess(task, period):
+            figures[self._place[rule]] += breach
+        change = self.usage_change(old, new)
+        for rule in compiled.incomplete_rules:
+            more = rule.undeclared_breach(lambda row: self.load[row] + change.get(row, 0.0), list(change))
+            figures[self._place[rule]] += more - rule.undeclared_breach(self.load.__getitem__, list(change))
         worst: dict[Constraint, float] = {}
-        for row, amount in self.usage_change(old, new).items():
+        for row, amount in change.items():
             before = self.load[row] - self.capacity[row]
             if (after := before + amount) > SLACK or before > SLACK:
                 limit = compiled.locate(row)[0]

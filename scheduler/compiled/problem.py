@@ -22,8 +22,10 @@ class CompiledProblem(IndexedProblem):
 
     Attributes
     ----------
-    capacity, weight, fixed_load
+    capacity, weight, per_tool, fixed_load
         By row, over the rows of all ``limits``. The fixed load is that of the work in progress.
+    busy_until
+        By tool, the first period in which no work in progress runs. Before it, a job adds nothing to a row per tool.
     rule_of
         The rule that each limit comes from.
     precedences_of
@@ -41,6 +43,10 @@ class CompiledProblem(IndexedProblem):
             limit.first_row = first
         self.capacity = np.concatenate([np.zeros(0), *(limit.capacity for limit in self.limits)])
         self.weight = np.repeat([limit.weight for limit in self.limits], self.row_counts)
+        self.per_tool = np.repeat([limit.per_tool for limit in self.limits], self.row_counts).astype(bool)
+        self.busy_until = [0] * len(problem.tools)
+        for job in self.running:
+            self.busy_until[job.tool] = max(self.busy_until[job.tool], self.last_period(job.footprint) + 1)
 
         self.precedences = [link for rule in self.rules for link in rule.precedences]
         self.precedences_of: dict[int, list[tuple[Precedence, Constraint]]] = defaultdict(list)
@@ -48,6 +54,7 @@ class CompiledProblem(IndexedProblem):
             for link in rule.precedences:
                 self.precedences_of[link.before].append((link, rule))
                 self.precedences_of[link.after].append((link, rule))
+        self.incomplete_rules = [rule for rule in self.rules if not rule.complete]
         self.start_rules = [rule for rule in self.rules if type(rule).start_breach is not Constraint.start_breach]
         ((self.wip_rule, self.max_wip),) = [(rule, rule.max_wip) for rule in self.rules if rule.max_wip]
         ((self.share_rule, self.min_share),) = [(rule, rule.min_share) for rule in self.rules if rule.min_share]
@@ -77,12 +84,13 @@ class CompiledProblem(IndexedProblem):
         return runs
 
     def usage(self, tool: int, job_type: JobType, footprint: Footprint) -> list[tuple[int, float]]:
-        """What a job takes from each row."""
+        """What a job takes from each row, if its tool has no other planned job."""
         return [
             (limit.first_row + row, amount * share)
             for limit, amount in self.demands(tool, job_type)
             for rows, share in self.profile(limit, footprint)
             for row in rows
+            if not limit.per_tool or footprint.in_progress or row >= self.busy_until[tool]
         ]
 
     def fits(self, tool: int, job_type: JobType, period: int, room: np.ndarray) -> bool:
@@ -94,8 +102,12 @@ class CompiledProblem(IndexedProblem):
         """What some jobs take from each row together."""
         load = np.zeros(len(self.capacity))
         cells: Any = load.data  # far quicker than the array itself for one number at a time
+        per_tool, counted = self.per_tool.data, set[tuple[int, int]]()
         for job in jobs:
             for row, amount in self.usage(job.tool, job.job_type, job.footprint):
+                if per_tool[row]:
+                    amount *= (job.tool, row) not in counted
+                    counted.add((job.tool, row))
                 cells[row] += amount
         return load
 

@@ -29,6 +29,10 @@ class Score:
         self.compiled, self.periods, queues = compiled, [int(period) for period in periods], compiled.queues
         self.jobs_by_tool = [jobs_on(compiled, tool, self.periods) for tool in range(len(compiled.uptimes))]
         self.jobs = [job for jobs in self.jobs_by_tool for job in jobs]
+        self.last_periods = list(self.periods)
+        for job in self.jobs:
+            for task in job.tasks:
+                self.last_periods[task] = compiled.last_period(job.footprint)
         levels = np.array([own.of_jobs(jobs) for own, jobs in zip(compiled.uptimes, self.jobs_by_tool, strict=True)])
         self.availability, self.lowest = levels[:, 0].copy(), levels[:, 1].copy()
         self.chosen = self._choose_opportunities()
@@ -44,9 +48,14 @@ class Score:
         self.wip_loss = float((queues.wip_price * (self.wip - queues.wip(compiled.idle_availability))).sum())
         self.loss = self.downtime_loss + self.wip_loss + self.job_costs + self.timing + self.carry_over + self.moves
         self.loss += self.margin
+        self.undeclared = sum(
+            rule.undeclared_breach(self.load.item, np.flatnonzero(self.load).tolist())
+            for rule in compiled.incomplete_rules
+        )
         self.breach = float(
-            sum(compiled.start_breach(task, period) for task, period in enumerate(self.periods))
-            + sum(link.excess(self.periods[link.before], self.periods[link.after]) for link in compiled.precedences)
+            self.undeclared
+            + sum(compiled.start_breach(task, period) for task, period in enumerate(self.periods))
+            + sum(link.breach(self.periods, self.last_periods) for link in compiled.precedences)
             + compiled.weight @ self.load_excess
             + compiled.max_wip.weight @ self.wip_excess.sum(axis=1)
             + compiled.min_share.weight @ self.share_missing.sum(axis=1)

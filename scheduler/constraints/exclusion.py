@@ -8,7 +8,7 @@ import numpy as np
 from scheduler.compiled.constraint import Constraint, Limit, PlanView
 from scheduler.model import Violation
 from scheduler.model.horizon import clock
-from scheduler.model.jobs import Footprint, Job, JobType
+from scheduler.model.jobs import Job, JobType
 from scheduler.model.words import label, listed
 
 
@@ -16,15 +16,13 @@ class Exclusion(Constraint):
     """Each job claims some things on its tool while it is down, and each thing can be claimed once at a time.
 
     A joint job must claim nothing that none of its tasks would by itself.
-
-    A row for each period is exact: jobs start as periods begin, so two that touch one period are down at its start.
     """
 
     clash: str
     """What is wrong, after the names of the tasks. ``{}`` stands for what they claim."""
 
     def declare(self) -> None:
-        jobs, one, while_down = self.base.jobs, np.ones(self.horizon.periods), self._while_down
+        jobs, one, while_down = self.base.jobs, np.ones(self.horizon.periods), self.while_down
         claimed = Counter(
             (tool, thing) for tool, alone in zip(jobs.tool_of, jobs.alone, strict=True) for thing in self.claims(alone)
         )
@@ -59,6 +57,3 @@ class Exclusion(Constraint):
         return Violation(
             rule=rule, message=message, tasks=self.names(jobs), start=start, end=finish, amount=end - begin
         )
-
-    def _while_down(self, footprint: Footprint) -> list[tuple[range, float]]:
-        return [(self.horizon.touched(footprint.begin, footprint.end), 1.0)]

@@ -104,7 +104,12 @@ class _Packing:
 
     def _link_excess(self, link: int, task: int, period: int) -> int:
         starts = [period if other == task else self.periods[other] for other in self.links[link][:2]]
-        return self.links[link].excess(*starts) if min(starts) >= 0 else 0
+        if min(starts) < 0:
+            return 0
+        before, compiled = self.links[link].before, self.compiled
+        if self.links[link].from_end and starts[0] < compiled.deferred:
+            starts[0] = compiled.last_period(compiled.jobs.footprint(compiled.alone[before], starts[0]))
+        return self.links[link].excess(*starts)
 
     def _take(self, task: int, sign: int) -> np.ndarray:
         """Takes a task's usage from the rows, or gives it back. Returns the rows."""
@@ -156,12 +161,13 @@ def _suspects(score: Score, domain: Domain, trial: DeltaEvaluator) -> Iterator[i
     """The tasks worth moving, judged as their turn comes. Those that take most from the limits come first."""
     compiled, periods = score.compiled, score.periods
     short = (score.wip_excess + score.share_missing).sum(axis=1) > 0
-    links = [link for link in compiled.precedences if link.excess(periods[link.before], periods[link.after])]
-    unlinked = {task for link in links for task in link[:2]}
+    links = [link for link in compiled.precedences if link.breach(periods, score.last_periods)]
+    unlinked, incomplete = {task for link in links for task in link[:2]}, compiled.incomplete_rules
     usages = [(job, trial.usage_change([], [job])) for job in score.jobs]
     for job, usage in sorted(usages, key=lambda entry: -sum(entry[1].values())):
         for task in job.tasks:
             overloaded = any(trial.load[row] > trial.capacity[row] + SLACK for row in usage)
+            overloaded |= any(rule.undeclared_breach(trial.load.__getitem__, [*usage]) for rule in incomplete)
             if overloaded or short[compiled.queues.queue_of[job.tool]] or task in unlinked:
                 yield task
     for task, period in enumerate(periods):

@@ -56,11 +56,13 @@ class Domain:
 
     @cached_property
     def precedences(self) -> list[Precedence]:
-        """Those that some starts would break. Most repeats lie so far apart that none do."""
+        """Those that some starts might break. Most repeats lie so far apart that none do."""
         ends = [(own[0], own[-1]) for own in self.starts]
         links = self.compiled.precedences
         return [
-            link for link in links if any(link.excess(*pair) for pair in product(ends[link.before], ends[link.after]))
+            link
+            for link in links
+            if link.from_end or any(link.excess(*pair) for pair in product(ends[link.before], ends[link.after]))
         ]
 
 

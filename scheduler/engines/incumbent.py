@@ -4,10 +4,13 @@ import logging
 import time
 from collections.abc import Callable, Sequence
 
+from scheduler.compiled.delta import NO_BREACH
 from scheduler.compiled.problem import CompiledProblem
 from scheduler.compiled.score import Score
+from scheduler.engines.construction import mend
 from scheduler.engines.domain import Domain
 from scheduler.model.result import ROUNDING, Progress, relative_gap
+from scheduler.runtime.clock import Budget
 
 LEEWAY = 0.5
 """Seconds of scoring that may fall after the deadline."""
@@ -70,6 +73,9 @@ class Incumbent:
         began = time.monotonic()
         score, best = Score(self.compiled, periods), self.best
         self._scoring_seconds = time.monotonic() - began
+        if score.undeclared and score.breach - score.undeclared <= self.domain.least_breach + NO_BREACH:
+            # The engine has kept all that it can see.
+            score = Score(self.compiled, mend(self.domain, self.unit, score.periods, Budget()))
         if score.breach and not self.relax:
             return False
         if best and score.rank >= (best.rank[0], best.loss - 1e-9 * max(abs(best.loss), self.unit)):

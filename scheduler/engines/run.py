@@ -96,6 +96,8 @@ def plan(
     except KeyboardInterrupt:
         interrupted = True
     evaluation = _finish(problem, incumbent, budget)
+    if evaluation:
+        evaluation = replace(evaluation, warnings=(*incumbent.warnings, *evaluation.warnings))
     _warn(incumbent, evaluation)
     return Result(
         problem=problem,
@@ -160,9 +162,8 @@ def _finish(problem: Problem, incumbent: Incumbent, budget: Budget) -> Evaluatio
 def _warn(incumbent: Incumbent, evaluation: Evaluation | None) -> None:
     for failure in incumbent.failures:
         warnings.warn(failure.partition("\n")[0], RuntimeWarning, stacklevel=3)
-    about_plan = " ".join(first_few(evaluation.warnings, MOST_NAMED, ", listed in the outputs")) if evaluation else ""
-    for doubt in filter(None, [*incumbent.warnings, about_plan]):
-        warnings.warn(doubt, InputWarning, stacklevel=3)
+    if doubts := evaluation.warnings if evaluation else incumbent.warnings:
+        warnings.warn(" ".join(first_few(doubts, MOST_NAMED, ", listed in the outputs")), InputWarning, stacklevel=3)
 
 
 def _status(incumbent: Incumbent) -> Status:

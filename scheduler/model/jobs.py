@@ -19,7 +19,8 @@ BODY, ALL_AREAS = "body", "all"
 class JobType:
     """A PM, a consolidation or a visit, ready to be placed. ``state`` is what it takes down, as in `Matrix`.
 
-    ``deadlines`` names those of its tasks that have a ``finish_by``.
+    ``tracked`` names those of its tasks that a rule must tell from others of their PM: any with ``finish_by`` or
+    ``after``.
     """
 
     pms: tuple[str, ...]
@@ -34,7 +35,7 @@ class JobType:
     resources: Mapping[str, float]
     needs: Needs
     parts: Mapping[str, float]
-    deadlines: tuple[str, ...] = ()
+    tracked: tuple[str, ...] = ()
 
     @property
     def down_hours(self) -> float:
@@ -113,12 +114,12 @@ class JobTypes:
 
     def single(self, task: Task) -> JobType:
         """The job that a task is by itself."""
-        deadlines = (task.name,) if task.finish_by else ()
-        key = (self._types[self.tool_index[task.tool]], task.pm, task.duration_hours, deadlines)
+        tracked = (task.name,) if task.finish_by or task.after else ()
+        key = (self._types[self.tool_index[task.tool]], task.pm, task.duration_hours, tracked)
         if key not in self._singles:
             pm = self.pms[key[:2]]
             work = dataclasses.replace(pm, duration_hours=task.duration_hours or pm.duration_hours)
-            self._singles[key] = dataclasses.replace(self._listed(work, [pm]), deadlines=deadlines)
+            self._singles[key] = dataclasses.replace(self._listed(work, [pm]), tracked=tracked)
         return self._singles[key]
 
     def consolidations(self, task: int) -> list[JobType]:
@@ -136,8 +137,8 @@ class JobTypes:
             groups = linked_groups([job.areas if self._visits else () for job, _ in jobs])
             self._formed[key] = []
             for job, places in (self._visit(tool_type, [jobs[place] for place in group]) for group in groups):
-                deadlines = tuple(name for place in places for name in key[place].deadlines)
-                job = job if job.deadlines == deadlines else dataclasses.replace(job, deadlines=deadlines)
+                tracked = tuple(name for place in places for name in key[place].tracked)
+                job = job if job.tracked == tracked else dataclasses.replace(job, tracked=tracked)
                 self._formed[key].append((job, places))
         return [(job, tuple(tasks[place] for place in places)) for job, places in self._formed[key]]
 

@@ -87,7 +87,7 @@ class _Alternatives:
         if next_best is not None and loss[next_best] < -self.noise:
             text = f"a better start exists: {self._starting(next_best)} would save {money(-loss[next_best])}"
             return self._said("improvable", next_best, text)
-        if not self.window.allows(self.period):
+        if not self.window.allows(self.period) or self.period > self.window.last_in_time:
             return self._outside_window()
         cheaper = ~allowed & (loss < -self.noise)
         barred = self._best(cheaper & self.inside if (cheaper & self.inside).any() else cheaper, loss)
@@ -119,6 +119,8 @@ class _Alternatives:
         why = "" if nearest is None else self._barred(nearest)
         if self.window.overdue:
             text = f"overdue, and it cannot go first: {why}" if why else "overdue, so it goes first"
+        elif self.window.last_in_time < self.window.first:
+            text = "no start lets it end by its finish_by" + (f"; {why}" if why else ", so it goes as soon as it may")
         elif self.window.between_boundaries:
             text = "no period begins inside its window" + (f"; {why}" if why else ", so it takes the nearest start")
         else:
@@ -136,9 +138,9 @@ class _Alternatives:
     def _obstacles(self, option: int) -> Iterator[str]:
         compiled, period = self.compiled, int(self.periods[option])
         if not self.inside[option]:
-            if self.periods[option] > self.period:
+            if period > self.window.last:
                 yield "that is after its latest start"
-            else:
+            elif period < self.period:
                 frozen = KEPT_OUT in self.placement.task.note
                 yield "that is in the frozen time" if frozen else "that is before its earliest start"
         for rule, breach in self.changes.by_rule.items():

@@ -5,7 +5,8 @@ the row is just full, and each limit has a weight on its excess, which rises whi
 kept. Early in a cooling the weights are kept low and the prices do the work, so tasks move freely even where crews have
 no slack. Late in it the weights take over and the plan becomes valid.
 
-Queues that share no limit, directly or through others, are in different parts, and each part keeps its own best plan.
+Queues that share no limit and no precedence, directly or through others, are in different parts, and each part keeps
+its own best plan.
 """
 
 from collections import Counter, defaultdict
@@ -199,7 +200,11 @@ class Annealer:
         limits_of: list[set[int]] = [set() for _ in compiled.queues.names]
         for queue, own in zip(queue_of, needs, strict=True):
             limits_of[queue].update(own)
-        parts = linked_groups(limits_of)
+        shared: list[list[Hashable]] = [list(own) for own in limits_of]
+        for link in compiled.precedences:
+            for task in link[:2]:
+                shared[compiled.queues.queue_of[compiled.tool_of[task]]].append(link)
+        parts = linked_groups(shared)
         self._part_of_queue, part_of_limit = (
             np.zeros(len(limits_of), np.int64),
             np.zeros(len(compiled.limits), np.int64),
@@ -241,7 +246,8 @@ class Annealer:
 
         share = np.where(compiled.min_share.level > 0, -compiled.min_share.level, np.inf)
         state.penalties["most"] = cells(room, np.zeros(len(links)), compiled.max_wip.level, share)
-        scale = cells(by_row, np.ones(len(links)), compiled.max_wip.weight, compiled.min_share.weight)
+        by_link = links["weight"] if self.domain.elastic else np.ones(len(links))
+        scale = cells(by_row, by_link, compiled.max_wip.weight, compiled.min_share.weight)
         part = cells(part_of_row, self._part_of[links["before"]], self._part_of_queue, self._part_of_queue)
         binding = np.flatnonzero(state.penalties["most"] < np.inf)
         limited = np.zeros(len(binding), dtype=LIMITED)

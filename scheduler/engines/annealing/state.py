@@ -23,9 +23,10 @@ class SearchState(Bundle):
     """``cells`` begins with every value that has a limit, so one of the ``penalties`` has the number of its cell.
 
     In order, the cells hold the load of each row, and then from the offset of that name: ``link_values``, closing
-    ``wip``, the ``share`` that is up (negated), ``capacity``, and the ``mean`` and ``lowest`` availability (-1 if no
-    rule needs it). Between moves, they are what the evaluator would give for the starts. ``cost`` and ``penalty`` are
-    the changes that the move in hand has made so far. ``wanted`` lists groups that the tables lack, each ended by -1.
+    ``wip``, the ``share`` that is up (negated), ``capacity``, the ``mean`` and ``lowest`` availability (-1 if no
+    rule needs it), and whether a tool is ``busy``. Between moves, they are what the evaluator would give for the
+    starts. ``cost`` and ``penalty`` are the changes that the move in hand has made so far. ``wanted`` lists groups that
+    the tables lack, each ended by -1.
     """
 
     tables: Tables
@@ -38,6 +39,7 @@ class SearchState(Bundle):
     capacity: int
     mean: int
     lowest: int
+    busy: int
     supply: np.ndarray
     wip_price: np.ndarray
     journal: np.ndarray
@@ -64,7 +66,8 @@ def new_state(catalogue: Catalogue, wip_price: np.ndarray, random: int) -> Searc
     compiled, tables, by_queue = catalogue.compiled, catalogue.tables, wip_price.size
     by_tool, shared = tables.tool_count * tables.periods, bool(compiled.min_share.level.any())
     sizes = [len(catalogue.rows.room), len(tables.links), *[by_queue] * 3, by_tool, by_tool * shared]
-    links, wip, share, capacity, mean, lowest, size = np.cumsum(sizes).tolist()
+    sizes.append(by_tool * bool(len(tables.counts)))
+    links, wip, share, capacity, mean, lowest, busy, size = np.cumsum(sizes).tolist()
     most_tasks = max(map(len, compiled.tasks_on)) + 1
     return SearchState(
         tables=tables,
@@ -77,6 +80,7 @@ def new_state(catalogue: Catalogue, wip_price: np.ndarray, random: int) -> Searc
         capacity=capacity,
         mean=mean,
         lowest=lowest if shared else -1,
+        busy=busy,
         supply=compiled.queues.supply,
         wip_price=wip_price,
         journal=np.zeros(0, dtype=ENTRY),
@@ -93,7 +97,9 @@ def new_state(catalogue: Catalogue, wip_price: np.ndarray, random: int) -> Searc
 
 def size_journal(state: SearchState, most_uses: int) -> None:
     """Makes room for the largest move, where all tasks of two tools leave a job and join one. Nothing else checks."""
-    entries = 2 * (2 * len(state.moves) * most_uses + len(state.tables.links) + 5 * state.tables.periods)
+    tables = state.tables
+    by_period = 6 + int((tables.tools["count_to"] - tables.tools["count_from"]).max())
+    entries = 2 * (2 * len(state.moves) * most_uses + len(tables.links) + by_period * tables.periods)
     if entries > len(state.journal):
         state.journal = np.zeros(entries, dtype=ENTRY)
 
@@ -167,8 +173,10 @@ def make_moves(state: SearchState, tool: int) -> None:
     for number in range(own.link_from, own.link_to):
         link = tables.links[number]
         before, after = state.places[link.before].start, state.places[link.after].start
-        excess = greater(before + (before < tables.periods) - after, after - before - link.max_lag)
-        _set_limited(state, state.link_values + number, greater(excess, 0.0))
+        if link.from_end:
+            before = state.places[link.before].stop - 1
+        excess = greater(lesser(before + link.min_lag, tables.periods) - after, after - before - link.max_lag)
+        _set_limited(state, state.link_values + link.cell, greater(excess, 0.0))
     _update_availability(state, tool)
 
 
@@ -192,6 +200,18 @@ def _form(state: SearchState, tool: int, task: int) -> None:
         if place.option >= 0:
             place.stop = tables.options[place.option].stop
             _count_option(state, period, place.option, 1.0)
+        elif place.option - JOINED < number:
+            place.stop = state.places[state.members[place.option - JOINED]].stop
+
+
+@step
+def _count_tool(state: SearchState, tool: int, period: int, busy: bool) -> None:
+    tables, cell = state.tables, state.busy + tool * state.tables.periods + period
+    change = busy - state.cells[cell]
+    if change != 0:
+        _write(state, cell, 1.0 * busy)
+        for number in range(tables.tools[tool].count_from, tables.tools[tool].count_to):
+            _set_limited(state, tables.counts[number] + period, state.cells[tables.counts[number] + period] + change)
 
 
 @step
@@ -215,6 +235,8 @@ def _update_availability(state: SearchState, tool: int) -> None:
             state.cost -= own.period_value * gain
             _write(state, state.mean + here, mean)
             _write(state, state.capacity + there, cells[state.capacity + there] + own.rate * gain)
+            if own.count_from < own.count_to and period >= own.busy_until:
+                _count_tool(state, tool, period, count > 0)
             if state.lowest >= 0:
                 gain = lowest - cells[state.lowest + here]
                 _set_limited(state, state.share + there, cells[state.share + there] - own.share * gain)

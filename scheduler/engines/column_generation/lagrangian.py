@@ -43,7 +43,7 @@ class Coupling:
             self._compiled.min_share.level[:, None] - queues.by_queue(idle, queues.share),
         )
         uses, ones = network.tables.uses, np.ones_like(queues.supply)
-        typical_use = np.full(len(network.rows.room), 1e-3)
+        typical_use = np.where(self._compiled.per_tool[network.rows.source], 1.0, 1e-3)
         np.maximum.at(typical_use, uses["row"], uses["amount"])
         tools = np.maximum(np.bincount(queues.queue_of, None, len(ones)), 1)[:, None]
         self.size = self._stacked(typical_use, np.maximum(queues.full_rate[:, None], 1) / tools * ones, ones / tools)

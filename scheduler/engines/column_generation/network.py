@@ -1,7 +1,7 @@
 """Every schedule of every tool, as networks in which the cheapest can be found at any prices.
 
-The networks relax the problem in two ways: they ignore the longest lags of precedences, and they credit every
-opportunity of a group.
+The networks relax the problem in two ways: of a precedence they keep only the order of starts on one tool, and they
+credit every opportunity of a group.
 """
 
 from collections import defaultdict
@@ -86,10 +86,13 @@ class Network:
         self.rows, self.locked = catalogue.rows, catalogue.locked
         self.bit, enough = _bits(tables)
         self.grown = enough & catalogue.complete
-        self.lagged = [link for link in domain.precedences if link.max_lag < self.periods]
+        self.lagged = [
+            link for link in domain.precedences if link.max_lag < self.periods or link.min_lag > 1 or link.from_end
+        ]
         graph, searches = self._grow()
         self._arcs, self._groups = graph.arcs[: graph.arc_count], graph.groups[: graph.group_count]
         self._group_jobs, self._job_usage = _usage(graph, len(self.rows.room))
+        self._busy_usage = _busy_usage(tables, len(self.rows.room))
         self._task_groups: dict[int, tuple[np.ndarray, np.ndarray]] = {}
         queues = compiled.queues
         self.wip_price = in_units(queues.wip_price, unit)
@@ -145,6 +148,7 @@ class Network:
             paths.group_price[groups[(periods < first) | (periods > last)]] = np.inf
         stages["mean_price"][:, :-1] = own_costs * self.tables.tools["period_value"][:, None] + prices.mean
         stages["lowest_price"][:, :-1] = prices.lowest
+        stages["busy_price"] = (self._busy_usage @ prices.rows).reshape(stages.shape)
         stages["wip_price"][:, :-1] = wip_price = own_costs * self.wip_price[queues.queue_of]
         stages["wip_floor"][:, :-1] = _after(wip_price * self._least_wip)
         limited = np.isfinite(self._wip_limit[queues.queue_of])[:, None]
@@ -199,7 +203,13 @@ class Network:
         pointers = np.arange(len(tools) + 1) * paths.width
         taken = sparse.csr_array((np.ones(arcs.size), arcs["group"].ravel(), pointers), (len(tools), len(self._groups)))
         masks = groups["mask"].astype(np.int16)
-        columns = Columns(tools, masks, cost, taken @ self._group_jobs @ self._job_usage, mean, arcs["lowest"][:, :-1])
+        usage = taken @ self._group_jobs @ self._job_usage
+        if self._busy_usage.nnz:
+            stages = (tools[:, None] * paths.width + np.arange(paths.width)).ravel()
+            usage += (
+                sparse.csr_array((arcs["busy"].ravel(), stages, pointers), (len(tools), path.size)) @ self._busy_usage
+            )
+        columns = Columns(tools, masks, cost, usage, mean, arcs["lowest"][:, :-1])
         return paths.searches["cost"].copy(), columns
 
     def _grow(self) -> tuple[GraphBuilder, np.ndarray]:
@@ -259,6 +269,14 @@ def _usage(graph: GraphBuilder, rows: int) -> tuple[sparse.csr_array, sparse.csr
     pointers = np.append(0, graph.groups["job_to"][: graph.group_count])
     members = (np.ones(graph.job_count), graph.group_jobs[: graph.job_count], pointers)
     return sparse.csr_array(members, (graph.group_count, len(jobs))), by_job
+
+
+def _busy_usage(tables: Tables, rows: int) -> sparse.csr_array:
+    """What a tool that is busy in a layer takes of each row; a line for each tool and layer."""
+    tools, periods = tables.tools, np.arange(tables.periods)
+    tool_of = np.repeat(np.arange(len(tools)), tools["count_to"] - tools["count_from"])
+    lines, taken = (np.add.outer(first, periods).ravel() for first in (tool_of * (len(periods) + 1), tables.counts))
+    return sparse.csr_array((np.ones(len(lines)), (lines, taken)), (len(tools) * (len(periods) + 1), rows))
 
 
 def _after(amounts: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from scheduler.engines.kernels.tables import record
 
 LABEL = record("arc parent", "cost wip")
 
-STAGE = record("", "mean_price lowest_price supply wip_price wip_ahead wip_floor")
+STAGE = record("", "mean_price lowest_price busy_price supply wip_price wip_ahead wip_floor")
 """A tool in a period. After it, one more wafer costs at most ``wip_ahead``, and all WIP at least ``wip_floor``."""
 
 SEARCH = record("wanted nodes with_wip", "rate wip_limit ceiling cost")
@@ -52,6 +52,7 @@ def _look_ahead(paths: Paths, tool: int) -> None:
         for number in range(paths.layers[layers + layer], paths.layers[layers + layer + 1]):
             arc = paths.arcs[number]
             cost = paths.group_price[arc.group] - stage.mean_price * arc.level - stage.lowest_price * arc.lowest
+            cost += stage.busy_price * arc.busy
             if cost + paths.ahead[arc.target] < paths.ahead[arc.source]:
                 paths.ahead[arc.source], paths.next_arc[arc.source] = cost + paths.ahead[arc.target], number
 
@@ -95,6 +96,7 @@ def _search_with_wip(paths: Paths, tool: int) -> None:
             if not paths.label_counts[arc.source]:
                 continue
             price = paths.group_price[arc.group] - stage.mean_price * arc.level - stage.lowest_price * arc.lowest
+            price += stage.busy_price * arc.busy
             most = search.ceiling - paths.ahead[arc.target] - stage.wip_floor
             first = arc.source * paths.labels_per_node
             for parent in range(first, first + paths.label_counts[arc.source]):

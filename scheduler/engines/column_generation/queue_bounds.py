@@ -1,7 +1,7 @@
 """A better bound, and a hint for the annealer, from solving each queue by itself with its crews at a price.
 
 Column generation mixes schedules, and a mixture keeps a pooled queue's capacity more even than any real plan can. A
-queue's own MIP does not. It also has the longest lags between tasks, and the tools that were too large for a network.
+queue's own MIP does not. It also has the lags between tasks, and the tools that were too large for a network.
 """
 
 from collections.abc import Sequence

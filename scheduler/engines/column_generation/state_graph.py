@@ -5,7 +5,7 @@ each unary limit held. An arc starts a group of those tasks, perhaps none, and s
 The layer after the last period defers what is left. Open tasks are bits of a mask, and tasks whose windows do not
 overlap share a bit.
 
-No path breaks a unary limit or the order of a precedence. The other limits are left to the master.
+No path breaks a unary limit or the order of a precedence between two of its tasks. The rest is left to the master.
 """
 
 import numpy as np
@@ -16,8 +16,11 @@ from scheduler.engines.kernels.tables import Tables, record
 from scheduler.engines.kernels.tool_steps import availability, find_options
 from scheduler.model.horizon import INSTANT
 
-ARC = np.dtype((np.record, [("source", "i4"), ("target", "i4"), ("group", "i8"), ("level", "f8"), ("lowest", "f8")]))
-"""Nodes are numbered from 0 on each tool, layer by layer. ``level`` is the mean availability."""
+ARC = np.dtype(
+    (np.record, [*((name, "i4") for name in ("source", "target", "group", "busy")), ("level", "f8"), ("lowest", "f8")])
+)
+"""Nodes are numbered from 0 on each tool, layer by layer. ``level`` is the mean availability. ``busy`` is 1 if the
+tool takes from its limits that count tools."""
 
 GROUP = record("tool period mask locks job_to", "cost")
 """Tasks that start together. Their jobs follow the group before's in `GraphBuilder.group_jobs`, up to ``job_to``."""
@@ -152,6 +155,7 @@ def _add_arc(graph: GraphBuilder, tool: int, period: int, node: int, mask: int, 
     arc = graph.arcs[graph.arc_count]
     arc.source, arc.target, arc.group = node, _find_node(graph, bits, first), graph.group_of[mask]
     arc.level, arc.lowest, graph.arc_count = 0.0, 0.0, graph.arc_count + 1
+    arc.busy = count > 0 and tables.tools[tool].busy_until <= period < tables.periods
     if period < tables.periods:
         arc.level, arc.lowest = availability(tables, tool, period, graph.ends, graph.formed, count)
 
@@ -164,7 +168,7 @@ def _held_back(graph: GraphBuilder, tool: int, period: int, waiting: int) -> int
         link = tables.links[number]
         before, after = tables.tasks[link.before], tables.tasks[link.after]
         to_come = before.first > period or (before.last >= period and graph.bit[link.before] & waiting != 0)
-        if to_come and after.first <= period <= after.last:
+        if to_come and before.tool == after.tool and after.first <= period <= after.last:
             mask |= graph.bit[link.after]
     return mask
 

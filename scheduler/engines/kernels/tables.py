@@ -6,11 +6,12 @@ Tasks are numbered tool by tool here; `Tables.order` gives each one's number in 
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
+from itertools import chain
 from operator import xor
 
 import numpy as np
 
-from scheduler.compiled.constraint import Limit
+from scheduler.compiled.constraint import Limit, Precedence
 from scheduler.compiled.options import Candidate, Group, Options
 from scheduler.engines.domain import Domain, in_units
 from scheduler.engines.kernels.bundle import Bundle
@@ -25,21 +26,27 @@ def record(integers: str, floats: str = "") -> np.dtype:
 
 TASK = record("tool cluster code options first last costs")
 """``options + t`` is the task's own job at start ``t``, and ``costs + t`` its place in `Tables.start_costs`."""
-TOOL = record("task_from task_to link_from link_to queue levels state_bits bits pieces", "rate share period_value")
+TOOL = record(
+    "task_from task_to link_from link_to count_from count_to busy_until queue levels state_bits bits pieces",
+    "rate share period_value",
+)
 """``levels + state`` is the tool's availability, and ``pieces + t`` its place in `Tables.piece_pointers`, unless -1.
-The ``bits`` after those of the state stand for its unary limits."""
+The ``bits`` after those of the state stand for its unary limits. If it has a job in a period ``t`` from ``busy_until``
+on, it takes one from the row ``count + t`` for each of its `Tables.counts`."""
 OPTION = record("state locks stop use_from use_to", "end cost")
 """A job at one start. It touches the periods before ``stop``, and holds the unary limits set in ``locks``."""
 USE = record("row", "amount")
-LINK = record("before after max_lag")
+LINK = record("before after min_lag max_lag from_end cell", "weight")
+"""A link between two tools stands in the slice of each. Both copies have the first one's number as their ``cell``."""
 PIECE = record("fixed", "end least")
 """Up to ``end``, the state ``fixed`` is down whatever the plan, and availability counts as no less than ``least``."""
 BUCKET = record("key formed")
 """A group's ``key`` is the XOR of its tasks' random codes (Zobrist, 1970). From ``formed`` on, `Tables.formed` has an
-entry for each of its tasks: its job's option at start 0 if it is the first of that job, and else `JOINED`."""
+entry for each of its tasks: its job's option at start 0 if it is the first of that job, and else `JOINED` plus the
+place of that first task in the group."""
 
 JOINED = -(2**40)
-"""In place of an option: the task is part of another task's job, or deferred."""
+"""In place of an option, this or a little more: the task is part of another task's job, or deferred."""
 MAX_BITS = 48
 
 
@@ -52,6 +59,7 @@ class Tables(Bundle):
     tasks: np.ndarray
     tools: np.ndarray
     links: np.ndarray
+    counts: np.ndarray
     options: np.ndarray
     uses: np.ndarray
     buckets: np.ndarray
@@ -90,7 +98,7 @@ class Catalogue:
         options = Options(self.compiled, list(jobs.values()))
         # A group that is added later could overload a row that these cannot, unless it is one that a rule separates.
         binding = options.contested(domain.room) if self.complete.all() else np.isfinite(domain.room)
-        self.rows = Rows(domain, list(jobs.values()), binding)
+        self.rows = Rows(domain, list(jobs.values()), binding | self.compiled.per_tool)
         self._bits, bits = self._lock_bits()
         self.locked = np.array([limit in self._bits for limit in self.compiled.limits], dtype=bool)[self.rows.limit]
         self.tables = self._new_tables(options.offset, bits, chosen)
@@ -119,7 +127,7 @@ class Catalogue:
 
     def _add_options(self, jobs: Mapping[Group, Candidate], options: Options) -> None:
         compiled, horizon = self.compiled, self.compiled.horizon
-        place, row, amount = self.rows.taken(options.row, options.amount)
+        place, row, amount = self.rows.taken(options.row, options.amount * ~compiled.per_tool[options.row])
         uses, records = np.empty(len(row), dtype=USE), np.empty(len(options.end), dtype=OPTION)
         uses["row"], uses["amount"] = row, amount
         pointers = self._extend("uses", uses) + np.searchsorted(place, options.pointers)
@@ -138,9 +146,11 @@ class Catalogue:
         """The buckets are a hash table with linear probing, which is never more than half full."""
         formed, new = list[int](), {}
         for group in groups:
-            holders = {tasks[0]: self._offsets[tasks] for _, tasks in self.compiled.jobs.form(group)}
+            entries: dict[int, int] = {}
+            for _, tasks in self.compiled.jobs.form(group):
+                entries |= dict.fromkeys(tasks, JOINED + group.index(tasks[0])) | {tasks[0]: self._offsets[tasks]}
             new[self._key(group)] = self.sizes["formed"] + len(formed)
-            formed += [holders.get(task, JOINED) for task in group]
+            formed += [entries[task] for task in group]
         self._extend("formed", np.array(formed, dtype=np.int64))
         self._buckets |= new
         tables = self.tables
@@ -185,13 +195,28 @@ class Catalogue:
             tasks.append((tool, cluster[task], self._codes[task], offsets[task], first, last, len(costs) - first))
             prices = {period: compiled.start_cost(task, period) for period in starts}
             costs += [prices.get(period, np.inf) for period in range(first, last + 1)]
-        links = np.array(sorted((place[a], place[b], lag) for a, b, lag, _ in self.domain.precedences), dtype=LINK)
+        links_on: list[list[Precedence]] = [[] for _ in bits]
+        for link in sorted(self.domain.precedences):
+            for tool in {compiled.tool_of[link.before], compiled.tool_of[link.after]}:
+                links_on[tool].append(link)
+        cells: dict[int, int] = {}
+        links = [
+            (place[a], place[b], least, most, from_end, cells.setdefault(id(link), cell), weight)
+            for cell, link in enumerate(chain.from_iterable(links_on))
+            for a, b, most, _, least, from_end, weight in [link]
+        ]
+        counts_on = [
+            [limit.first_row for limit, _ in compiled.demands(tool, compiled.alone[own[0]]) if limit.per_tool]
+            if own
+            else []
+            for tool, own in enumerate(compiled.tasks_on)
+        ]
 
         tools = np.zeros(len(bits), dtype=TOOL)
-        task_ends = np.cumsum([0, *map(len, compiled.tasks_on)])
-        link_ends = np.searchsorted(links["before"], task_ends)
-        tools["task_from"], tools["task_to"] = task_ends[:-1], task_ends[1:]
-        tools["link_from"], tools["link_to"] = link_ends[:-1], link_ends[1:]
+        for name, lists in (("task", compiled.tasks_on), ("link", links_on), ("count", counts_on)):
+            ends = np.cumsum([0, *map(len, lists)])
+            tools[f"{name}_from"], tools[f"{name}_to"] = ends[:-1], ends[1:]
+        tools["busy_until"] = compiled.busy_until
         tools["queue"], tools["rate"], tools["share"], tools["bits"] = queues.queue_of, queues.rate, queues.share, bits
         tools["period_value"] = in_units(compiled.period_value, self._unit)
         matrices = list(dict.fromkeys(compiled.matrix_of))
@@ -214,7 +239,8 @@ class Catalogue:
             order=np.array(self.order, dtype=np.int64),
             tasks=np.array(tasks, dtype=TASK),
             tools=tools,
-            links=links,
+            links=np.array(links, dtype=LINK),
+            counts=np.searchsorted(self.rows.source, list(chain.from_iterable(counts_on))).astype(np.int64),
             options=np.zeros(0, dtype=OPTION),
             uses=np.zeros(0, dtype=USE),
             buckets=np.zeros(1, dtype=BUCKET),

@@ -23,7 +23,7 @@ def find_options(tables: Tables, period: int, members: np.ndarray, count: int, o
         bucket = (bucket + 1) & tables.bucket_mask
     for place in range(count):
         first = tables.formed[tables.buckets[bucket].formed + place]
-        options[place] = JOINED if first == JOINED else first + period
+        options[place] = first if first < JOINED // 2 else first + period
     return True
 
 

@@ -42,6 +42,7 @@ class Formulation:
         self.choices: dict[int, tuple[Group, int]] = {}
         self._uses: list[tuple[int, int, float]] = []
         self._cluster_of: dict[int, int] = {}
+        self._last_periods: dict[tuple[int, int], int] = {}
         queues = range(len(compiled.queues.names)) if queue is None else [queue]
         tools = np.flatnonzero(np.isin(compiled.queues.queue_of, queues)).tolist()
         self._columns_of: dict[int, list[int]] = {task: [] for tool in tools for task in compiled.tasks_on[tool]}
@@ -108,17 +109,25 @@ class Formulation:
         self._cluster_of |= {task: own[0] for own in compiled.jobs.clusters(tasks) for task in own}
         starts = {task: set(domain.starts[task]) for task in tasks}
         rivals: dict[tuple[int, int], list[int]] = defaultdict(list)
+        occupants: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
         for group, periods in [*(((task,), domain.starts[task]) for task in tasks), *domain.groups[tool][0].items()]:
             for period in (period for period in periods if all(period in starts[task] for task in group)):
                 jobs = compiled.jobs_at(group, period)
-                usage = [use for job in jobs for use in compiled.usage(tool, job.job_type, job.footprint)]
-                if not domain.elastic and any(amount > domain.room[row] + SLACK for row, amount in usage):
+                usage = [(job, *use) for job in jobs for use in compiled.usage(tool, job.job_type, job.footprint)]
+                if not domain.elastic and any(amount > domain.room[row] + SLACK for _, row, amount in usage):
                     continue
                 cost = sum(compiled.job_cost(tool, job.job_type, job.footprint) for job in jobs)
                 cost += sum(compiled.start_cost(task, period) for task in group)
                 column = self._builder.column(cost, breach=sum(compiled.start_breach(task, period) for task in group))
                 self.choices[column] = (group, period)
-                self._uses += [(row, column, amount) for row, amount in usage]
+                for job, row, amount in usage:
+                    if compiled.per_tool[row]:
+                        for task in job.tasks:
+                            occupants[row][task].append(column)
+                    else:
+                        self._uses.append((row, column, amount))
+                for job in jobs:
+                    self._last_periods |= {(column, task): compiled.last_period(job.footprint) for task in job.tasks}
                 for task in group:
                     self._columns_of[task].append(column)
                 if jobs:
@@ -127,6 +136,10 @@ class Formulation:
         for columns in rivals.values():
             if len(columns) > 1:
                 self._builder.balance(columns, [], upper=1)
+        for row, by_task in occupants.items():
+            self._uses.append((row, busy := self._builder.column(), 1.0))
+            for columns in by_task.values():
+                self._builder.balance(columns, [busy], upper=0)
 
     def _each_task_once(self) -> None:
         for task, columns in self._columns_of.items():
@@ -146,17 +159,20 @@ class Formulation:
             self._builder.charge(Linear(0.0, columns.tolist(), usage_cost(rows, amounts).tolist()), 1.0)
 
     def _precedences(self) -> None:
-        for before, after, lag, deferred in (
-            link for link in self.domain.precedences if link.before in self._columns_of
-        ):
-            columns, names = self._columns_of[before] + self._columns_of[after], self.compiled.tasks
-            first, second = ([self.choices[column][1] for column in self._columns_of[task]] for task in (before, after))
-            order = [*(period + (period < deferred) for period in first), *(-period for period in second)]
-            name = f"{names[before].name} {names[after].name}"
-            self._at_most(f"order {name}", Linear(0.0, columns, list(map(float, order))), 0, 1.0, deferred)
-            if lag < deferred:
-                distance = [*(-period for period in first), *second]
-                self._at_most(f"lag {name}", Linear(0.0, columns, list(map(float, distance))), lag, 1.0, deferred)
+        for link in self.domain.precedences:
+            if link.before not in self._columns_of or link.after not in self._columns_of:
+                continue
+            columns, deferred = self._columns_of[link.before] + self._columns_of[link.after], link.deferred
+            first, second = ([self.choices[column][1] for column in self._columns_of[task]] for task in link[:2])
+            if link.from_end:
+                first = [self._last_periods.get((own, link.before), deferred) for own in self._columns_of[link.before]]
+            order = [*(min(period + link.min_lag, deferred) for period in first), *(-period for period in second)]
+            name = " ".join(self.compiled.tasks[task].name for task in link[:2])
+            kind = "after" if link.from_end else "order"
+            self._at_most(f"{kind} {name}", Linear(0.0, columns, list(map(float, order))), 0, link.weight, deferred)
+            if link.max_lag < deferred:
+                distance = Linear(0.0, columns, [*(-float(period) for period in first), *map(float, second)])
+                self._at_most(f"lag {name}", distance, link.max_lag, link.weight, deferred)
 
     def _wip(self, queue: int, means: dict[int, list[Linear]]) -> None:
         """WIP is at least what was there and came, less the capacity. Nothing gains from more, so it is just that."""
