@@ -6,10 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scheduler.model.groups import linked_groups
 from scheduler.model.horizon import Interval
 from scheduler.model.teams import Team
 
 IDLE = -1
+
+HANDOVER, LEAVING, NEWCOMER = 900.0, 30.0, 1.0
+"""What a naming pays for each person who leaves a job unfinished, who leaves a place that they could have kept, and who
+works on a job at all. The last brings a person back to the job of the day before. `Board.unevenness` is below 1."""
 
 
 class Work(NamedTuple):
@@ -35,7 +40,7 @@ class Board:
     Attributes
     ----------
     who
-        By slice and person, the post that they fill. This is all that changes.
+        By slice and person, the post that they fill. Nothing else changes.
     can
         By slice, skill and person, whether they could fill a place.
     heads
@@ -51,7 +56,7 @@ class Board:
     def __init__(self, team: Team, jobs: Sequence[Work], length: float) -> None:
         self.team = team
         posts = [
-            (number, team.skills.index(name), round(places))
+            (number, team.skills.index(name), min(round(places), len(team.people)))
             for number, job in enumerate(jobs)
             for name, places in job.resources.items()
             if name in team.skills
@@ -73,6 +78,8 @@ class Board:
             for t in self.slices[job]:
                 self.open[t].append(post)
 
+        self._work = np.array([-1, *(job * len(edges) + t for job, own in self.slices.items() for t in own), -1])
+
         steps = np.clip(np.searchsorted(changes, edges[:-1], side="right") - 1, 0, len(team.holders) - 1)
         size = len(team.people) // 8 + 1
         packed = b"".join(bits.to_bytes(size, "little") for holders in team.holders for bits in holders)
@@ -81,6 +88,45 @@ class Board:
         self.heads = team.heads[steps].astype(int)
         self.duty = np.maximum(self.hours @ self.can.any(axis=1), 1 / 3600)
         self.who = np.full((len(self.hours), len(team.people)), IDLE)
+
+    def beside(self, slices: np.ndarray, jobs: np.ndarray, step: int) -> np.ndarray:
+        """For slices of some jobs' work, the next (``step`` 1) or the one before (-1), across any pause; or else -1."""
+        place = np.searchsorted(self._work[:-1], jobs * len(self.edges) + slices)
+        other, found = np.divmod(self._work[place + step], len(self.edges))
+        return np.where(other == jobs, found, -1)
+
+    def changes(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each time that someone gives up a post before its work ends: the job, its next slice, and the price."""
+        t, person = np.nonzero(self.who != IDLE)
+        post = self.who[t, person]
+        then = self.beside(t, self.job[post], 1)
+        left = (then >= 0) & (self.who[then, person] != post)
+        then, person, post = then[left], person[left], post[left]
+        gone = self.job[self.who[then, person]] != self.job[post]
+        return self.job[post], then, HANDOVER * gone + LEAVING * self.can[then, self.skill[post], person]
+
+    def load(self) -> np.ndarray:
+        """By person, the hours of work."""
+        return self.hours @ (self.who != IDLE)
+
+    def price(self) -> float:
+        t, person = np.nonzero(self.who != IDLE)
+        faces = np.unique(self.job[self.who[t, person]] * len(self.duty) + person)
+        return float(self.changes()[2].sum() + NEWCOMER * len(faces))
+
+    def unevenness(self) -> float:
+        """For any total of work, this is least if the loads are in proportion to the hours on duty."""
+        return float((self.load() ** 2 / self.duty).sum() / self.duty.sum())
+
+    def clusters(self) -> Iterator[list[int]]:
+        """The slices of jobs that work at the same time, directly or through others."""
+        worked = [own for own in self.slices.values() if own]
+        for group in linked_groups(worked):
+            yield sorted({t for place in group for t in worked[place]})
+
+    def seats(self, slices: Sequence[int]) -> int:
+        """The number of ways to put someone in a post in one of some slices."""
+        return sum(int(self.can[t, self.skill[self.open[t]]].sum()) for t in slices)
 
     def stints(self) -> Iterator[Stint]:
         for person, posts in zip(self.team.people, self.who.T.tolist(), strict=True):
