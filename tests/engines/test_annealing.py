@@ -14,14 +14,14 @@ from scheduler.engines.annealing.annealer import Annealer
 from scheduler.engines.annealing.parameters import Cooling
 from scheduler.study.generator import generate_case
 from tests.engines.in_process import Bench
-from tests.model.tiny_cases import core_case, floor_case, full_case, solved
+from tests.model.tiny_cases import core_case, crew_case, floor_case, full_case, solved
 
 
 def one_choice_of_opportunities(problem):
     return problem.replace(opportunities=[row for row in problem.opportunities if not row.group])
 
 
-@pytest.mark.parametrize("make", [full_case, floor_case])
+@pytest.mark.parametrize("make", [full_case, floor_case, crew_case])
 def test_the_running_cost_and_verdict_are_the_evaluators(make):
     verdicts = set()
     for seed in range(60):
@@ -39,7 +39,7 @@ def test_the_running_cost_and_verdict_are_the_evaluators(make):
     assert verdicts == {True, False}
 
 
-@pytest.mark.parametrize("make", [core_case, full_case, floor_case])
+@pytest.mark.parametrize("make", [core_case, full_case, floor_case, crew_case])
 def test_annealing_finds_what_brute_force_finds(make):
     for seed in range(40):
         problem, best = solved(make, seed)
@@ -75,12 +75,12 @@ def test_no_kernel_reads_or_writes_outside_its_arrays():
     script = """
 from scheduler.constraints import compile_problem
 from tests.engines.in_process import Bench
-from tests.model.tiny_cases import floor_case, full_case
+from tests.model.tiny_cases import crew_case, floor_case, full_case
 from scheduler.engines.annealing.annealer import Annealer, Cooling
 from scheduler.engines.domain import elastic_domain
 from scheduler.compiled.score import Score
 for seed in range(12):
-    bench = Bench(compile_problem((full_case, floor_case)[seed % 2](seed, tasks=5, crew=(3, 6))))
+    bench = Bench(compile_problem((full_case, floor_case, crew_case)[seed % 3](seed, tasks=5, crew=(3, 6))))
     for domain in (bench.domain, elastic_domain(bench.domain)):
         annealer = Annealer(domain, bench.unit, Score(bench.compiled, bench.first_starts), seed=seed)
         annealer.cool(Cooling(2000, 1, 1), 0.5, 1, 1)

@@ -14,9 +14,9 @@ from scheduler.engines.column_generation.queue_bounds import bound_by_queue
 from scheduler.engines.kernels.rows import Rows
 from scheduler.study.generator import generate_case
 from tests.engines.in_process import Bench
-from tests.model.tiny_cases import core_case, floor_case, full_case, solved
+from tests.model.tiny_cases import core_case, crew_case, floor_case, full_case, solved
 
-CASES = [(make, seed) for make in (core_case, full_case, floor_case) for seed in range(40)]
+CASES = [(make, seed) for make in (core_case, full_case, floor_case, crew_case) for seed in range(40)]
 
 
 def bounds_of(bench, plan):
