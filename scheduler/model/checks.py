@@ -1,22 +1,27 @@
 """Finds every fault of a problem in one pass."""
 
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from scheduler.model.errors import Fault, suggestion
-from scheduler.model.field_checks import field_faults
+from scheduler.model.field_checks import field_faults, names_in
 from scheduler.model.items import ProblemData, Task
 from scheduler.model.matrix_checks import matrix_faults
+from scheduler.model.words import listed
 
 MAX_SUGGESTIONS = 25
 """Per column. Looking for a close name is slow, and a column that is wrong throughout needs no more."""
+MAX_CIRCLES = 25
 
 
 def find_faults(problem: ProblemData) -> list[Fault]:
     """Every fault, except those that another fault makes impossible to judge."""
     faults = list(field_faults(problem))
     spoilt = {(fault.sheet, fault.index) for fault in faults}
-    faults += [*_duplicates(problem), *_references(problem), *_links(problem), *_groups(problem)]
+    faults += [*_duplicates(problem), *_references(problem), *_links(problem), *_circles(problem), *_groups(problem)]
+    faults += _parts(problem, {index for sheet, index in spoilt if sheet == "parts"})
     if not any(sheet == "settings" for sheet, _ in spoilt):
         for index, task in enumerate(problem.tasks):
             if ("tasks", index) not in spoilt:
@@ -34,6 +39,7 @@ def _duplicates(problem: ProblemData) -> Iterator[Fault]:
         ("pms", "pm", [((pm.type, pm.name), pm.name) for pm in problem.pms]),
         ("tasks", "task", [(task.name, task.name) for task in problem.tasks]),
         ("queues", "queue", [(queue.name, queue.name) for queue in problem.queues]),
+        ("tool_groups", "group", [(group.name, group.name) for group in problem.tool_groups]),
     ]
     for sheet, column, rows in keys:
         seen = set()
@@ -41,6 +47,9 @@ def _duplicates(problem: ProblemData) -> Iterator[Fault]:
             if key in seen:
                 yield _fault(sheet, index, column, f"'{name}' is listed more than once.")
             seen.add(key)
+    for index, group in enumerate(problem.tool_groups):
+        for name in (name for name, times in Counter(names_in(group.tools)).items() if times > 1):
+            yield _fault("tool_groups", index, "tools", f"'{name}' is in this group more than once.")
     counted: dict[str, str] = {}
     for index, row in enumerate(problem.resources):
         if row.counted_in and counted.setdefault(row.resource, row.counted_in) != row.counted_in:
@@ -63,6 +72,14 @@ def _column(rows: Sequence[Any], field: str, known: Collection[str]) -> list[tup
     return [(index, getattr(row, field), known) for index, row in enumerate(rows)]
 
 
+def _lists(rows: Sequence[Any], field: str, known: Collection[str]) -> list[tuple[int, str | None, Collection[str]]]:
+    return [(index, name, known) for index, row in enumerate(rows) for name in names_in(getattr(row, field))]
+
+
+def _skills(problem: ProblemData) -> set[str]:
+    return {skill for row in problem.people for skill in names_in(row.skills)}
+
+
 def _references(problem: ProblemData) -> Iterator[Fault]:
     type_of = {tool.name: tool.type for tool in problem.tools}
     pms_of: dict[str, set[str]] = {}
@@ -70,6 +87,9 @@ def _references(problem: ProblemData) -> Iterator[Fault]:
         pms_of.setdefault(pm.type, set()).add(pm.name)
     for sheet in ("tasks", "outages", "blackouts", "opportunities"):
         yield from _unknown(sheet, "tool", _column(getattr(problem, sheet), "tool", type_of), "in the tools sheet")
+    yield from _unknown("tool_groups", "tools", _lists(problem.tool_groups, "tools", type_of), "in the tools sheet")
+    if people := {row.name for row in problem.people}:
+        yield from _unknown("absences", "person", _column(problem.absences, "person", people), "in the people sheet")
     task_pms = [
         (index, task.pm, pms_of.get(type_of[task.tool], ()))
         for index, task in enumerate(problem.tasks)
@@ -82,7 +102,7 @@ def _references(problem: ProblemData) -> Iterator[Fault]:
     yield from _unknown("consolidations", "pms", members, "in the pms sheet for this type")
     queues = {tool.queue_name for tool in problem.tools} | {queue.name for queue in problem.queues}
     yield from _unknown("arrivals", "queue", _column(problem.arrivals, "queue", queues), "a queue")
-    resources = {row.resource for row in problem.resources}
+    resources = {row.resource for row in problem.resources} | _skills(problem)
     for index, shift in enumerate(problem.shifts):
         if shift.capacity is None and shift.resource not in resources:
             hint = suggestion(str(shift.resource), resources)
@@ -92,35 +112,70 @@ def _references(problem: ProblemData) -> Iterator[Fault]:
 
 
 def _task_faults(problem: ProblemData, task: Task) -> Iterator[tuple[str, str]]:
-    if task.status == "open" and task.due is None:
+    if task.status == "open" and task.due is None and task.finish_by is None:
         for column in ("earliest", "latest"):
             if getattr(task, column) is None:
-                yield column, f"Task '{task.name}' needs {column}, or else a due date."
+                yield column, f"Task '{task.name}' needs {column}, or else a due date or finish_by."
     if task.earliest and task.latest and task.latest < task.earliest:
         yield "latest", f"The window of task '{task.name}' ends before it begins."
+    if task.earliest and task.finish_by and task.finish_by < task.earliest:
+        yield "finish_by", f"Task '{task.name}' must be finished before its earliest start."
     if task.status == "pinned" and task.planned is None:
         yield "planned", f"Task '{task.name}' is pinned, so it needs a planned start."
     if task.status == "pinned" and task.planned and task.planned.date() < problem.start.date():
         yield "planned", f"Task '{task.name}' is pinned before the horizon. Move it, or mark it done or in progress."
     if task.status == "in_progress" and task.planned and problem.horizon.period_of(task.planned) > 0:
         yield "planned", f"Task '{task.name}' is in progress but starts after the first period. Pin it instead."
-    if task.max_gap_hours is not None and task.follows is None:
-        yield "follows", f"Task '{task.name}' has max_gap_hours, so it needs a task to follow."
+    gaps = [column for column in ("min_gap_hours", "max_gap_hours") if getattr(task, column) is not None]
+    if gaps and task.follows is None:
+        yield "follows", f"Task '{task.name}' has {listed(gaps)}, so it needs a task to follow."
+    if task.min_gap_hours and task.max_gap_hours and task.min_gap_hours > task.max_gap_hours:
+        yield "min_gap_hours", f"The shortest gap of task '{task.name}' is longer than its longest."
 
 
 def _links(problem: ProblemData) -> Iterator[Fault]:
     tasks = {task.name: task for task in problem.tasks}
     yield from _unknown("tasks", "follows", _column(problem.tasks, "follows", tasks), "in the tasks sheet")
-    walk_of: dict[str, int] = {}
+    yield from _unknown("tasks", "after", _lists(problem.tasks, "after", tasks), "in the tasks sheet")
     for index, task in enumerate(problem.tasks):
         if task.follows in tasks and tasks[task.follows].tool != task.tool:
-            yield _fault("tasks", index, "follows", f"Task '{task.name}' can only follow a task on its own tool.")
-        name: str | None = task.name
-        while name in tasks and name not in walk_of:
-            walk_of[name] = index
-            name = tasks[name].follows
-        if name is not None and walk_of.get(name) == index:
-            yield _fault("tasks", index, "follows", f"Following on from task '{task.name}' leads round in a circle.")
+            message = f"Task '{task.name}' can only follow a task on its own tool. For any other, use after."
+            yield _fault("tasks", index, "follows", message)
+
+
+def _circles(problem: ProblemData) -> Iterator[Fault]:
+    """Tasks that wait for each other, through ``after`` and ``follows``. The first of each circle takes the fault."""
+    place = {task.name: index for index, task in enumerate(problem.tasks)}
+    waits_for = {
+        index: [place[name] for name in (*names_in(task.after), task.follows) if name in place]
+        for index, task in enumerate(problem.tasks)
+        if task.follows or names_in(task.after)
+    }
+    for _ in range(MAX_CIRCLES):
+        try:
+            TopologicalSorter(waits_for).prepare()
+            return
+        except CycleError as error:
+            circle = error.args[1][:0:-1]
+        first = circle.index(min(circle))
+        task, *others = (problem.tasks[index] for index in circle[first:] + circle[:first])
+        column = "follows" if task.follows == (*others, task)[0].name else "after"
+        through = f", in a circle through {listed([repr(other.name) for other in others])}" if others else ""
+        yield _fault("tasks", circle[first], column, f"Task '{task.name}' waits for itself{through}.")
+        waits_for = {index: earlier for index, earlier in waits_for.items() if index not in circle}
+
+
+def _parts(problem: ProblemData, spoilt: Collection[int | None]) -> Iterator[Fault]:
+    skills = _skills(problem)
+    turnaround: dict[str, float] = {}
+    for index, part in enumerate(problem.parts):
+        if index in spoilt:
+            continue
+        if part.name in skills:
+            yield _fault("parts", index, "part", f"'{part.name}' is also a skill in people. Rename one of them.")
+        if (hours := part.turnaround_hours) is not None and turnaround.setdefault(part.name, hours) != hours:
+            message = f"An earlier row gives '{part.name}' a turnaround of {turnaround[part.name]:g} h. A part has one."
+            yield _fault("parts", index, "turnaround_hours", message)
 
 
 def _groups(problem: ProblemData) -> Iterator[Fault]:

@@ -1,5 +1,6 @@
 """Entries that are allowed but often a slip, and that would otherwise drop a constraint or a cost unseen."""
 
+import math
 from collections.abc import Iterator
 
 from scheduler.model.errors import Fault, suggestion
@@ -7,23 +8,38 @@ from scheduler.model.horizon import clock
 from scheduler.model.items import ProblemData
 from scheduler.model.jobs import JobTypes
 from scheduler.model.starts import StartWindow
+from scheduler.model.words import duration, listed
 
 
 def find_doubts(problem: ProblemData) -> Iterator[Fault]:
-    for find in (_resources, _queues, _types, _jobs, _prices, _tasks):
+    for find in (_resources, _people, _parts, _tool_groups, _queues, _types, _jobs, _prices, _tasks):
         yield from find(problem)
 
 
-def _resources(problem: ProblemData) -> Iterator[Fault]:
+def _needed(problem: ProblemData) -> dict[str, str]:
+    """The resources and parts that any job needs, each with a sheet that says so."""
     needed = {name: "consolidations" for row in problem.consolidations for name, n in row.resources.items() if n}
-    needed |= {name: "pms" for pm in problem.pms for name, amount in pm.resources.items() if amount}
+    return needed | {name: "pms" for pm in problem.pms for name, amount in pm.resources.items() if amount}
+
+
+def _skills(problem: ProblemData) -> dict[str, int]:
+    """Each skill, with the first row of people that has it."""
+    return {skill: index for index, row in reversed(list(enumerate(problem.people))) for skill in row.skills}
+
+
+def _resources(problem: ProblemData) -> Iterator[Fault]:
+    needed, skills = _needed(problem), _skills(problem)
     limited = {shift.resource: ("shifts", index) for index, shift in enumerate(problem.shifts)}
     limited |= {row.resource: ("resources", index) for index, row in enumerate(problem.resources)}
+    known = {*limited, *skills, *(part.name for part in problem.parts)}
+    sheets = "resources, people or parts" if problem.people or problem.parts else "resources"
     for name, sheet in needed.items():
-        if name not in limited:
-            message = f"'{name}' has no row in resources, so it is not limited.{suggestion(name, limited)}"
+        if name not in known:
+            message = f"'{name}' has no row in {sheets}, so it is not limited.{suggestion(name, sorted(known))}"
             yield Fault(sheet=sheet, column=name, message=message)
     for name, (sheet, index) in limited.items():
+        if name in skills:
+            continue
         rows = [row for row in problem.resources if row.resource == name]
         if name not in needed:
             message = f"No PM needs '{name}', so its capacity limits nothing.{suggestion(name, needed)}"
@@ -36,6 +52,64 @@ def _resources(problem: ProblemData) -> Iterator[Fault]:
                     break
 
 
+def _people(problem: ProblemData) -> Iterator[Fault]:
+    needed = _needed(problem)
+    for skill, index in sorted(_skills(problem).items(), key=lambda entry: entry[1]):
+        if skill not in needed:
+            message = f"No PM needs the skill '{skill}'.{suggestion(skill, needed)}"
+            yield Fault(sheet="people", index=index, column="skills", message=message)
+        yield from _rows_of_skill(problem, skill)
+    if problem.absences and not problem.people:
+        message = "Nobody is listed in people, so absences change nothing."
+        yield Fault(sheet="absences", index=0, column="person", message=message)
+
+
+def _rows_of_skill(problem: ProblemData, skill: str) -> Iterator[Fault]:
+    """What other sheets say about a skill, and that does not hold for one."""
+    rows = {index: row for index, row in enumerate(problem.resources) if row.resource == skill}
+    shifts = {index: row for index, row in enumerate(problem.shifts) if row.resource == skill}
+    idle = [] if any(shift.hourly_cost for shift in shifts.values()) else list(shifts)
+    counted = [index for index, shift in shifts.items() if shift.capacity is not None]
+    in_hours = [index for index, row in rows.items() if row.counted_in == "hours"]
+    for sheet, column, indices, outcome in (
+        ("resources", "capacity", list(rows), "this capacity is not used"),
+        ("resources", "counted_in", in_hours, "it is not counted in hours"),
+        ("shifts", "capacity" if counted else "resource", counted or idle, "only the hourly_cost of a shift counts"),
+    ):
+        if indices:
+            message = f"'{skill}' is a skill, staffed by its people in their own hours, so {outcome}."
+            yield Fault(sheet=sheet, index=indices[0], column=column, message=message)
+    for sheet in ("pms", "consolidations"):
+        for index, row in enumerate(getattr(problem, sheet)):
+            if (amount := row.resources.get(skill, 0)) % 1:
+                message = f"A person fills a whole place, so {amount:g} of '{skill}' counts as {math.ceil(amount)}."
+                yield Fault(sheet=sheet, index=index, column=skill, message=message)
+
+
+def _parts(problem: ProblemData) -> Iterator[Fault]:
+    needed = _needed(problem)
+    limited = {row.resource for row in problem.resources} | {shift.resource for shift in problem.shifts}
+    first_row = {part.name: index for index, part in reversed(list(enumerate(problem.parts)))}
+    unused = [name for name in sorted(first_row, key=first_row.__getitem__) if name not in needed]
+    if unused:  # once, since the sheet may be a whole stock list
+        hint = next(filter(None, (suggestion(name, needed.keys() - first_row.keys()) for name in unused[:25])), "")
+        message = (
+            f"No PM takes {listed([repr(name) for name in unused])}: pms has no such column, or it is empty.{hint}"
+        )
+        yield Fault(sheet="parts", index=first_row[unused[0]], column="part", message=message)
+    for name in sorted(limited & first_row.keys()):
+        message = f"'{name}' is a part and also a resource. Both its stock and its capacity limit the plan."
+        yield Fault(sheet="parts", index=first_row[name], column="part", message=message)
+
+
+def _tool_groups(problem: ProblemData) -> Iterator[Fault]:
+    for index, group in enumerate(problem.tool_groups):
+        if not 0 < group.max_down < len(group.tools):
+            outcome = "all of its tools be down at once" if group.max_down else "none of its tools have a PM"
+            message = f"Group '{group.name}' lets {outcome}."
+            yield Fault(sheet="tool_groups", index=index, column="max_down", message=message)
+
+
 def _queues(problem: ProblemData) -> Iterator[Fault]:
     served = {tool.queue_name for tool in problem.tools}
     listed = {queue.name: index for index, queue in enumerate(problem.queues)}
@@ -44,7 +118,10 @@ def _queues(problem: ProblemData) -> Iterator[Fault]:
             message = f"No tool serves queue '{name}'.{suggestion(name, served - set(listed))}"
             yield Fault(sheet="queues", index=index, column="queue", message=message)
     first_tool = {tool.queue_name: index for index, tool in reversed(list(enumerate(problem.tools)))}
-    fed = {row.queue for row in problem.arrivals if row.wafers and problem.start <= row.time < problem.end}
+    over = [row.end <= problem.start if row.end else row.time < problem.start for row in problem.arrivals]
+    end = problem.end
+    inside = [row for row, is_over in zip(problem.arrivals, over, strict=True) if not is_over and row.time < end]
+    fed = {row.queue for row in inside if row.wafers}
     fed |= {queue.name for queue in problem.queues if queue.wip}
     working = {tool.queue_name for tool in problem.tools if tool.rate}
     for name, index in sorted(first_tool.items(), key=lambda entry: entry[1]):
@@ -54,12 +131,11 @@ def _queues(problem: ProblemData) -> Iterator[Fault]:
         if name in fed and name not in working:
             message = f"Queue '{name}' has wafers, but none of its tools has a rate, so none is processed."
             yield Fault(sheet="tools", index=index, column="rate", message=message)
-    outside = [index for index, row in enumerate(problem.arrivals) if row.time < problem.start]
-    if problem.arrivals and all(not problem.start <= row.time < problem.end for row in problem.arrivals):
+    if problem.arrivals and not inside:
         yield Fault(sheet="arrivals", index=0, column="time", message="No arrival lies inside the horizon.")
-    elif outside:
-        message = f"Arrivals before the horizon ({len(outside)}) are left out; wafers already there belong in wip."
-        yield Fault(sheet="arrivals", index=outside[0], column="time", message=message)
+    elif any(over):
+        message = f"Arrivals before the horizon ({sum(over)}) are left out; wafers already there belong in wip."
+        yield Fault(sheet="arrivals", index=over.index(True), column="time", message=message)
 
 
 def _types(problem: ProblemData) -> Iterator[Fault]:
@@ -102,6 +178,11 @@ def _tasks(problem: ProblemData) -> Iterator[Fault]:
     jobs = JobTypes(problem)
     over = {jobs.tasks[task].name for job in jobs.running() if job.footprint.end <= 0 for task in job.tasks}
     for index, task in enumerate(problem.tasks):
+        if task.status == "open" and task.earliest and task.finish_by:
+            hours = jobs.single(task).down_hours
+            if (task.finish_by - task.earliest).total_seconds() + 1 < hours * 3600:
+                message = f"Task '{task.name}' takes {duration(hours)}, which is more than from earliest to finish_by."
+                yield Fault(sheet="tasks", index=index, column="finish_by", message=message)
         if task.name in over:
             message = f"Task '{task.name}' is in progress but should have ended. Give remaining_hours, or mark it done."
             yield Fault(sheet="tasks", index=index, column="status", message=message)

@@ -1,7 +1,7 @@
 """Checks that each value of a problem makes sense by itself."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from datetime import date, datetime, time
 from itertools import pairwise
 from numbers import Real
@@ -39,6 +39,11 @@ def _are_names(value: Any) -> bool:
     return isinstance(value, (tuple, list)) and all(NAME[0](name) for name in value)
 
 
+def _whole(low: int, high: int) -> Check:
+    is_inside, wanted = _between(low, high, f"a whole number from {low} to {high:,}")
+    return lambda value: is_inside(value) and float(value).is_integer(), wanted
+
+
 def _is_curve(points: Any) -> bool:
     sound = all(_is_time(when) and AMOUNT[0](money) for when, money in points)
     return sound and all(before[0] < after[0] for before, after in pairwise(points))
@@ -54,18 +59,27 @@ SHARE = _between(0, 1, "between 0 and 1 (0% and 100%)")
 HOURS = _between(0, MAX_HOURS, f"from 0 to {MAX_HOURS:,.0f} hours")
 DURATION = _between(1e-4, MAX_HOURS, f"more than 0 and at most {MAX_HOURS:,.0f} hours")
 SPAN = {"start": TIME, "end": TIME}
-WORK = {"type": NAME, "duration_hours": DURATION, "cost": AMOUNT, "qualification_hours": _optional(HOURS)}
+SOME_NAMES: Check = (lambda value: _are_names(value) and bool(value), "a list of one or more names")
+WEEKDAYS: Check = (
+    lambda days: isinstance(days, Collection) and len(days) > 0 and all(day in range(7) for day in days),
+    "days from 0 (Monday) to 6",
+)
+WORK = {
+    "type": NAME,
+    "duration_hours": DURATION,
+    "cost": AMOUNT,
+    **dict.fromkeys(["preparation_hours", "qualification_hours"], _optional(HOURS)),
+}
 
 SETTINGS: dict[str, Check] = {
     "start": (lambda value: _is_time(value) and value.year in YEARS, TIME[1]),
     "period_hours": _between(1 / 60, 24 * 31, "from one minute to 744 hours"),
-    "periods": (
-        lambda value: isinstance(value, Real) and 1 <= float(value) <= MAX_PERIODS and float(value).is_integer(),
-        f"a whole number from 1 to {MAX_PERIODS:,}",
-    ),
+    "periods": _whole(1, MAX_PERIODS),
     "objective": _one_of("availability", "throughput"),
     "move_cost": AMOUNT,
     "overlap": (lambda value: value in (True, False, None), "True, False or None"),
+    "safety_margin_hours": HOURS,
+    "loss_tolerance": _optional(SHARE),
 }
 
 SHEETS: dict[str, dict[str, Check]] = {
@@ -75,10 +89,12 @@ SHEETS: dict[str, dict[str, Check]] = {
     "consolidations": {**WORK, "pms": (lambda pms: _are_names(pms) and len(pms) > 1, "two or more PMs")},
     "tasks": {
         **dict.fromkeys(["name", "tool", "pm"], NAME),
-        **dict.fromkeys(["earliest", "due", "latest", "planned"], _optional(TIME)),
+        **dict.fromkeys(["earliest", "due", "latest", "finish_by", "planned"], _optional(TIME)),
         "status": _one_of(*get_args(TaskStatus)),
         "duration_hours": _optional(DURATION),
         "remaining_hours": _optional(HOURS),
+        "after": NAMES,
+        "min_gap_hours": _optional(HOURS),
         "max_gap_hours": _optional(_between(1e-4, math.inf, "more than 0")),
         "timing_curve": (_is_curve, "points (time, money) in order of time, with no money below 0"),
     },
@@ -91,10 +107,15 @@ SHEETS: dict[str, dict[str, Check]] = {
     "shifts": {
         "resource": NAME,
         **dict.fromkeys(SPAN, TIME_OF_DAY),
-        "weekdays": (lambda days: bool(days) and set(days) <= set(range(7)), "days from 0 (Monday) to 6"),
+        "weekdays": WEEKDAYS,
         "capacity": _optional(AMOUNT),
+        "hourly_cost": AMOUNT,
         **dict.fromkeys(["first_day", "last_day"], _optional(DAY)),
     },
+    "people": {"name": NAME, "skills": SOME_NAMES, "weekdays": WEEKDAYS, **dict.fromkeys(SPAN, _optional(TIME_OF_DAY))},
+    "absences": {"person": NAME, **SPAN},
+    "parts": {"name": NAME, "quantity": AMOUNT, "start": _optional(TIME), "turnaround_hours": _optional(HOURS)},
+    "tool_groups": {"name": NAME, "tools": SOME_NAMES, "max_down": _whole(0, 100_000)},
     "holidays": {"day": DAY, "capacity": AMOUNT},
     "queues": {
         "name": NAME,
@@ -102,17 +123,22 @@ SHEETS: dict[str, dict[str, Check]] = {
         "wip_limit": _optional(AMOUNT),
         "min_share": SHARE,
     },
-    "arrivals": {"queue": NAME, "time": TIME, "wafers": AMOUNT},
+    "arrivals": {"queue": NAME, "time": TIME, "wafers": AMOUNT, "end": _optional(TIME)},
     "outages": {"tool": NAME, **SPAN, "chambers": NAMES},
     "blackouts": SPAN,
     "opportunities": {"tool": NAME, **SPAN},
 }
 
 
+def names_in(value: Any) -> Sequence[str]:
+    """The names of a list, or none if it is no list of names, which is a fault of its own."""
+    return value if _are_names(value) else ()
+
+
 def column_of(sheet: str, field: str) -> str:
     """The workbook's column for a field of one of the items."""
     if field == "name":
-        return sheet.removesuffix("s")
+        return {"people": "person", "tool_groups": "group"}.get(sheet, sheet.removesuffix("s"))
     return {"start": "from", "end": "to"}.get(field, field)
 
 
@@ -142,8 +168,10 @@ def _item_faults(sheet: str, item: Any, checks: Mapping[str, Check]) -> Iterator
         for name, state in item.chambers.items():
             if state not in (0, 1, None):
                 yield name, f"A chamber is 1 (up), 0 (down) or either, not {_shown(state)}."
-    elif "end" in checks and _is_time(item.start) and _is_time(item.end) and item.end <= item.start:
-        yield "to", "to must come after from."
+    elif "end" in checks:
+        first = "time" if sheet == "arrivals" else "start"
+        if _is_time(start := getattr(item, first)) and _is_time(item.end) and item.end <= start:
+            yield "to", f"to must come after {column_of(sheet, first)}."
 
 
 def _shown(value: Any) -> str:

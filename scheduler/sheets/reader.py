@@ -21,7 +21,8 @@ from scheduler.sheets.formats.cells import Page
 from scheduler.sheets.formats.files import TABLE_SUFFIXES
 from scheduler.sheets.formats.pages import Source, open_pages
 from scheduler.sheets.formats.text import tidy
-from scheduler.sheets.values.kinds import Joined, as_text
+from scheduler.sheets.values.kinds import NAMES, as_text
+from scheduler.sheets.values.quantities import Style
 
 
 class RefusedError(InputError):
@@ -141,16 +142,14 @@ def _layouts(contents: Contents) -> tuple[dict[str, Layout], Unread]:
 
 def _named(layouts: Mapping[str, Layout], sheet: str) -> set[str]:
     """The resources, or the chambers, that cells name and that may head a column of a sheet."""
-    others = layouts[sheet].sheet.others
-    texts = {
-        tidy(as_text(cell))
-        for layout in (layouts.values() if others else ())
-        for column in layout.sheet.columns
-        if others and column.names == others.names and column.name in layout.headers.known
-        for cell in layout.headers.known[column.name].cells
-        if cell is not None
-    }
-    return texts | {part for text in texts for part in Joined.of(text) if sheet == "configurations"}
+    others, named = layouts[sheet].sheet.others, set()
+    for layout in layouts.values():
+        for column in layout.sheet.columns:
+            if others and column.names == others.names and (strip := layout.headers.known.get(column.name)):
+                texts = {as_text(cell) for cell in strip.cells if cell is not None}
+                named |= set(map(tidy, texts))
+                named |= {name for text in texts if column.kind is NAMES for name in NAMES.parse(text, Style())}
+    return named
 
 
 def _once_per_absent_column(faults: Iterable[Fault], tables: Mapping[str, Table]) -> Iterator[Fault]:

@@ -20,7 +20,15 @@ from scheduler.sheets.values.kinds import HOURS, LATEST, NAME, NAMES, SHARE, TEX
 SPARE_ROWS = 2_000
 """Drop-downs reach this far below the last row."""
 
-LISTS = {"tool": "tools", "type": "tools", "pm": "pms", "task": "tasks", "resource": "resources", "queue": "queues"}
+LISTS = {
+    "tool": "tools",
+    "type": "tools",
+    "pm": "pms",
+    "task": "tasks",
+    "resource": "resources",
+    "person": "people",
+    "queue": "queues",
+}
 """The sheet whose column of the same name fills the drop-down for each kind of thing."""
 
 _HEADER = {"bold": True, "bottom": 1, "valign": "vcenter"}
@@ -147,7 +155,8 @@ class _Book:
         if column.kind is WEEKDAYS:
             return offer | {"source": ["Mon-Fri", "Sat-Sun", "Mon-Sat", "Mon-Sun"]}
         source = self.drafts.get(LISTS.get(column.names or "", ""))
-        if source is None or column.kind is not NAME or (source is draft and column.name == column.names):
+        lists_them = column.field == "name" or (source is draft and column.name == column.names)
+        if source is None or column.kind is not NAME or lists_them:
             return None
         letter = column_letters([other.name for other in source.columns].index(column.names or ""))
         return offer | {"source": f"={source.sheet.name}!${letter}$2:${letter}${len(source.rows) + SPARE_ROWS}"}
@@ -235,14 +244,17 @@ def _settings_draft(problem: Problem, settings: Mapping[str, Any], every_column:
 def _draft(sheet: Sheet, rows: Sequence[Row], every_column: bool) -> Draft:
     declared = [column.name for column in (*sheet.columns, sheet.others) if column]
     _check_declared(f"column of {sheet.name} called", {name for row in rows for name in row}, declared)
+    names = list(dict.fromkeys(name for row in rows for name in row[sheet.others.name])) if sheet.others else []
     columns = [
         column
         for column in sheet.columns
-        if every_column or column.required or any(row.get(column.name) not in (None, column.default) for row in rows)
+        if every_column
+        or column.required
+        or any(row.get(column.name) not in (None, column.default) for row in rows)
+        or set(map(word_key, names)) & set(map(word_key, column.aliases))  # or a crew called vent would be read as it
     ]
     cells = [[_entry(row.get(column.name), column) for column in columns] for row in rows]
     if others := sheet.others:
-        names = list(dict.fromkeys(name for row in rows for name in row[others.name]))
         _check_headers(names, sheet, columns)
         place = 1 if others.names == "chamber" else len(columns)
         columns[place:place] = [Column(name, others.kind, others.help) for name in names]

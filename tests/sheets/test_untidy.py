@@ -186,7 +186,7 @@ def test_settings_without_a_header(tmp_path):
 
 def only_task(tmp_path, header, row, **changes):
     (task,) = load(folder_of(tmp_path, tasks=f"{header}\n{row}", **changes)).problem.tasks
-    return task.name, task.tool, task.pm, *(when and when.day for when in (task.earliest, task.due, task.latest))
+    return task.name, task.tool, task.pm, *(when and when.day for when in (task.earliest, task.due, task.finish_by))
 
 
 def test_maximo_headers(tmp_path):
@@ -199,7 +199,7 @@ def test_maximo_headers(tmp_path):
 def test_sap_headers(tmp_path):
     row = "4001;000000000000000007;Tube change;12.01.2027"
     assert only_task(tmp_path, "AUFNR;EQUNR;PLNNR;GSTRP", row) == ("4001", "007", "Tube change", None, 12, None)
-    assert only_task(tmp_path, "AUFNR;EQUNR;PLNNR;GSTRP;GLTRP", row + ";20270114")[3:] == (12, None, 14)
+    assert only_task(tmp_path, "AUFNR;EQUNR;PLNNR;GSTRP;GLTRP", row + ";20270114")[3:] == (12, None, 15)
 
 
 def test_a_sites_own_names(tmp_path):

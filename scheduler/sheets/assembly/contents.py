@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from scheduler.model import Fault
+from scheduler.model import Fault, InputError
 from scheduler.model.errors import suggestion
 from scheduler.sheets.assembly.layout import lay_out
 from scheduler.sheets.assembly.table import MAX_SUGGESTIONS, Conventions, Table, parse_table
@@ -50,7 +50,13 @@ def find_contents(pages: Sequence[Page], file: str | None) -> Contents:
     for sheet in all_sheets():
         for page in pages_for(sheet, unknown, contents.site_sheets):
             unknown.remove(page)
-            if (first := contents.pages.setdefault(sheet.name, page)) is not page:
+            if (
+                sheet.added
+                and word_key(page.name) not in contents.site_sheets
+                and (why := _unrelated(page, sheet, contents))
+            ):
+                contents.warnings.append(Fault(file=page.file, sheet=tidy(page.name), message=why))
+            elif (first := contents.pages.setdefault(sheet.name, page)) is not page:
                 message = f"Both this and {quoted(first.name)} are the sheet {sheet.name}. Keep one of them."
                 contents.faults.append(Fault(file=page.file, sheet=tidy(page.name), message=message))
     absent = [sheet for sheet in all_sheets() if sheet.name not in contents.pages]
@@ -59,7 +65,7 @@ def find_contents(pages: Sequence[Page], file: str | None) -> Contents:
         message = f"This sheet is unknown, and is not read.{hint}"
         contents.warnings.append(Fault(file=page.file, sheet=tidy(page.name), message=message))
     if file and Path(file).is_dir():
-        contents.warnings += _not_csv(Path(file), absent)
+        contents.warnings += _not_csv(Path(file), [sheet for sheet in absent if not pages_for(sheet, pages)])
     for sheet in absent:
         if sheet.required:
             hint = suggestion(sheet.name, [tidy(page.name) for page in unknown]).replace("Did you mean", "Is it")
@@ -67,6 +73,20 @@ def find_contents(pages: Sequence[Page], file: str | None) -> Contents:
                 Fault(file=file, message=f"There is no sheet '{sheet.name}', which is needed.{hint}")
             )
     return contents
+
+
+def _unrelated(page: Page, sheet: Sheet, contents: Contents) -> str | None:
+    """Why a page is not taken for the sheet whose name it has, if it is not."""
+    try:
+        layout = lay_out(page, sheet, contents.site_columns[sheet.name])
+    except InputError as error:
+        return f"This sheet is not read. {error.faults[0].message}"
+    lacking = [column.name for column in sheet.columns if column.required and column.name not in layout.headers.known]
+    if not lacking or not layout.grid.rows:
+        return None
+    hint = suggestion(lacking[0], [strip.header for strip in layout.headers.unknown[:MAX_SUGGESTIONS]])
+    hint = hint.replace("Did you mean", "Is it the one headed")
+    return f"This sheet is not read, because it has no column {' or '.join(map(quoted, lacking))}.{hint}"
 
 
 def _not_csv(folder: Path, absent: Sequence[Sheet]) -> Iterator[Fault]:

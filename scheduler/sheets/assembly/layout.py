@@ -24,11 +24,15 @@ _SITE, _OWN, _ALIAS = range(3)
 
 @dataclass(kw_only=True)
 class Strip:
-    """One column of a sheet as it was found: its header, its place, its stated unit and its data cells."""
+    """One column of a sheet as it was found: its header, its place, its stated unit and its data cells.
+
+    ``claims`` is the declared column that its header stands for, even if another header has got that column.
+    """
 
     header: str
     position: int
     unit: str = ""
+    claims: str | None = None
     cells: list[Cell | None] = field(default_factory=list)
 
 
@@ -80,7 +84,7 @@ def _match(row: int, cells: Mapping[int, Cell], claims: Mapping[str, tuple[int, 
     found = [(_claim(text, claims), place) for place, text in texts.items() if text]
     strength: dict[str, int] = {}
     for (rank, name, unit), place in sorted(found, key=lambda pair: pair[0][0]):
-        strip = Strip(header=texts[place], position=place, unit=unit)
+        strip = Strip(header=texts[place], position=place, unit=unit, claims=name)
         if word_key(strip.header) == "gstrp" and rank == _ALIAS and name == "due":
             name = _basic_start({claim[1] for claim, other in found if other != place})
         if name == IGNORE:
@@ -96,7 +100,7 @@ def _match(row: int, cells: Mapping[int, Cell], claims: Mapping[str, tuple[int, 
 
 def _basic_start(others: set[str | None]) -> str:
     """SAP's basic start date opens the window that a finish date closes. By itself, it is the due date."""
-    return "earliest" if "latest" in others and "earliest" not in others else "due"
+    return "earliest" if others & {"latest", "finish_by"} and "earliest" not in others else "due"
 
 
 Cells = Mapping[int, Cell]

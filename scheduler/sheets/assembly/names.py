@@ -9,7 +9,7 @@ from scheduler.model import Fault
 from scheduler.sheets.assembly.table import UNREAD, Table
 from scheduler.sheets.declarations.columns import Column
 from scheduler.sheets.formats.text import fold, quoted
-from scheduler.sheets.values.kinds import SEPARATORS, Joined
+from scheduler.sheets.values.kinds import NAMES, SEPARATORS, Joined
 
 MAX_SEPARATORS = 60
 
@@ -87,10 +87,14 @@ def harmonise(tables: Mapping[str, Table]) -> None:
                     names.registers["queue", None].add(row["tool"])
 
 
-def _turn(table: Table, column: Column) -> tuple[bool, bool, bool]:
-    """Tools and types come before the PMs that depend on them; a chamber's header before any mention of it."""
+def _turn(table: Table, column: Column) -> tuple[bool, ...]:
+    """Tools and types come before the PMs that depend on them; a chamber's header before any mention of it.
+
+    Lists come after single names, which tell where to split them.
+    """
     defines = column.key or (column.names == "chamber" and column is table.layout.sheet.others)
-    return not (column.key and column.names == "tool"), column.names not in ("tool", "type"), not defines
+    lists_tools = column.key and column.names == "tool"
+    return not lists_tools, column.names not in ("tool", "type"), not defines, column.kind is NAMES
 
 
 def _list_names(names: _Names, table: Table, column: Column) -> None:

@@ -26,6 +26,8 @@ DEPENDENTS = {
     ("tasks", "task"): ("task",),
     ("tasks", "tool"): ("task",),
     ("resources", "resource"): ("resource",),
+    ("people", "person"): ("person",),
+    ("people", "skills"): ("resource",),
 }
 """The things whose names cannot be looked up while a cell of a column is unread."""
 

@@ -1,5 +1,6 @@
 """Turns the cells of a table into values, as its columns are written, with a fault for each that cannot be read."""
 
+import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
@@ -10,7 +11,7 @@ from policies.units import DURATIONS
 from scheduler.model import Fault
 from scheduler.model.errors import suggestion
 from scheduler.sheets.assembly.layout import Layout, Strip, stated_unit
-from scheduler.sheets.declarations.columns import Column
+from scheduler.sheets.declarations.columns import Column, Sheet
 from scheduler.sheets.formats.cells import Broken, Cell
 from scheduler.sheets.formats.text import fold, quoted, word_key
 from scheduler.sheets.values.kinds import HOURS, SHARE
@@ -81,7 +82,9 @@ def unit_fault(column: Column, strip: Strip) -> str | None:
 
 
 def doubts_about(column: Column, strip: Strip) -> Iterator[str]:
-    """Signs that a spreadsheet has changed what was typed into a column of dates."""
+    """Signs that a column of dates is not read as meant, as when a spreadsheet has changed what was typed."""
+    if column.name == "latest" and word_key(strip.header).startswith("finish"):
+        yield "This is read as the latest start. If the work must be over by then, head the column finish_by."
     if column.kind.family != "date":
         return
     stored = [cell for cell in strip.cells if isinstance(cell, date)]
@@ -94,6 +97,12 @@ UNREAD = ""
 
 NOTE_HEADERS = ("note", "notes")
 MAX_SUGGESTIONS = 50
+
+_TIME_HEADER = re.compile(
+    r"hours|minutes|duration|(?<![a-z])(?:hrs?|mins)(?![a-z])|(?:_h|_min|_days|(?<!full.)(?<!part.)[ _]time)$"
+    r"|[(\[](?:h|min|d|days?)[)\]]",
+    re.IGNORECASE,
+)
 
 
 @dataclass(kw_only=True)
@@ -189,9 +198,7 @@ def parse_cell(cell: Cell | None, column: Column, style: Style) -> Any:
 def _read_others(table: Table, conventions: Conventions, named: Collection[str]) -> None:
     """Read the columns that are headed by a resource or a chamber, and warn of the rest."""
     layout, others = table.layout, table.layout.sheet.others
-    absent = [
-        column.name for column in layout.sheet.columns if column.name not in layout.headers.known and not column.added
-    ]
+    absent = [column.name for column in layout.sheet.columns if column.name not in layout.headers.known]
     if others:
         for row in table.rows:
             row[others.name] = {}
@@ -199,7 +206,11 @@ def _read_others(table: Table, conventions: Conventions, named: Collection[str])
     for count, strip in enumerate(layout.headers.unknown):
         key, is_note = fold(strip.header), word_key(strip.header) in NOTE_HEADERS
         hint = suggestion(strip.header[:80], absent) if count < MAX_SUGGESTIONS else ""
-        if others and (key in named or (not (is_note or _misspells(strip.header, hint)) and _fits(strip, others))):
+        is_slip = is_note or _misspells(strip.header, hint, layout.sheet)
+        if others and others.names == "resource" and key not in named and (advice := _as_time(strip, layout)):
+            message = f"Column {quoted(strip.header)} looks like a length of time, and is not read.{hint or advice}"
+            table.warnings.append(layout.at(layout.headers.row, strip.position, message))
+        elif others and (key in named or (not is_slip and _fits(strip, others))):
             if key in taken:
                 message = f"There is more than one column for {quoted(strip.header)}."
                 table.faults.append(layout.at(layout.headers.row, strip.position, message))
@@ -213,9 +224,21 @@ def _read_others(table: Table, conventions: Conventions, named: Collection[str])
             table.warnings.append(layout.at(layout.headers.row, strip.position, message))
 
 
-def _misspells(header: str, hint: str) -> bool:
+def _as_time(strip: Strip, layout: Layout) -> str | None:
+    """What to do with a column whose header is that of a length of time, and so hardly that of a crew."""
+    if strip.claims in layout.headers.known and layout.sheet.column(strip.claims).kind is HOURS:
+        return (
+            f" Only {quoted(layout.headers.known[strip.claims].header)} counts as {strip.claims}: give the total there."
+        )
+    if _TIME_HEADER.search(strip.header):
+        return " Downtime belongs in preparation_hours or qualification_hours. If it is a crew, list it in resources."
+    return None
+
+
+def _misspells(header: str, hint: str, sheet: Sheet) -> bool:
     """Whether the column that a hint offers is so close to a header that the header can hardly be a resource."""
-    return bool(hint) and abs(len(word_key(header)) - len(word_key(hint.split("'")[1]))) <= 2
+    column = sheet.column(hint.split("'")[1]) if hint else None
+    return column is not None and not column.added and abs(len(word_key(header)) - len(word_key(column.name))) <= 2
 
 
 def _fits(strip: Strip, others: Column) -> bool:

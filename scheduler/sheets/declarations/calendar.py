@@ -1,6 +1,6 @@
 """The sheets that say what is due, who is there, and what else happens to the tools."""
 
-from scheduler.model import Blackout, Capacity, Holiday, Opportunity, Outage, Shift, Task
+from scheduler.model import Absence, Blackout, Capacity, Holiday, Opportunity, Outage, Person, Shift, Task
 from scheduler.sheets.declarations.columns import Column, Sheet
 from scheduler.sheets.declarations.equipment import DURATION_HEADERS, PM_HEADERS, TOOL_HEADERS
 from scheduler.sheets.values.kinds import (
@@ -14,6 +14,7 @@ from scheduler.sheets.values.kinds import (
     TEXT,
     TIME,
     TIME_OF_DAY,
+    UNTIL,
     WEEKDAYS,
     choice,
 )
@@ -34,6 +35,13 @@ TOOL = Column("tool", NAME, "The tool, as in tools.", required=True, aliases=TOO
 RESOURCE = Column("resource", NAME, "Its name, as in the header of its column in pms.", required=True, names="resource")
 FROM = Column("from", TIME, "When it begins.", required=True, aliases=("start",), field="start")
 TO = Column("to", TIME, "When it ends. A bare date is 00:00 of that day.", required=True, aliases=("end",), field="end")
+SHIFT_DAYS = Column(
+    "weekdays",
+    WEEKDAYS,
+    "The days on which the shift begins: Mon-Fri, or Sat, Sun. Blank: every day.",
+    default=tuple(range(7)),
+    aliases=("days",),
+)
 REASON = Column("reason", TEXT, "Free text.", default="")
 
 TASKS = Sheet(
@@ -55,7 +63,7 @@ TASKS = Sheet(
         Column(
             "earliest",
             TIME,
-            "The earliest start. Required unless there is a due.",
+            "The earliest start. Required unless there is a due or a finish_by.",
             aliases=("SNECONSTRAINT", "start_no_earlier_than", "earliest_start"),
         ),
         Column(
@@ -67,9 +75,15 @@ TASKS = Sheet(
         Column(
             "latest",
             LATEST,
-            "The latest start; a bare date includes that whole day. Required unless there is a due. "
+            "The latest start; a bare date includes that whole day. Required unless there is a due or a finish_by. "
             "At or after the end of the horizon, it lets the task be deferred.",
-            aliases=("FNLCONSTRAINT", "GLTRP", "finish_no_later_than", "latest_start"),
+            aliases=("finish_no_later_than", "latest_start"),
+        ),
+        Column(
+            "finish_by",
+            UNTIL,
+            "When the chambers must be up again; a bare date includes that whole day.",
+            aliases=("FNLCONSTRAINT", "GLTRP"),
         ),
         Column(
             "planned",
@@ -95,8 +109,17 @@ TASKS = Sheet(
             "For a task in progress, the work that its job has left at the start. Blank: worked out from planned.",
             aliases=("REMDUR", "remaining"),
         ),
+        Column(
+            "after",
+            NAMES,
+            "Tasks on any tool whose chambers must be up again before this one starts: A+B. "
+            "If one is deferred, so is this.",
+            default=(),
+            names="task",
+        ),
         Column("follows", NAME, "A task on the same tool that must start first.", names="task"),
-        Column("max_gap_hours", HOURS, "The longest time from the start of that task to the start of this one."),
+        Column("min_gap_hours", HOURS, "The shortest time from the start of the task it follows to its own start."),
+        Column("max_gap_hours", HOURS, "The longest time from the start of the task it follows to its own start."),
         Column(
             "timing_curve",
             CURVE,
@@ -133,20 +156,61 @@ SHIFTS = Sheet(
     "Weekly working hours. A resource with shifts has nobody outside them, and shifts that overlap add up.",
     (
         RESOURCE,
-        Column(
-            "weekdays",
-            WEEKDAYS,
-            "The days on which the shift begins: Mon-Fri, or Sat, Sun. Blank: every day.",
-            default=tuple(range(7)),
-            aliases=("days",),
-        ),
+        SHIFT_DAYS,
         Column("from", TIME_OF_DAY, "When it begins: 06:00.", required=True, aliases=("start",), field="start"),
         Column("to", TIME_OF_DAY, "When it ends, on the next day if need be.", True, aliases=("end",), field="end"),
-        Column("capacity", NUMBER, "How many are on the shift. Blank: the capacity in resources."),
+        Column("capacity", NUMBER, "How many are on the shift. Blank: the capacity in resources, or a skill's people."),
+        Column(
+            "hourly_cost",
+            NUMBER,
+            "Money for each person and hour of PM work in this shift, on top of the job's cost. "
+            "Where shifts overlap, the highest holds.",
+            default=0.0,
+            per="hour",
+        ),
         Column("first_day", DAY, "The first day on which the pattern holds."),
         Column("last_day", DAY, "The last day on which the pattern holds."),
     ),
     item=Shift,
+)
+
+PEOPLE = Sheet(
+    "people",
+    "Who can do what, and when. A resource that is anyone's skill is staffed by these people alone.",
+    (
+        Column("person", NAME, "A name. One person may have several rows.", True, names="person", field="name"),
+        Column(
+            "skills",
+            NAMES,
+            "The columns of pms in which this person can fill a place in these hours: etch+pvd.",
+            required=True,
+            aliases=("skill",),
+            names="resource",
+        ),
+        SHIFT_DAYS,
+        Column("from", TIME_OF_DAY, "When the shift begins: 06:00. Blank: 00:00.", aliases=("start",), field="start"),
+        Column(
+            "to",
+            TIME_OF_DAY,
+            "When it ends, on the next day if need be. Blank: at midnight.",
+            aliases=("end",),
+            field="end",
+        ),
+    ),
+    item=Person,
+    added=True,
+)
+
+ABSENCES = Sheet(
+    "absences",
+    "Leave, training and other times in which someone is away.",
+    (
+        Column("person", NAME, "Who, as in people.", required=True, names="person"),
+        FROM,
+        Column("to", UNTIL, "When it ends; a bare date includes that whole day.", True, aliases=("end",), field="end"),
+    ),
+    item=Absence,
+    added=True,
 )
 
 HOLIDAYS = Sheet(

@@ -59,6 +59,9 @@ class Sheet:
         The model's class for a row, if the sheet is a field of `Problem`.
     others
         What the columns with headers of the planner's own hold. A row has them as a mapping under that column's name.
+    added
+        Whether it is newer than the first release. An older workbook may have an unrelated sheet of that name, so one
+        without the required columns is passed over.
     """
 
     name: str
@@ -68,6 +71,7 @@ class Sheet:
     aliases: tuple[str, ...] = ()
     item: type | None = None
     others: Column | None = None
+    added: bool = False
 
     def column(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)

@@ -1,13 +1,17 @@
 """The sheets that describe the tools, their PMs and their queues."""
 
-from scheduler.model import PM, Arrival, Configuration, Consolidation, Queue, Tool
+from scheduler.model import PM, Arrival, Configuration, Consolidation, Part, Queue, Tool, ToolGroup
 from scheduler.sheets.declarations.columns import Column, Sheet
-from scheduler.sheets.values.kinds import HOURS, NAME, NAMES, NUMBER, SHARE, TIME, YES_NO, keywords
+from scheduler.sheets.values.kinds import HOURS, INTEGER, NAME, NAMES, NUMBER, SHARE, TIME, YES_NO, keywords
 
 TOOL_HEADERS = ("ASSETNUM", "EQUNR", "asset", "equipment", "tool_id", "tool_name")
 PM_HEADERS = ("JPNUM", "PLNNR", "job_plan", "pm_name")
 DURATION_HEADERS = ("ESTDUR", "JPDURATION", "duration", "estimated_duration")
 TYPE_HEADERS = ("ASSETTYPE", "EQART", "tool_type")
+PREPARATION_HEADERS = (
+    "preparation",
+    *(f"{word}{unit}" for word in ("prep", "cooldown", "cooling", "vent", "purge") for unit in ("", "_hours", "_time")),
+)
 
 CHAMBER_STATE = keywords({"1": 1, "0": 0, "X": None}, {"up": "1", "down": "0", "either": "X", "any": "X", "*": "X"})
 
@@ -15,7 +19,7 @@ TYPE = Column("type", NAME, "The type of tool, as in tools.", required=True, ali
 CREW = Column(
     "resources",
     NUMBER,
-    "One column for each resource, headed by its name: how many the job needs.",
+    "One column for each crew, skill or part, headed by its name: how many the job needs.",
     names="resource",
 )
 
@@ -74,6 +78,14 @@ PMS = Sheet(
             aliases=("chamber",),
             names="chamber",
         ),
+        Column(
+            "preparation_hours",
+            HOURS,
+            "Cooling, venting or purging before the work, in which the chambers are down and no crew is needed.",
+            default=0.0,
+            aliases=PREPARATION_HEADERS,
+            added=True,
+        ),
         Column("duration_hours", HOURS, "How long the work takes.", required=True, aliases=DURATION_HEADERS),
         Column("cost", NUMBER, "Parts and other costs of doing it once.", default=0.0),
         Column("early_cost", NUMBER, "Money for each day that it starts before due.", default=0.0, per="day"),
@@ -114,6 +126,13 @@ CONSOLIDATIONS = Sheet(
     (
         TYPE,
         Column("pms", NAMES, "Two or more PMs of this type: A+B.", required=True, names="pm"),
+        Column(
+            "preparation_hours",
+            HOURS,
+            "Its preparation time. Blank: the longest of its PMs.",
+            aliases=PREPARATION_HEADERS,
+            added=True,
+        ),
         Column("duration_hours", HOURS, "How long the joint job takes.", required=True, aliases=DURATION_HEADERS),
         Column("cost", NUMBER, "The cost of the joint job, in place of those of its PMs.", default=0.0),
         Column(
@@ -126,6 +145,44 @@ CONSOLIDATIONS = Sheet(
     ),
     item=Consolidation,
     others=CREW,
+)
+
+PARTS = Sheet(
+    "parts",
+    "Kits and spares. A column of pms that is named after a part says how many a job takes as it starts.",
+    (
+        Column(
+            "part",
+            NAME,
+            "Its name, as in the header of its column in pms. The rows of a part add up.",
+            required=True,
+            names="resource",
+            field="name",
+        ),
+        Column("quantity", NUMBER, "How many. Count a kit that a job in progress holds, too.", required=True),
+        Column("from", TIME, "When they are delivered. Blank: they are in stock now.", field="start"),
+        Column(
+            "turnaround_hours",
+            HOURS,
+            "How long after the work ends they are back, as a kit is after cleaning. One row says it for the whole "
+            "part. Blank: they are used up.",
+            aliases=("turnaround",),
+        ),
+    ),
+    item=Part,
+    added=True,
+)
+
+TOOL_GROUPS = Sheet(
+    "tool_groups",
+    "Tools of which only so many may be in PM at once.",
+    (
+        Column("group", NAME, "A name of your own.", required=True, names="tool group", key=True, field="name"),
+        Column("tools", NAMES, "Its tools: T1+T2. A tool may be in several groups.", required=True, names="tool"),
+        Column("max_down", INTEGER, "The most of them that have a job at any moment.", required=True),
+    ),
+    item=ToolGroup,
+    added=True,
 )
 
 QUEUES = Sheet(
@@ -149,6 +206,12 @@ ARRIVALS = Sheet(
         Column("queue", NAME, "The queue.", required=True, names="queue"),
         Column("time", TIME, "They count in the period that contains this time.", required=True, aliases=("date",)),
         Column("wafers", NUMBER, "How many.", required=True, aliases=("quantity", "qty")),
+        Column(
+            "to",
+            TIME,
+            "With this, they arrive evenly from time up to here. A bare date is 00:00 of that day.",
+            field="end",
+        ),
     ),
     item=Arrival,
 )

@@ -1,7 +1,7 @@
 """The settings of a plan, and the two sheets that say how to read the others."""
 
 from scheduler.sheets.declarations.columns import Column, Sheet
-from scheduler.sheets.values.kinds import ANY, HOURS, INTEGER, NAME, NUMBER, TIME, YES_NO, choice, keywords
+from scheduler.sheets.values.kinds import ANY, HOURS, INTEGER, NAME, NUMBER, SHARE, TIME, YES_NO, choice, keywords
 
 FORMAT_VERSION = 1
 
@@ -32,6 +32,19 @@ PLAN_SETTINGS = (
         "overlap",
         YES_NO,
         "Whether two jobs may be in one work area of a tool at once. Blank: yes, with a warning.",
+    ),
+    Column(
+        "safety_margin_hours",
+        HOURS,
+        "Room for overruns: the plan tries to start each PM this long before its last chance. Blank: none.",
+        default=0.0,
+        aliases=("safety_margin",),
+    ),
+    Column(
+        "loss_tolerance",
+        SHARE,
+        "The share of the loss that may be given up for day shifts and fewer trips to a tool. "
+        "Blank: 1% if PMs come from rules, or else none.",
     ),
 )
 

@@ -77,6 +77,10 @@ def _show_latest(moment: datetime) -> date:
     return moment.date() if moment == end_of_day(moment) else moment
 
 
+def _show_until(moment: datetime) -> date:
+    return moment.date() - timedelta(days=1) if moment.time() == time() else moment
+
+
 def _parse_value(cell: Cell, style: Style) -> float | str:
     if isinstance(cell, time | timedelta):
         return f"{quantities.parse_hours(cell, style):.12g} h"
@@ -140,6 +144,7 @@ SHARE = Kind("share", quantities.parse_number, family="number")
 HOURS = Kind("hours", quantities.parse_hours, family="number")
 TIME = Kind("time", times.parse_time, family="date")
 LATEST = Kind("time", times.parse_latest, _show_latest, family="date")
+UNTIL = Kind("time", times.parse_until, _show_until, family="date")
 DAY = Kind("date", times.parse_day, family="date")
 TIME_OF_DAY = Kind("time of day", times.parse_time_of_day)
 WEEKDAYS = Kind("weekdays", times.parse_weekdays, times.show_weekdays)

@@ -40,7 +40,7 @@ _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?|\d{8}")
 _ZONE_REMARK = "Time zones are left out: each time is taken as the fab's wall clock, just as it is written."
 _MIDNIGHT_REMARK = (
     "Every time here is 00:00, so these are taken as dates, and each includes its whole day. "
-    "To end a window as a day begins, type 00:01."
+    "To end as a day begins, type 00:01."
 )
 _DAY_GROUPS = {
     **dict.fromkeys(["daily", "all", "everyday", "every day"], "mon-sun"),
@@ -72,6 +72,16 @@ def parse_latest(cell: Cell, style: Style) -> datetime:
         style.remarks.add(_MIDNIGHT_REMARK)
         return end_of_day(moment)
     return moment if isinstance(moment, datetime) else end_of_day(moment)
+
+
+def parse_until(cell: Cell, style: Style) -> datetime:
+    """A time, or else the midnight at which a day ends."""
+    moment = _moment(cell, style)
+    if isinstance(moment, datetime):
+        if not (style.whole_days and isinstance(cell, datetime)):
+            return moment
+        style.remarks.add(_MIDNIGHT_REMARK)
+    return datetime.combine(moment, time()) + timedelta(days=1)
 
 
 def parse_day(cell: Cell, style: Style) -> date:
