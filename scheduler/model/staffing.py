@@ -112,6 +112,7 @@ class Staffing:
             )
             for name in self.names
         ]
+        self._stretches: dict[Needs, list[Interval]] = {}
         self._premiums = {
             resource: Premium(horizon, dear)
             for resource, name in enumerate(self.names)
@@ -150,6 +151,14 @@ class Staffing:
             resume = max(work[-1][1], self._horizon.length)
             work.append((resume, resume + left))
         return tuple(work)
+
+    def stretches(self, needs: Needs) -> list[Interval]:
+        """The unbroken stretches, from the start of the horizon on, in which a job by itself would have its crew."""
+        if needs not in self._stretches:
+            found = self._stretches[needs] = []
+            for begin, end in self.staffed(needs, 0.0) if needs else [(0.0, math.inf)]:
+                found.append((found.pop()[0] if found and begin - found[-1][1] < INSTANT else begin, end))
+        return self._stretches[needs]
 
     def staffed(self, needs: Needs, start: float) -> Iterator[Interval]:
         """The stretches from ``start`` on in which a job by itself would have its whole crew. They may adjoin."""

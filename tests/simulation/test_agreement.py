@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import time
+from random import Random
 
 import numpy as np
 import pytest
@@ -25,6 +26,8 @@ from scheduler.model import (
 from scheduler.sheets.declarations.simulation import Conditions
 from scheduler.study.generator import generate_case_with_plan
 from scheduler.study.simulation.findings import NAMES
+from scheduler.study.simulation.rule_of_thumb import rule_of_thumb
+from tests.model.tiny_cases import crew_case
 
 
 def row(name):
@@ -81,6 +84,29 @@ def test_any_valid_plan_runs_as_the_evaluator_says(kit, periods, objective):
     two_lots = 10.001 if objective == "throughput" else 1e-6
     assert total[row("profit")] - total[row("timing_cost")] == pytest.approx(expected.profit, abs=two_lots)
     assert total[row("late_pms")] == 0
+
+
+def valid_plans(seed):
+    """A tiny case with the rules of the floor, and plans that keep them all: a random walk from the rule of thumb."""
+    problem, rng = crew_case(seed, tasks=4 + seed % 3, periods=6), Random(seed)
+    problem = problem.replace(objective="availability", queues=[replace(row, wip_cost=0) for row in problem.queues])
+    starts = rule_of_thumb(problem).starts
+    choices = [*map(problem.horizon.period_start, range(problem.periods)), None]
+    names = [task.name for task in problem.tasks if task.status == "open"]
+    for change in [{}, *({rng.choice(names): rng.choice(choices)} for _ in range(6))]:
+        if (expected := evaluate(problem, Schedule({**starts, **change}))).valid:
+            starts = {**starts, **change}
+            yield problem, Schedule(starts), expected
+
+
+def test_valid_plans_with_people_parts_phases_and_order_run_as_the_evaluator_says(kit):
+    cases = [case for seed in range(80) for case in valid_plans(seed)]
+    assert len(cases) > 80
+    for problem, plan, expected in cases:
+        total, by_tool, _ = kit.sample(problem, plan, replace(kit.calm, overtime_hours=0))
+        assert by_tool[row("availability")] == pytest.approx(expected.availability.mean(axis=1))
+        assert total[row("profit")] - total[row("timing_cost")] == pytest.approx(expected.profit)
+        assert total[[row("late_pms"), row("crew_wait_hours")]] == pytest.approx([0, 0], abs=1e-6)
 
 
 @pytest.mark.parametrize("shape", ["week", "dense", "hourly"])

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from scheduler.model import PM, Arrival, Capacity, InputError, Queue, Schedule, Shift, Tool
+from scheduler.model import PM, Arrival, Capacity, InputError, Part, Queue, Schedule, Shift, Tool
 from scheduler.sheets.declarations.simulation import Conditions
 from scheduler.study.simulation.findings import NAMES
 from scheduler.study.simulation.random_streams import RandomStreams
@@ -147,3 +147,34 @@ def test_rough_weeks_lose_no_pm_and_invent_none(kit, days, hours, period_hours, 
     longest = days + 1 + 2 * hours / 24
     assert 42 // longest <= total["pms"] / 3 <= 42 / (days - 1) + 1
     assert by_week["profit"].sum() == pytest.approx(total["profit"])
+
+
+def test_spread_arrivals_repeat_with_their_shape(kit):
+    arrivals = [Arrival(queue="A", time=kit.at(-12), end=kit.at(36), wafers=400)]
+    problem = week(kit, period_hours=24, periods=7, arrivals=arrivals)
+    _, by_week, seen, _ = run(kit, problem, 2)
+    assert [(row.time, row.wafers) for row in seen[1].arrivals] == [(kit.at(168), 200), (kit.at(192), 100)]
+    assert by_week["throughput"].tolist() == [300, 300]
+
+
+def test_parts_stay_used_up_and_a_kit_is_known_to_be_away(kit):
+    parts = [Part(name="kit", quantity=1, turnaround_hours=30), Part(name="seal", quantity=2)]
+    parts.append(Part(name="seal", quantity=1, start=kit.at(400)))
+    pms = [PM(type="T", name="clean", duration_hours=4, resources={"kit": 1, "seal": 1})]
+    tasks = [kit.task(f"A{due}", due, due, 480) for due in (160, 170, 340)]
+    total, _, _, starts = run(kit, week(kit, parts=parts, pms=pms, tasks=tasks), 3)
+    assert (starts, total["pms"], total["crew_wait_hours"]) == ([160, 194, 400], 3, 0)
+
+
+def test_preparation_kits_order_and_gaps_reach_across_the_end_of_a_week(kit):
+    pms = [PM(type="T", name="clean", duration_hours=4, preparation_hours=3, resources={"kit": 1})]
+    pms.append(PM(type="T", name="check", duration_hours=1))
+    tasks = [
+        kit.task("A1", 166, 166, 166),
+        kit.task("B1", 168, 168, 300, pm="check", after=("A1",)),
+        kit.task("B2", 168, 168, 300),
+        kit.task("A2", 170, 170, 300, pm="check", follows="A1", min_gap_hours=50),
+    ]
+    parts, tools = [Part(name="kit", quantity=1, turnaround_hours=2)], [Tool(name=name, type="T") for name in "AB"]
+    total, _, _, starts = run(kit, week(kit, tools=tools, parts=parts, pms=pms, tasks=tasks), 3)
+    assert (starts, total["pms"], total["crew_wait_hours"]) == ([166, 173, 175, 216], 4, 0)

@@ -1,11 +1,14 @@
+from dataclasses import replace
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from scheduler.evaluator import due_date_schedule, evaluate
-from scheduler.model import PM, Blackout, Capacity, Configuration, Consolidation, Queue, Task, Tool
+from scheduler.model import PM, Blackout, Capacity, Configuration, Consolidation, Queue, Schedule, Task, Tool
 from scheduler.study.generator import generate_case
 from scheduler.study.simulation.rule_of_thumb import rule_of_thumb
+from tests.model.tiny_cases import crew_case
 
 ONE = [Capacity(resource="techs", capacity=1)]
 JOINED = {
@@ -100,3 +103,27 @@ def test_a_visit_to_two_chambers_must_save_tool_hours(kit, qualification, starts
 
 def test_repeats_are_done_one_after_the_other(kit):
     assert hours(kit.problem(tasks=[kit.task("A2", 11), kit.task("A1", 10)])) == {"A1": 10, "A2": 14}
+
+
+def test_a_task_goes_early_to_leave_room_for_one_that_comes_after_it(kit):
+    tasks = [kit.task("A", 30), kit.task("B", 10, latest=20, after=("A",)), kit.task("C", 5, after=("B",))]
+    assert hours(kit.problem(tasks=tasks)) == {"A": 16, "B": 20, "C": 24}
+
+
+def test_shortest_gaps_and_finish_by_are_kept(kit):
+    tasks = [kit.task("A1", 10), kit.task("A2", 20, follows="A1", min_gap_hours=25)]
+    tasks += [
+        kit.task("B", 50, finish_by=kit.at(44)),
+        Task(name="C", tool="C", pm="clean", earliest=kit.start, latest=kit.at(70), finish_by=kit.at(24)),
+    ]
+    assert hours(kit.problem(tasks=tasks)) == {"A1": 10, "A2": 35, "B": 40, "C": 10}
+
+
+def test_it_is_late_rather_than_break_a_rule_of_the_floor():
+    """Work in progress may be short of people by itself. Without due dates, no repeat contradicts an ``after``."""
+    late = {"late", "undone", "finish_by"}
+    for seed in range(150):
+        problem = crew_case(seed, tasks=5, periods=6)
+        problem = problem.replace(tasks=[replace(t, due=None, latest=t.latest or t.finish_by) for t in problem.tasks])
+        given = {row.rule for row in evaluate(problem, Schedule({})).violations}
+        assert {row.rule for row in evaluate(problem, rule_of_thumb(problem)).violations} <= late | given, seed

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 from scheduler.cli.app import app
 from scheduler.evaluator import evaluate
-from scheduler.model import InputError, InputWarning, Progress, Schedule
+from scheduler.model import InputError, InputWarning, Progress, Schedule, ToolGroup
 from scheduler.sheets.writer import write_input
 from scheduler.study.comparison import SolverRun, compare_solvers, runner
 from scheduler.study.comparison.plots import draw_plots
@@ -102,6 +102,21 @@ def test_a_run_is_not_reused_after_a_change_nor_lost(made, tmp_path, change):
     assert len(json.loads(arguments["record"].read_text())["runs"]) == 1
     assert compare_solvers(**arguments).reused == 1
     assert len(made) == 2
+
+
+@pytest.mark.filterwarnings("ignore:Saved runs")
+@pytest.mark.parametrize(
+    ("change", "reused"),
+    [
+        ({"warnings": ["A sheet was passed over."]}, 1),
+        ({"safety_margin_hours": 8}, 0),
+        ({"tool_groups": [ToolGroup(name="G", tools=("DEP001", "DEP002"), max_down=2)]}, 0),
+    ],
+)
+def test_a_case_is_the_same_if_only_its_warnings_differ(made, tmp_path, change, reused):
+    compare_solvers(CASES, ["highs"], record=tmp_path / "runs.json")
+    changed = {"small": PROBLEM.replace(**change)}
+    assert compare_solvers(changed, ["highs"], record=tmp_path / "runs.json").reused == reused
 
 
 def test_a_run_is_not_reused_after_the_solvers_code_changed(made, tmp_path, monkeypatch):

@@ -100,9 +100,10 @@ def _unknown_names(row: Breakdown, problem: Problem) -> Iterator[tuple[str, str]
         if chambers and name not in chambers:
             yield "chambers", f"Type '{row.type}' has no chamber '{name}'.{suggestion(name, chambers)}"
     resources = {limit.resource for limit in problem.resources} | {shift.resource for shift in problem.shifts}
+    resources |= {skill for person in problem.people for skill in person.skills}
     if row.resource is not None and row.resource not in resources:
         hint = suggestion(row.resource, resources)
-        yield "resource", f"Neither resources nor shifts has a resource '{row.resource}'.{hint}"
+        yield "resource", f"None of resources, shifts and people has a resource '{row.resource}'.{hint}"
 
 
 def _check(problem: Problem, data: Data) -> tuple[Problem, tuple[Fault, ...]]:

@@ -51,7 +51,8 @@ def digest(*parts: object) -> str:
 
 
 def problem_digest(problem: Problem) -> str:
-    return digest(*(getattr(problem, field.name) for field in dataclasses.fields(problem)))
+    """Of all that a plan depends on, which leaves out the warnings that came up in reading."""
+    return digest(*(getattr(problem, field.name) for field in dataclasses.fields(problem) if field.compare))
 
 
 def source_digest() -> str:

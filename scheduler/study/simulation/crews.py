@@ -5,15 +5,16 @@ at once, so jobs wait on events that this dispatcher grants.
 """
 
 import math
-from bisect import bisect_right, insort
-from collections.abc import Generator, Iterable, Sequence
+from bisect import bisect_left, bisect_right, insort
+from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass
 
 import simpy
 
 from scheduler.compiled.constraint import SLACK
-from scheduler.model.horizon import INSTANT, Interval
-from scheduler.model.staffing import Needs, Roster
+from scheduler.model.horizon import INSTANT
+from scheduler.model.staffing import Needs, Staffing
+from scheduler.model.teams import unfilled
 
 Steps = Generator[simpy.Event, object, None]
 
@@ -26,10 +27,10 @@ class Call:
     ----------
     urgency
         The lowest is served first.
-    hours, down_hours
-        The planned hours of work and of downtime. The dispatcher does not know the real ones.
-    blackouts
-        The times that the downtime must keep clear of.
+    hours
+        The planned hours of work. The dispatcher does not know the real ones.
+    admitted, on_grant
+        Whether all else that the job needs is there, and what takes it in the same moment as the crew.
     recalled
         For a job that may pause: fires when its people go off shift.
     """
@@ -37,27 +38,25 @@ class Call:
     needs: Needs
     urgency: float
     hours: float
-    down_hours: float = 0.0
-    blackouts: Sequence[Interval] = ()
+    admitted: Callable[[], bool] = lambda: True
+    on_grant: Callable[[], None] = lambda: None
     granted: simpy.Event
     recalled: simpy.Event | None
     expected_end: float = math.inf
 
 
 class Crews:
-    """Grants calls in order of urgency. One that cannot be served does not hold up those behind it."""
+    """Grants calls in order of urgency. One that cannot be served does not hold up those behind it.
 
-    def __init__(
-        self, env: simpy.Environment, rosters: Sequence[Roster], overtime_hours: float, reviews: Iterable[float]
-    ) -> None:
-        """``reviews`` are the times, apart from changes of shift, at which a waiting job may become free to start."""
-        self.env, self.rosters, self.overtime_hours = env, rosters, overtime_hours
+    Named people change places whenever that frees someone for a waiting job.
+    """
+
+    def __init__(self, env: simpy.Environment, staffing: Staffing, overtime_hours: float) -> None:
+        self.env, self.staffing, self.rosters, self.overtime_hours = env, staffing, staffing.rosters, overtime_hours
         self.waiting: list[Call] = []
         self.working: list[Call] = []
-        self.busy = [0.0] * len(rosters)
-        self._longest: dict[tuple[int, float], float] = {}
-        marks = {*reviews, *(edge for roster in rosters for edge in roster.edges[:-1])}
-        env.process(self._follow_roster(sorted(mark for mark in marks if mark > 0)))
+        self.changes = sorted({edge for roster in self.rosters for edge in roster.edges[:-1] if edge > 0})
+        self.review_at(self.changes)
 
     def ask(self, call: Call) -> None:
         if self._can_start(call):
@@ -66,76 +65,75 @@ class Crews:
             insort(self.waiting, call, key=lambda other: other.urgency)
 
     def grant(self, call: Call) -> None:
-        for resource, amount in call.needs:
-            self.busy[resource] += amount
         call.expected_end = self.env.now + call.hours
         self.working.append(call)
+        call.on_grant()
         call.granted.succeed()
 
     def release(self, call: Call) -> None:
         if call in self.working:
-            self._free(call)
-            self._serve()
+            self.working.remove(call)
+            self.serve()
 
-    def on_shift(self, resource: int) -> float:
-        roster = self.rosters[resource]
-        return roster.levels[min(bisect_right(roster.edges, self.env.now + INSTANT), len(roster.levels)) - 1]
-
-    def _follow_roster(self, marks: Sequence[float]) -> Steps:
-        for mark in marks:
-            yield self.env.timeout(max(mark - self.env.now, 0.0))
-            self._recall()
-            self._serve()
-
-    def _recall(self) -> None:
-        """Pauses work for which too few people are left: first jobs too large for the shift, then the newest."""
-        newest_first = self.working[::-1]
-        for call in sorted(newest_first, key=self._fits_shift):
-            short = any(self.busy[resource] > self.on_shift(resource) + SLACK for resource, _ in call.needs)
-            if short and call.recalled is not None:
-                self._free(call)
-                call.recalled.succeed()
-
-    def _fits_shift(self, call: Call) -> bool:
-        return all(amount <= self.on_shift(resource) + SLACK for resource, amount in call.needs)
-
-    def _free(self, call: Call) -> None:
-        self.working.remove(call)
-        for resource, amount in call.needs:
-            self.busy[resource] -= amount
-
-    def _serve(self) -> None:
+    def serve(self) -> None:
+        """Starts each waiting job that now can."""
         for call in list(self.waiting):
             if self._can_start(call):
                 self.waiting.remove(call)
                 self.grant(call)
 
+    def review_at(self, hours: Iterable[float]) -> None:
+        """Looks at the jobs again at some times, since one may then have to pause, or be free to start."""
+        self.env.process(self._review(sorted(hour for hour in set(hours) if hour > self.env.now)))
+
+    def expects(self, call: Call, hour: float) -> bool:
+        """Whether the roster would have the crew for a call at a later hour, were there no other job."""
+        return self._fits(call, hour, ()) and self._stay(call, hour, ())
+
+    def _review(self, marks: Sequence[float]) -> Steps:
+        for mark in marks:
+            yield self.env.timeout(max(mark - self.env.now, 0.0))
+            self._recall()
+            self.serve()
+
+    def _recall(self) -> None:
+        """Pauses work for which too few people are left: first jobs too large for the shift, then the newest."""
+        now, newest_first = self.env.now, [call for call in self.working[::-1] if call.recalled is not None]
+        for call in sorted(newest_first, key=lambda call: self._fits(call, now, ())):
+            if not self._fits(call, now, [other for other in self.working if other is not call]):
+                assert call.recalled is not None
+                self.working.remove(call)
+                call.recalled.succeed()
+
     def _can_start(self, call: Call) -> bool:
         now = self.env.now
-        if any(self.busy[resource] + amount > self.on_shift(resource) + SLACK for resource, amount in call.needs):
-            return False
-        if any(begin < now + call.down_hours - INSTANT and now < end - INSTANT for begin, end in call.blackouts):
-            return False
-        return call.recalled is not None or all(self._stay(*need, call.hours) for need in call.needs)
+        return self._fits(call, now, self.working) and call.admitted() and self._stay(call, now, self.working)
 
-    def _stay(self, resource: int, amount: float, hours: float) -> bool:
+    def _fits(self, call: Call, hour: float, others: Sequence[Call]) -> bool:
+        """Whether those on shift at an hour can staff a call beside others, and leave none of those shorter."""
+        beside = tuple(need for other in others for need in other.needs)
+        for resource, amount in call.needs:
+            roster = self.rosters[resource]
+            heads = roster.levels[min(bisect_right(roster.edges, hour + INSTANT), len(roster.levels)) - 1]
+            if amount + sum(taken for own, taken in beside if own == resource) > heads + SLACK:
+                return False
+        for team in filter(None, {self.rosters[resource].team for resource, _ in call.needs}):
+            holders, places = team.holders[team.step_at(hour)], self.staffing.places
+            if unfilled(holders, places(team, beside + call.needs)) > unfilled(holders, places(team, beside)):
+                return False
+        return True
+
+    def _stay(self, call: Call, begin: float, others: Sequence[Call]) -> bool:
         """Whether enough people stay on shift for a job that cannot pause, but for the overtime allowed.
 
         A job longer than any shift asks only for the whole of the longest one.
         """
-        now = self.env.now
-        hours = min(hours - self.overtime_hours, self._longest_stretch(resource, amount))
-        for begin, _, heads in list(self.rosters[resource].steps(now, now + hours))[1:]:
-            bound = [call for call in self.working if call.recalled is None and call.expected_end > begin + INSTANT]
-            if amount + sum(dict(call.needs).get(resource, 0.0) for call in bound) > heads + SLACK:
-                return False
-        return True
-
-    def _longest_stretch(self, resource: int, amount: float) -> float:
-        if (resource, amount) not in self._longest:
-            roster, longest, stretch = self.rosters[resource], 0.0, 0.0
-            for begin, end, heads in roster.steps(0.0, roster.edges[-1]):
-                stretch = stretch + end - begin if heads + SLACK >= amount else 0.0
-                longest = max(longest, stretch)
-            self._longest[resource, amount] = longest
-        return self._longest[resource, amount]
+        if call.recalled is not None:
+            return True
+        longest = max((end - start for start, end in self.staffing.stretches(call.needs)), default=0.0)
+        end = begin + min(call.hours - self.overtime_hours, longest)
+        changes = self.changes[bisect_right(self.changes, begin + INSTANT) : bisect_left(self.changes, end - INSTANT)]
+        return all(
+            self._fits(call, hour, [own for own in others if not own.recalled and own.expected_end > hour + INSTANT])
+            for hour in changes
+        )

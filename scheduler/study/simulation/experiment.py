@@ -212,5 +212,8 @@ def _rolling_notes(rolling: RollingHorizon) -> Iterator[str]:
         )
     if planned_schedule(rolling.problem):
         yield "The planner's plan covers one horizon, so rolling mode leaves it out."
+    kits = {row.name for row in rolling.problem.parts if row.turnaround_hours is not None}
+    if rolling.weeks > 1 and any(row.name not in kits for row in rolling.problem.parts):
+        yield "Parts that are used up come only as parts lists them. List the deliveries of all the weeks, or PMs wait."
     if rolling.weeks > 1 and any(row.start or row.end for row in rolling.problem.resources):
         yield "Dated rows in resources hold on their dates only. For a pattern that repeats every week, use shifts."

@@ -1,11 +1,13 @@
 """One replication of one plan: the SimPy environment, all that is in it, and its books."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from datetime import datetime
 
 import numpy as np
 import simpy
 
+from scheduler.compiled.base import GRACE
 from scheduler.compiled.problem import CompiledProblem
 from scheduler.compiled.score import Score
 from scheduler.constraints import compile_problem
@@ -13,9 +15,11 @@ from scheduler.model.horizon import INSTANT, Interval
 from scheduler.model.items import Task
 from scheduler.model.jobs import Job
 from scheduler.model.problem import Problem
+from scheduler.model.starts import StartWindow
 from scheduler.sheets.declarations.simulation import Conditions
-from scheduler.study.simulation.crews import Crews
+from scheduler.study.simulation.crews import Crews, Steps
 from scheduler.study.simulation.findings import Sample, Totals, measured
+from scheduler.study.simulation.floor import Floor
 from scheduler.study.simulation.machines import Machine, Station
 from scheduler.study.simulation.random_streams import LotSource, RandomStreams
 from scheduler.study.simulation.work import FailureMode, Labour, Order, carry_out, hold
@@ -43,19 +47,17 @@ class Fab:
             Machine(self.stations[queue], tool.rate, uptime.table)
             for tool, queue, uptime in zip(problem.tools, compiled.queues.queue_of, compiled.uptimes, strict=True)
         ]
-        reopenings = [compiled.horizon.hours(row.end) for row in problem.blackouts]
-        self.crews = Crews(env, compiled.jobs.staffing.rosters, conditions.overtime_hours, reopenings)
+        self.crews = crews = Crews(env, compiled.jobs.staffing, conditions.overtime_hours)
+        self.floor = Floor(problem, crews)
+        preparations = {row.preparation_hours for rows in (problem.pms, problem.consolidations) for row in rows}
+        crews.review_at(change - hours for hours in preparations if hours for change in crews.changes)
         self._sources = [LotSource(streams, conditions, name) for name in compiled.queues.names]
         self._occurrences: Counter[tuple[int, str]] = Counter()
         self._books = {name: np.zeros(len(self.machines)) for name in BOOKS}
         self._pending: dict[int, list[Order]] = defaultdict(list)
         self._marks: list[tuple[float, Totals]] = []
+        self._order_of: dict[str, Order] = {}
         self._followed = compiled
-        self._blackouts: dict[str | None, list[Interval]] = defaultdict(list)
-        for row in problem.blackouts:
-            self._blackouts[row.tool or None].append(
-                (compiled.horizon.hours(row.start), compiled.horizon.hours(row.end))
-            )
         self.failure_modes = self._add_failure_modes()
         self._add_opening_state()
         self.mark()
@@ -64,9 +66,8 @@ class Fab:
         """Takes the jobs of the next ``periods`` from a plan that starts now."""
         compiled, now = score.compiled, self.env.now
         self._followed = compiled
-        for job in sorted(score.jobs, key=lambda job: job.period):
-            if job.period < periods:
-                self._issue(compiled, job)
+        for job in _in_turn(compiled, [job for job in score.jobs if job.period < periods]):
+            self._issue(compiled, job)
         for _, tool, (begin, end) in score.chosen:
             span = (now + begin, now + min(end, periods * compiled.horizon.period_hours))
             self.env.process(hold(self.machines[tool], self.machines[tool].opportunities, 0, span))
@@ -84,15 +85,16 @@ class Fab:
         self.period += periods
 
     def withdraw_unstarted(self) -> None:
-        """Takes back the jobs that still wait for a crew or for their turn, for the next plan to place anew."""
+        """Takes back the jobs that still wait to start, for the next plan to place anew."""
         for order in self.orders:
             if order.started is None and not order.inherited:
                 order.withdrawn = True
-                if order.labour.call is not None:
-                    self.crews.waiting.remove(order.labour.call)
+                if order.call is not None:
+                    self.crews.waiting.remove(order.call)
                 self._books["crew_wait_hours"][order.tool] += self.env.now - order.planned
                 self._occurrences.subtract((order.tool, task.pm) for task in order.tasks)
-        self.orders = [order for order in self.orders if order.started is not None or order.inherited]
+        self.orders = [order for order in self.orders if not order.withdrawn]
+        self._order_of = {name: order for name, order in self._order_of.items() if not order.withdrawn}
 
     def mark(self) -> None:
         """Ends a step of the timeline."""
@@ -119,7 +121,7 @@ class Fab:
         modes = []
         for index, tool in enumerate(self.problem.tools):
             for number, row in enumerate(rows[tool.type]):
-                needs = ((self.compiled.jobs.staffing.names.index(row.resource), row.crew),) if row.resource else ()
+                needs = self.crews.staffing.needs({row.resource: row.crew} if row.resource else {})
                 stream = self.streams.stream("breakdowns", tool.name, number)
                 modes.append(FailureMode(index, row, by_type[tool.type].state(row.chambers), needs, stream))
                 self.env.process(modes[-1].run(self.machines[index], self.crews))
@@ -143,26 +145,49 @@ class Fab:
         tool, _, _, job_type, mark = job
         tasks = tuple(compiled.jobs.tasks[task] for task in job.tasks)
         hours = sum(max(end - max(begin, 0.0), 0.0) for begin, end in mark.work)
-        hours_to = self.compiled.horizon.hours
+        now, begin = self.env.now, max(mark.begin, 0.0)
         order = Order(
             tool=tool,
             tasks=tasks,
             job_type=job_type,
             labour=Labour(self.crews, job_type.needs, hours, self._factor(tool, tasks), job_type.pausable),
-            planned=self.env.now + mark.begin,
+            planned=now + mark.begin,
             down_hours=mark.end - mark.begin,
+            preparation_hours=max(min(mark.begin + job_type.preparation_hours, mark.work[0][0]) - begin, 0.0),
             qualification_hours=max(mark.end - max(mark.work[-1][1], 0.0), 0.0),
-            urgency=min((hours_to(task.latest) for task in tasks if task.latest), default=np.inf),
+            urgency=min(self._last_start(task, mark.end - mark.begin) for task in tasks),
             claims=frozenset((rule.title, thing) for rule in compiled.rules for thing in rule.claims(job_type)),
+            begun=self.env.event(),
             over=self.env.event(),
-            down_first=mark.work[0][0] > mark.begin + INSTANT,
+            down_first=mark.work[0][0] > begin + INSTANT or (mark.in_progress and (job_type.pausable or not hours)),
         )
         self.orders.append(order)
         self._pending[tool] = [other for other in self._pending[tool] if other.ended is None and not other.withdrawn]
-        ahead = [other for other in self._pending[tool] if other.claims & order.claims and not order.inherited]
+        ahead, gaps = ([], []) if order.inherited else self._waits_of(order)
         self._pending[tool].append(order)
-        blackouts = [*self._blackouts[None], *self._blackouts[self.problem.tools[tool].name]]
-        self.env.process(carry_out(order, self.machines[tool], ahead, blackouts, self._book_start))
+        self._order_of |= {task.name: order for task in tasks}
+        self.env.process(self._carry_out(order, ahead, gaps))
+
+    def _last_start(self, task: Task, down_hours: float) -> float:
+        hours = self.compiled.horizon.hours
+        in_time = hours(task.finish_by) - down_hours if task.finish_by else np.inf
+        return min(hours(task.latest), in_time) if task.latest else in_time
+
+    def _waits_of(self, order: Order) -> tuple[list[Order], list[tuple[Order, float]]]:
+        """The jobs that must be over first, and those that must have begun some hours before.
+
+        A job waits only for those ordered before it, so no two wait for each other.
+        """
+        earlier = self._order_of
+        ahead = [other for other in self._pending[order.tool] if other.claims & order.claims]
+        ahead += [earlier[name] for task in order.tasks for name in task.after if name in earlier]
+        gaps = [(earlier[task.follows], task.min_gap_hours or 0.0) for task in order.tasks if task.follows in earlier]
+        return ahead, [(other, hours) for other, hours in gaps if not other.inherited]
+
+    def _carry_out(self, order: Order, ahead: list[Order], gaps: list[tuple[Order, float]]) -> Steps:
+        yield from carry_out(order, self.machines[order.tool], self.floor, ahead, gaps, self._book_start)
+        if order.ended is not None:
+            self._book_end(order, order.ended, order.labour.spells)
 
     def _factor(self, tool: int, tasks: tuple[Task, ...]) -> float:
         """Each PM overruns alike under every plan. A consolidation takes their mean, weighted by duration."""
@@ -180,34 +205,57 @@ class Fab:
         self._books["pm_costs"][order.tool] += order.job_type.cost
         self._books["crew_wait_hours"][order.tool] += max(self.env.now - order.planned, 0.0)
         self._books["pms"][order.tool] += len(order.tasks)
+        order.late = {task.name for task in order.tasks if self._past(task.latest, self.env.now, ON_TIME)}
+        self._books["late_pms"][order.tool] += len(order.late)
         for task in order.tasks:
-            self._book_timing(task, order.tool, ON_TIME)
+            self._book_timing(task, order.tool)
 
-    def _book_timing(self, task: Task, tool: int, grace: float) -> None:
-        """Lateness and timing cost, for a task that starts now or, at the end, has not started."""
+    def _book_end(self, order: Order, end: float, work: Sequence[Interval]) -> None:
+        """The shift premiums, and the tasks that started in time but miss their ``finish_by``."""
+        if not order.inherited:
+            late = {task.name for task in order.tasks if self._past(task.finish_by, end, GRACE)}
+            self._books["late_pms"][order.tool] += len(late - order.late)
+            self._books["pm_costs"][order.tool] += self.crews.staffing.premium(order.labour.needs, work)
+
+    def _past(self, deadline: datetime | None, hour: float, grace: float) -> bool:
+        return deadline is not None and hour > self.compiled.horizon.hours(deadline) + grace
+
+    def _book_timing(self, task: Task, tool: int) -> None:
+        """For a task that starts now or, at the end, has not started."""
+        window, period = self._window_now(task)
+        self._books["timing_cost"][tool] += window.timing_cost(period)
+
+    def _window_now(self, task: Task) -> tuple[StartWindow, int]:
+        """A task's window in the plan that is being followed, and the period that this plan has reached."""
         followed: CompiledProblem = self._followed
-        now = self.env.now
-        if task.latest and now > self.compiled.horizon.hours(task.latest) + grace:
-            self._books["late_pms"][tool] += 1
-        period = min(followed.horizon.period_of(self.compiled.horizon.time(now)), followed.horizon.periods)
-        self._books["timing_cost"][tool] += followed.windows[followed.task_index[task.name]].timing_cost(period)
+        period = min(followed.horizon.period_of(self.compiled.horizon.time(self.env.now)), followed.horizon.periods)
+        return followed.windows[followed.task_index[task.name]], period
 
     def _charge_unstarted(self, task: Task) -> None:
         tool, job_type = self.compiled.tool_index[task.tool], self.compiled.jobs.single(task)
-        self._book_timing(task, tool, ON_TIME / 2)
+        window, period = self._window_now(task)
+        self._book_timing(task, tool)
+        late = self._past(task.latest, self.env.now, ON_TIME / 2) or period > window.last_in_time
+        self._books["late_pms"][tool] += late
         self._books["work_left_hours"][tool] += job_type.down_hours
         self._books["pm_costs"][tool] += job_type.cost + self.compiled.carry_over(tool, job_type, None)
 
     def _charge_unfinished(self, order: Order) -> None:
         """A job ends no sooner than the rest of its work allows, nor than it would have without waiting."""
-        now, left = self.env.now, max(order.labour.real_hours - order.labour.worked_hours(), 0.0)
+        now, labour, work = self.env.now, order.labour, order.labour.worked()
         if order.worked_until is None:
-            ways = [(max(now, order.planned), left), (max(order.planned, 0.0), order.labour.real_hours)]
-            end = max(self.compiled.jobs.footprint_from(order.job_type, begin, hours).end for begin, hours in ways)
-            left += order.qualification_hours
+            left = max(labour.real_hours - labour.worked_hours(), 0.0)
+            ready = (order.started or 0.0) + order.preparation_hours
+            ways = [(max(now, ready), left), (max(order.planned, 0.0) + order.preparation_hours, labour.real_hours)]
+            rest, unhindered = (self.compiled.jobs.footprint_from(order.job_type, *way) for way in ways)
+            if unhindered.end > rest.end:
+                work, rest = [], unhindered
+            end, work = rest.end, [*work, *rest.work]
+            left += max(ready - now, 0.0) + order.qualification_hours
         else:
             end = order.worked_until + order.qualification_hours
             left = end - now
+        self._book_end(order, end, work)
         self._books["work_left_hours"][order.tool] += left
         self._books["pm_costs"][order.tool] += self.compiled.carry_over(order.tool, order.job_type, end)
 
@@ -227,6 +275,32 @@ class Fab:
             production = compiled.hourly_value * totals["up_hours"] - wip_cost * totals["wip_hours"]
         totals["profit"] = production - totals.pop("pm_costs")
         return totals
+
+
+def _in_turn(compiled: CompiledProblem, jobs: Sequence[Job]) -> list[Job]:
+    """Jobs in order of start, but each behind those that it comes ``after``, even if the plan has it before them.
+
+    One that comes after a task which is left for later is left too. Of jobs that come after each other in a circle, the
+    one that is planned first goes first.
+    """
+    jobs, job_of = sorted(jobs, key=lambda job: job.period), {task: job for job in jobs for task in job.tasks}
+    before = [[compiled.task_index[name] for name in t.after if name in compiled.task_index] for t in compiled.tasks]
+    while left := [job for job in jobs if any(other not in job_of for task in job.tasks for other in before[task])]:
+        jobs = [job for job in jobs if job not in left]
+        job_of = {task: job for job in jobs for task in job.tasks}
+    ordered: list[Job] = []
+    held: list[Job] = []
+    for number, job in enumerate(jobs, start=1):
+        held.append(job)
+        while held:
+            free = (own for own in held if all(job_of.get(o, own) is own for task in own.tasks for o in before[task]))
+            if (turn := next(free, held[0] if number == len(jobs) else None)) is None:
+                break
+            held.remove(turn)
+            ordered.append(turn)
+            for task in turn.tasks:
+                del job_of[task]
+    return ordered
 
 
 def run_plan(problem: Problem, score: Score, conditions: Conditions, streams: RandomStreams) -> Sample:

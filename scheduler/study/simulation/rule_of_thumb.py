@@ -7,7 +7,7 @@ from operator import or_
 
 import numpy as np
 
-from scheduler.compiled.constraint import SLACK
+from scheduler.compiled.constraint import SLACK, Precedence
 from scheduler.compiled.delta import LoadedPlan
 from scheduler.compiled.problem import CompiledProblem
 from scheduler.constraints import compile_problem
@@ -24,57 +24,95 @@ def rule_of_thumb(problem: Problem) -> Schedule:
     """Each PM on its due date, or at the nearest start with a free crew, joined with those that shorten its downtime.
 
     Those are the PMs that it consolidates with, and those with which a visit loses fewer tool hours. Tasks whose
-    windows close first choose first. Every limit, least share and precedence is kept; WIP and prices are not looked at.
-    A task that fits nowhere in its window takes the first free start after it.
+    windows close first choose first, but after those that must come before them, which leave them room. Every limit,
+    least share and precedence is kept; WIP and prices are not looked at. A task that fits nowhere in its window takes
+    the first free start after it.
     """
     planner = _Planner(compile_problem(problem))
     windows, aims = planner.compiled.windows, planner.aims
-    for task in sorted(range(len(windows)), key=lambda t: (not windows[t].pinned, windows[t].reach()[1], aims[t])):
-        if task not in planner.placed:
-            planner.place(task)
+    for task in sorted(range(len(windows)), key=lambda t: (not windows[t].pinned, planner.closes[t], aims[t])):
+        chain = [task]
+        while chain:
+            if first := [other for other in planner.awaited(chain[-1]) if other not in chain]:
+                chain.append(first[0])
+            elif (turn := chain.pop()) not in planner.placed:
+                planner.place(turn)
     return schedule_from(problem, planner.plan.periods)
 
 
 class _Planner:
-    """The tasks ``placed`` so far, in a ``plan`` that defers the rest, and what each tool has down in each period."""
+    """The tasks ``placed`` so far, in a ``plan`` that defers the rest, and what each tool has down in each period.
+
+    ``closes`` is each task's last start that leaves room for the tasks behind it.
+    """
 
     def __init__(self, compiled: CompiledProblem) -> None:
         self.compiled, self.deferred = compiled, compiled.deferred
         self.aims = [self._aim(task) for task in range(len(compiled.tasks))]
         self.plan, self.placed = LoadedPlan(compiled, [self.deferred] * len(compiled.tasks)), set[int]()
+        self.closes, self._last_periods = self._closes(), list(self.plan.periods)
         self._down = np.zeros((len(compiled.uptimes), self.deferred), dtype=np.int64)
         for tool, uptime in enumerate(compiled.uptimes):
             for begin, end, state in (*uptime.outages, *uptime.in_progress):
                 self._down[tool, compiled.horizon.touched(begin, end)] |= state
 
+    def awaited(self, task: int) -> list[int]:
+        """The tasks to place before this one. A pinned task has its start already."""
+        links = () if self.compiled.windows[task].pinned else self._links_to(task)
+        return [link.before for link in links if link.before not in self.placed]
+
     def place(self, task: int) -> None:
-        window = self.compiled.windows[task]
-        first, last = window.reach()
-        if window.pinned:
-            return self._put([task], first)
+        if self.compiled.windows[task].pinned:
+            return self._put([task], self.closes[task])
         groups = [*self._consolidations(task), [task]]
         for group in (choice for core in groups for choice in self._visits(core)):
             for period in self._nearest_first(group):
                 wanted = self._keeps_precedences(group, period) and not self._makes_wasteful_visit(group, period)
                 if wanted and self._fits(group, period):
                     return self._put(group, period)
-        spare = [*self._nearest_first([task]), *range(last + 1, self.deferred + 1)]
-        before = [link.before for link, _ in self.compiled.precedences_of.get(task, ()) if link.before in self.placed]
-        after = max((self.plan.periods[other] for other in before), default=-1)
-        free = (period for period in spare if period > after and self._fits([task], period))
+        spare = [*self._nearest_first([task]), *range(self.closes[task] + 1, self.deferred + 1)]
+        links = [link for link in self._links_to(task) if link.before in self.placed]
+        ready = max((self._counts_from(link) + link.min_lag for link in links), default=0)
+        free = (period for period in spare if period >= ready and self._fits([task], period))
         return self._put([task], next(free, self.deferred))
+
+    def _links_to(self, task: int) -> list[Precedence]:
+        return [link for link, _ in self.compiled.precedences_of.get(task, ()) if link.after == task]
+
+    def _counts_from(self, link: Precedence) -> int:
+        return (self._last_periods if link.from_end else self.plan.periods)[link.before]
+
+    def _closes(self) -> list[int]:
+        compiled, moved = self.compiled, True
+        reaches = [window.reach() for window in compiled.windows]
+        closes = [last for _, last in reaches]
+
+        def too_late(link: Precedence, period: int) -> bool:
+            if link.from_end and period < self.deferred:
+                period = compiled.last_period(compiled.jobs.footprint(compiled.alone[link.before], period))
+            return min(period + link.min_lag, self.deferred) > closes[link.after]
+
+        while moved:
+            moved = False
+            for link in reversed(compiled.precedences):
+                while closes[link.before] > reaches[link.before][0] and too_late(link, closes[link.before]):
+                    closes[link.before], moved = closes[link.before] - 1, True
+        return closes
 
     def _aim(self, task: int) -> float:
         """The due date in periods; without one, the middle of the window."""
         window, horizon = self.compiled.windows[task], self.compiled.horizon
         if window.due is not None:
             return window.due / horizon.period_hours
-        last = horizon.hours(window.task.latest) / horizon.period_hours if window.task.latest else window.last
-        return (window.first + max(window.last, np.floor(last))) / 2
+        lasts = [horizon.period_of(window.task.latest)] if window.task.latest else []
+        if window.task.finish_by:
+            last = horizon.hours(window.task.finish_by) - self.compiled.alone[task].down_hours
+            lasts.append(horizon.period_of(horizon.time(last)))
+        return (window.first + max(min(lasts, default=window.last), -1)) / 2
 
     def _window(self, group: Sequence[int]) -> range:
-        reaches = [self.compiled.windows[task].reach() for task in group]
-        return range(max(first for first, _ in reaches), min(last for _, last in reaches) + 1)
+        opens = max(self.compiled.windows[task].reach()[0] for task in group)
+        return range(opens, min(self.closes[task] for task in group) + 1)
 
     def _nearest_first(self, group: Sequence[int]) -> list[int]:
         """The starts open to tasks together.
@@ -92,6 +130,7 @@ class _Planner:
             t for t in compiled.tasks_on[compiled.tool_of[task]] if t not in self.placed or compiled.windows[t].pinned
         )
         others = [t for t in free if compiled.tasks[t].pm != compiled.tasks[task].pm and self._window([t, task])]
+        others = [other for other in others if not self.awaited(other)]
         return sorted(others, key=lambda other: abs(self.aims[other] - self.aims[task]))
 
     def _consolidations(self, task: int) -> Iterator[list[int]]:
@@ -129,18 +168,31 @@ class _Planner:
         return lost(group) + lost(others) - lost([*group, *others])
 
     def _keeps_precedences(self, group: Sequence[int], period: int) -> bool:
-        for link, _ in (entry for task in group for entry in self.compiled.precedences_of.get(task, ())):
-            starts = [period if task in group else self.plan.periods[task] for task in link[:2]]
-            if all(task in group or task in self.placed for task in link[:2]) and link.excess(*starts):
-                return False
+        """A job that others join may end later, so those already in it are looked at again."""
+        compiled, links = self.compiled, self.compiled.precedences_of
+        if not links:
+            return True
+        _, jobs = self.plan.joining([task for task in group if task not in self.placed], period)
+        lasts = dict.fromkeys(group, period) | {t: compiled.last_period(j.footprint) for j in jobs for t in j.tasks}
+        for task, link in [(own, link) for own in lasts for link, _ in links.get(own, ())]:
+            moved = task in group or (link.from_end and link.before == task)
+            if moved and all(own in group or own in self.placed for own in link[:2]):
+                first = lasts[link.before] if link.from_end and link.before in lasts else self._counts_from(link)
+                first = period if link.before in group and not link.from_end else first
+                if link.excess(first, period if link.after in group else self.plan.periods[link.after]):
+                    return False
         return True
 
     def _fits(self, group: Sequence[int], period: int) -> bool:
         plan = self.plan
         old, new = plan.joining([task for task in group if task not in self.placed], period)
-        extra = plan.usage_change(old, new).items()
-        if any(amount > 0 and plan.load[row] + amount > plan.capacity[row] + SLACK for row, amount in extra):
+        extra = plan.usage_change(old, new)
+        if any(amount > 0 and plan.load[row] + amount > plan.capacity[row] + SLACK for row, amount in extra.items()):
             return False
+        for rule in self.compiled.incomplete_rules:
+            after = rule.undeclared_breach(lambda row: plan.load[row] + extra.get(row, 0.0), list(extra))
+            if after > rule.undeclared_breach(plan.load.__getitem__, list(extra)):
+                return False
         return not new or self._keeps_share(new)
 
     def _keeps_share(self, jobs: Sequence[Job]) -> bool:
@@ -163,4 +215,6 @@ class _Planner:
             self.plan.move(task, period)
         self.placed.update(group)
         for job in self.plan.jobs[self.compiled.tool_of[group[0]]]:
+            for task in job.tasks:
+                self._last_periods[task] = self.compiled.last_period(job.footprint)
             self._down[job.tool, self.compiled.horizon.touched(*job.footprint[:2])] |= job.job_type.state

@@ -2,7 +2,8 @@
 
 import random
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 
 import simpy
 
@@ -12,6 +13,7 @@ from scheduler.model.jobs import JobType
 from scheduler.model.staffing import Needs
 from scheduler.sheets.declarations.simulation import Breakdown
 from scheduler.study.simulation.crews import Call, Crews, Steps
+from scheduler.study.simulation.floor import Floor
 from scheduler.study.simulation.machines import Machine
 from scheduler.study.simulation.random_streams import gamma_time
 
@@ -23,7 +25,7 @@ class Labour:
     """Some hours of work by a crew, in one stretch or, if it may pause, in several.
 
     ``hours`` is what is planned, and ``factor`` times that is what it takes. A crew counted in labour hours that
-    never has the heads for the job takes that much longer over it.
+    never has the heads for the job takes that much longer over it. ``spells`` are the stretches that are over.
     """
 
     def __init__(self, crews: Crews, needs: Needs, hours: float, factor: float, pausable: bool) -> None:
@@ -32,47 +34,34 @@ class Labour:
         stretch = max((asked / given for (_, asked), (_, given) in zip(needs, self.needs, strict=True)), default=1.0)
         self.planned_hours, self.real_hours = hours * stretch, hours * stretch * factor
         self.call: Call | None = None
-        self._worked = 0.0
+        self.spells: list[Interval] = []
         self._since: float | None = None
 
+    def worked(self) -> list[Interval]:
+        """The stretches of work up to now."""
+        return self.spells if self._since is None else [*self.spells, (self._since, self.crews.env.now)]
+
     def worked_hours(self) -> float:
-        return self._worked + (0.0 if self._since is None else self.crews.env.now - self._since)
+        return sum(end - begin for begin, end in self.worked())
 
-    def begin(self, urgency: float, down_hours: float = 0.0, blackouts: Sequence[Interval] = ()) -> Steps:
-        """Waits for the crew."""
-        call = self._new_call(urgency, down_hours, blackouts)
-        self.crews.ask(call)
-        yield call.granted
-
-    def take_over(self) -> None:
-        """Takes the crew whether or not it is free, for work that is going on as the simulation begins."""
-        self.crews.grant(self._new_call(UNDER_WAY, 0.0, ()))
+    def new_call(self, urgency: float) -> Call:
+        env = self.crews.env
+        recalled = env.event() if self.pausable else None
+        return Call(needs=self.needs, urgency=urgency, hours=self.planned_hours, granted=env.event(), recalled=recalled)
 
     def finish(self, urgency: float) -> Steps:
         """Works to the end, waiting for the crew whenever it is not there."""
         env = self.crews.env
-        while self.call is not None or self.real_hours - self._worked > INSTANT:
+        while self.call is not None or self.real_hours - self.worked_hours() > INSTANT:
             if self.call is None:
-                yield from self.begin(urgency)
-            assert self.call is not None
-            self._since, done = env.now, env.timeout(self.real_hours - self._worked)
+                self.call = self.new_call(urgency)
+                self.crews.ask(self.call)
+                yield self.call.granted
+            done, self._since = env.timeout(self.real_hours - self.worked_hours()), env.now
             yield done if self.call.recalled is None else done | self.call.recalled
-            self._worked, self._since = self.worked_hours(), None
+            self.spells, self._since = self.worked(), None
             self.crews.release(self.call)
             self.call = None
-
-    def _new_call(self, urgency: float, down_hours: float, blackouts: Sequence[Interval]) -> Call:
-        env = self.crews.env
-        self.call = Call(
-            needs=self.needs,
-            urgency=urgency,
-            hours=self.planned_hours,
-            down_hours=down_hours,
-            blackouts=blackouts,
-            granted=env.event(),
-            recalled=env.event() if self.pausable else None,
-        )
-        return self.call
 
     def _heads(self, resource: int, amount: float) -> float:
         roster = self.crews.rosters[resource]
@@ -87,12 +76,18 @@ class Order:
     ----------
     down_hours
         The planned downtime.
-    claims, over
-        What it has to itself on its tool, such as its work areas, and the event of its giving them back.
+    claims
+        What it has to itself on its tool, such as its work areas.
+    begun, over
+        The events of its chambers going down, and coming up again.
     down_first
-        Whether the chambers go down at the planned start, before the crew is there.
+        Whether the chambers go down before the crew is there.
+    call
+        Its call to start, once its turn has come.
     wafers
         The tool's count of wafers when the job ended.
+    late
+        The names of its tasks that have been counted as late.
     """
 
     tool: int
@@ -101,16 +96,20 @@ class Order:
     labour: Labour
     planned: float
     down_hours: float
+    preparation_hours: float
     qualification_hours: float
     claims: frozenset[Hashable]
+    begun: simpy.Event
     over: simpy.Event
     urgency: float = UNDER_WAY
     down_first: bool = False
     withdrawn: bool = False
+    call: Call | None = None
     started: float | None = None
     worked_until: float | None = None
     ended: float | None = None
     wafers: float = 0.0
+    late: set[str] = field(default_factory=set)
 
     @property
     def inherited(self) -> bool:
@@ -121,31 +120,75 @@ class Order:
 def carry_out(
     order: Order,
     machine: Machine,
+    floor: Floor,
     ahead: Sequence[Order],
-    blackouts: Sequence[Interval],
+    gaps: Sequence[tuple[Order, float]],
     on_start: Callable[[Order], None],
 ) -> Steps:
-    """A PM. Its tool goes on producing until the jobs ``ahead`` of it are over and the crew is there."""
+    """A PM. Its tool goes on producing until its turn has come, and all that it needs to start is there.
+
+    Its turn comes when the jobs ``ahead`` of it are over, and the hours of its ``gaps`` have passed since those began.
+    """
     env, labour = machine.env, order.labour
     if order.planned > env.now:
         yield env.timeout(order.planned - env.now)
-    if waits := [other.over for other in ahead if other.ended is None]:
+    waits = [*(other.over for other in ahead), *(other.begun for other, _ in gaps)]
+    if waits := [event for event in waits if not event.triggered]:
         yield env.all_of(waits)
+    if (turn := max(((other.started or 0.0) + hours for other, hours in gaps), default=0.0)) > env.now + INSTANT:
+        yield env.timeout(turn - env.now)
     if order.withdrawn:
         return
-    if order.inherited and not labour.pausable and labour.real_hours > INSTANT:
-        labour.take_over()
-    elif not (order.inherited or order.down_first):
-        yield from labour.begin(order.urgency, order.down_hours, blackouts)
+    yield from _start(order, floor)
     order.started = env.now
+    order.begun.succeed()
     on_start(order)
     _take_down(machine, machine.jobs, order.job_type.state)
+    if order.preparation_hours > INSTANT:
+        yield env.timeout(order.preparation_hours)
     yield from labour.finish(UNDER_WAY)
     order.worked_until = env.now
+    # The work of a job in progress may have ended before the simulation began.
+    on_paper = order.planned + order.down_hours - order.job_type.qualification_hours
+    floor.stock.hand_back(order.job_type.parts, env.now if labour.spells else on_paper)
+    labour.crews.serve()
     yield env.timeout(order.qualification_hours)
     _bring_up(machine, machine.jobs, order.job_type.state)
     order.ended, order.wafers = env.now, machine.wafers
+    floor.jobs[order.tasks[0].tool] -= 1
+    labour.crews.serve()
     order.over.succeed()
+
+
+def _start(order: Order, floor: Floor) -> Steps:
+    """Takes parts, room in the tool groups and, unless the tool goes down first, the crew. None is held in waiting."""
+    crews, call = order.labour.crews, order.labour.new_call(order.urgency)
+    order.call, call.admitted, call.on_grant = call, partial(_may_start, order, floor), partial(_occupy, order, floor)
+    if order.down_first:
+        call.needs, call.recalled = (), None
+    if order.inherited:
+        crews.grant(call)
+    else:
+        crews.ask(call)
+    yield call.granted
+    if order.down_first:
+        crews.release(call)
+    else:
+        order.labour.call = call
+
+
+def _may_start(order: Order, floor: Floor) -> bool:
+    """A job that has been held up is not prepared for a time at which its crew is off duty."""
+    labour, now = order.labour, order.labour.crews.env.now
+    held_up = order.down_first and now > order.planned + INSTANT
+    if held_up and not labour.crews.expects(labour.new_call(order.urgency), now + order.preparation_hours):
+        return False
+    return floor.admits(order.tasks[0].tool, order.job_type.parts, order.down_hours)
+
+
+def _occupy(order: Order, floor: Floor) -> None:
+    floor.jobs[order.tasks[0].tool] += 1
+    floor.stock.take(order.job_type.parts, kits_only=order.inherited)
 
 
 class FailureMode:
