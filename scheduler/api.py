@@ -42,7 +42,8 @@ def read(source: FilePath | Mapping[str, Any], *, settings: Mapping[str, Any] | 
     Raises
     ------
     InputError
-        With every fault that was found. What is doubtful but usable gets an `InputWarning`.
+        With every fault that was found. What is doubtful but usable gets an `InputWarning`, and is kept in
+        `Problem.warnings`.
     """
     from scheduler.sheets import reader
 

@@ -175,6 +175,8 @@ def _prices(problem: ProblemData) -> Iterator[Fault]:
 
 
 def _tasks(problem: ProblemData) -> Iterator[Fault]:
+    if not problem.tasks:
+        yield Fault(sheet="tasks", message="There are no tasks, so there is nothing to plan.")
     jobs = JobTypes(problem)
     over = {jobs.tasks[task].name for job in jobs.running() if job.footprint.end <= 0 for task in job.tasks}
     for index, task in enumerate(problem.tasks):

@@ -29,6 +29,12 @@ class Fault:
         return f"{place}: {self.message}" if place else self.message
 
 
+class Doubt(str):
+    """A warning that was worded with its cell, and stands only while the problem has a doubt of that ``message``."""
+
+    message: str
+
+
 class InputError(ValueError):
     """An input cannot be used. ``faults`` lists every reason that was found."""
 

@@ -2,11 +2,12 @@
 
 import dataclasses
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from scheduler.model.checks import find_faults
 from scheduler.model.doubts import find_doubts
-from scheduler.model.errors import Fault, InputError
+from scheduler.model.errors import Doubt, Fault, InputError
 from scheduler.model.items import ProblemData
 
 
@@ -18,7 +19,7 @@ class Problem(ProblemData):
     ``overlap`` False, jobs in one work area form a visit or keep apart. True lets them overlap, and so does None, which
     warns of a plan in which they do. ``safety_margin_hours`` is the room for overruns that a plan tries to leave before
     each deadline. ``loss_tolerance`` is the share of the loss that may be given up for day shifts and fewer trips.
-    ``warnings`` are those that came up as the problem was read, which every output repeats.
+    ``warnings`` are those that came up as the problem was read. They play no part when problems are compared.
 
     Raises
     ------
@@ -41,8 +42,17 @@ class Problem(ProblemData):
         """Entries that are allowed but may not say what their author meant."""
         return list(find_doubts(self))
 
+    @cached_property
+    def current_warnings(self) -> tuple[str, ...]:
+        """Each warning about the problem as it is now, once: those read that no change has settled, and any doubts."""
+        doubts = self.doubts()
+        standing = {doubt.message for doubt in doubts}
+        read = [text for text in self.warnings if not isinstance(text, Doubt) or text.message in standing]
+        said = {text.message for text in read if isinstance(text, Doubt)}
+        return tuple(dict.fromkeys(map(str, [*read, *(doubt for doubt in doubts if doubt.message not in said)])))
+
     def __getstate__(self) -> dict[str, Any]:
-        """The fields alone, without the compiled form that is cached beside them."""
+        """The fields alone, without the compiled form and the warnings that are cached beside them."""
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     def __repr__(self) -> str:

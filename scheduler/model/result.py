@@ -87,8 +87,9 @@ class Result:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Every warning about the input and the plan."""
-        return (*self.problem.warnings, *(self.evaluation.warnings if self.evaluation else ()))
+        """Every warning about the input and the plan, once."""
+        about_plan = self.evaluation.warnings if self.evaluation else ()
+        return tuple(dict.fromkeys([*self.problem.current_warnings, *about_plan]))
 
     @property
     def schedule(self) -> Schedule | None:

@@ -5,9 +5,11 @@ import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from scheduler.model import Fault, InputError, InputWarning, Problem
+from scheduler.model.errors import Doubt
 from scheduler.sheets.assembly.contents import Contents, find_contents, pages_for
 from scheduler.sheets.assembly.layout import Layout, lay_out
 from scheduler.sheets.assembly.names import harmonise
@@ -102,11 +104,11 @@ def load(source: Source, *, settings: Mapping[str, Any] | None = None) -> Input:
     noted = [warning for part in parts for warning in part.warnings]
     if faults or assembly.problem is None or assembly.typed is None:
         raise RefusedError(_in_order(faults), _in_order(noted))
-    doubts = [*assembly.warnings, *assembly.problem.doubts(), *_nothing_to_plan(assembly.problem)]
-    noted += map(locate, doubts)
-    return Input(
-        problem=assembly.problem, typed=assembly.typed, rows=rows, settings=data.settings, warnings=_in_order(noted)
-    )
+    doubts = dict.fromkeys(map(locate, assembly.problem.doubts()))
+    warned = _in_order([*noted, *map(locate, assembly.warnings), *doubts])
+    texts = [_for_outputs(fault, fault in doubts) for fault in warned]
+    problem = assembly.problem.replace(warnings=texts) if texts else assembly.problem
+    return Input(problem=problem, typed=assembly.typed, rows=rows, settings=data.settings, warnings=warned)
 
 
 def read_table(source: Source, sheet: Sheet) -> Table | None:
@@ -165,9 +167,14 @@ def _once_per_absent_column(faults: Iterable[Fault], tables: Mapping[str, Table]
             yield dataclasses.replace(fault, message=f"{fault.message} The sheet has no column '{fault.column}'.")
 
 
-def _nothing_to_plan(problem: Problem) -> Iterator[Fault]:
-    if not problem.tasks:
-        yield Fault(sheet="tasks", message="There are no tasks, so there is nothing to plan.")
+def _for_outputs(fault: Fault, is_doubt: bool) -> str:
+    """Outputs are passed on to others, so they name the file without its folder."""
+    text = str(dataclasses.replace(fault, file=fault.file and Path(fault.file).name))
+    if not is_doubt:
+        return text
+    doubt = Doubt(text)
+    doubt.message = fault.message
+    return doubt
 
 
 def _in_order(faults: Iterable[Fault]) -> tuple[Fault, ...]:
