@@ -38,7 +38,7 @@ def result_document(result: Result, review: Review | None) -> dict[str, Any]:
 def evaluation_document(evaluation: Evaluation, review: Review | None = None) -> dict[str, Any]:
     """A scored schedule, with the keys of `result_document` that do not come from a solver."""
     score = {"valid": evaluation.valid, "loss": evaluation.loss, "profit": evaluation.profit}
-    warnings = (*evaluation.problem.warnings, *evaluation.warnings)
+    warnings = (*evaluation.problem.current_warnings, *evaluation.warnings)
     return _versions() | score | _horizon(evaluation.problem) | _plan(evaluation, review, warnings)
 
 
