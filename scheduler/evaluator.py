@@ -140,7 +140,8 @@ def _placements(problem: Problem, score: Score, listed: list[Job]) -> Iterator[P
             state = "deferred" if min(window.last, window.last_in_time) == compiled.deferred else "undone"
         timing_cost = 0.0 if index is None else score.timing_costs[index]
         chambers = compiled.jobs.single(task).chambers
-        yield Placement(task=task, state=state, chambers=chambers, job=job, timing_cost=timing_cost)
+        planned = task if index is None else compiled.tasks[index]
+        yield Placement(task=planned, state=state, chambers=chambers, job=job, timing_cost=timing_cost)
 
 
 def _opportunities_used(problem: Problem, score: Score) -> Iterator[Opportunity]:

@@ -54,10 +54,12 @@ def windows(
 
 def _tasks(found: "Windows") -> list[dict[str, Any]]:
     """Every task that is still to be started, by tool and then by date."""
+    from scheduler.constraints import compile_problem
+
     problem, derived = found.problem, {task.name for task in found.derived}
     place = {tool.name: index for index, tool in enumerate(problem.tools)}
-    waiting = [task for task in problem.tasks if task.status in ("open", "pinned")]
-    waiting.sort(key=lambda task: (place[task.tool], task.due or task.planned or task.latest))
+    waiting = list(compile_problem(problem).tasks)
+    waiting.sort(key=lambda task: (place[task.tool], task.due or task.planned or task.latest or task.finish_by))
     return [
         {
             "task": task.name,
@@ -68,6 +70,7 @@ def _tasks(found: "Windows") -> list[dict[str, Any]]:
             "source": "rules" if task.name in derived else "tasks",
             "overdue": task.latest is not None and task.latest < problem.start,
             "follows": task.follows,
+            "min_gap_hours": task.min_gap_hours,
             "max_gap_hours": task.max_gap_hours,
             "replaces": found.replaces.get(task.name, ()),
             "timing_curve": task.timing_curve,
@@ -126,6 +129,7 @@ def _workbook(found: "Windows", tasks: list[dict[str, Any]]) -> bytes:
         *(Column(name, "time") for name in _TIMES),
         Column("reason", "prose"),
         Column("follows"),
+        Column("min_gap_hours", "number"),
         Column("max_gap_hours", "number"),
     ]
     rows = [[task[column.name] for column in columns] for task in tasks]

@@ -9,6 +9,7 @@ import numpy as np
 
 from scheduler.compiled.queues import Queues
 from scheduler.compiled.uptime import Uptime
+from scheduler.model.default_window import with_default_window
 from scheduler.model.horizon import INSTANT, Interval
 from scheduler.model.items import ProblemData
 from scheduler.model.jobs import Footprint, Job, JobType, JobTypes
@@ -33,7 +34,7 @@ class IndexedProblem:
     Attributes
     ----------
     tasks, windows, tool_of, alone
-        By task, for the open and pinned tasks only: those that a plan places.
+        By task, for the open and pinned tasks only: those that a plan places. Default windows are filled in.
     deferred
         The start that stands for "not in this horizon", one past the last period.
     hourly_value, period_value
@@ -46,14 +47,15 @@ class IndexedProblem:
         self.problem, self.horizon, self.deferred = problem, problem.horizon, problem.horizon.periods
         self.jobs = jobs = JobTypes(problem)
         self.tool_index, self.matrix_of = jobs.tool_index, [jobs.matrices[tool.type] for tool in problem.tools]
-        self.tasks = [task for task in jobs.tasks if task.status != "in_progress"]
+        pms = [jobs.pms[problem.tools[tool].type, task.pm] for task, tool in zip(jobs.tasks, jobs.tool_of, strict=True)]
+        waiting = [(task, pm) for task, pm in zip(jobs.tasks, pms, strict=True) if task.status != "in_progress"]
+        self.tasks = [with_default_window(problem, task, pm) for task, pm in waiting]
         self.task_index = {task.name: index for index, task in enumerate(self.tasks)}
         self.tool_of, self.alone = jobs.tool_of[: len(self.tasks)], jobs.alone[: len(self.tasks)]
         self.windows: list[StartWindow] = []
         self.tasks_on: list[list[int]] = [[] for _ in problem.tools]
         for index, (task, tool) in enumerate(zip(self.tasks, self.tool_of, strict=True)):
-            pm = jobs.pms[problem.tools[tool].type, task.pm]
-            self.windows.append(StartWindow(self.horizon, task, pm.early_cost, pm.late_cost))
+            self.windows.append(StartWindow(self.horizon, task, pms[index].early_cost, pms[index].late_cost))
             self.tasks_on[tool].append(index)
         for index, task in enumerate(self.tasks):
             if task.finish_by:

@@ -1,13 +1,17 @@
 """A task starts inside its window, and a pinned one where it is planned."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime
 
 from scheduler.compiled.constraint import HARD, Constraint, PlanView
-from scheduler.model import Advice, Violation
+from scheduler.model import Advice, Task, Violation
+from scheduler.model.default_window import default_tolerance, due_until
 from scheduler.model.horizon import clock
 from scheduler.model.starts import StartWindow
 from scheduler.model.words import duration, label, listed
+
+MOST_DESCRIBED = 8
 
 
 class Windows(Constraint):
@@ -55,6 +59,26 @@ class Windows(Constraint):
                 rule, text = "early", f"starts {clock(start)}, {duration(miss)} before its earliest start"
             yield start_violation(window, period, rule, text, miss)
 
+    def warnings(self, plan: PlanView) -> Iterator[str]:
+        """Work that is overdue or put off, where no broken rule says so, and windows that the planner did not give."""
+        named: dict[str, list[Task]] = defaultdict(list)
+        for window, period in zip(self.base.windows, plan.periods, strict=True):
+            task, deferred = window.task, period == window.deferred
+            if task.due and due_until(task.due) < self.horizon.start:
+                if deferred or not window.overdue:
+                    named["Overdue as the plan begins" + ", and still not planned" * deferred].append(task)
+            elif task.due and task.due < self.horizon.end and deferred and window.allows(period):
+                named["Due before the plan ends, but deferred"].append(task)
+        for heading in sorted(named, reverse=True):
+            yield f"{heading}: {_each(named[heading])}."
+        given = self.base.jobs.tasks
+        filled = [task.name for index, task in enumerate(self.base.tasks) if task != given[index]]
+        if filled and self.problem.default_tolerance_hours is None:
+            yield (
+                f"With no full window given, {listed(filled)} may start up to {default_tolerance(self.problem)[1]} "
+                "either side of due. The setting default_tolerance_hours changes that."
+            )
+
     def past_starts(self, plan: PlanView, asked: list[datetime | None]) -> Iterator[Violation]:
         """Starts that were asked for on a day before the horizon. Only a plan made by hand has any."""
         for window, period, start in zip(self.base.windows, plan.periods, asked, strict=True):
@@ -101,6 +125,13 @@ class Pins(Constraint):
             if window.pinned and window.task.planned and window.moved(period):
                 text = f"is pinned at {clock(window.task.planned)} but does not start there"
                 yield start_violation(window, period, "pinned", text)
+
+
+def _each(tasks: list[Task]) -> str:
+    """Every task by name, and a few also by tool, PM and due date."""
+    if len(tasks) > MOST_DESCRIBED:
+        return ", ".join(task.name for task in tasks)
+    return "; ".join(f"{label(task)}, due {clock(task.due).removesuffix(' 00:00')}" for task in tasks if task.due)
 
 
 def start_violation(window: StartWindow, period: int, rule: str, text: str, hours: float | None = None) -> Violation:

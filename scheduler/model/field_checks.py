@@ -80,6 +80,7 @@ SETTINGS: dict[str, Check] = {
     "overlap": (lambda value: value in (True, False, None), "True, False or None"),
     "safety_margin_hours": HOURS,
     "loss_tolerance": _optional(SHARE),
+    "default_tolerance_hours": _optional(HOURS),
 }
 
 SHEETS: dict[str, dict[str, Check]] = {

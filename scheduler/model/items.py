@@ -89,7 +89,8 @@ class Task:
     Attributes
     ----------
     earliest, due, latest
-        The window of starts. With a ``due``, either end may be left open. See `end_of_day` for a whole last day.
+        The window of starts. See `end_of_day` for a whole last day. With a ``due``, either end may be left out: it then
+        lies ``default_tolerance_hours`` from ``due``, or stays open if lateness has a price.
     planned
         The start in the planner's own plan. A ``pinned`` task starts there; one ``in_progress`` started there.
     duration_hours
@@ -285,6 +286,7 @@ class ProblemData:
     overlap: bool | None = None
     safety_margin_hours: float = 0.0
     loss_tolerance: float | None = None
+    default_tolerance_hours: float | None = None
     tools: Sequence[Tool]
     pms: Sequence[PM]
     tasks: Sequence[Task] = ()

@@ -1,8 +1,9 @@
 """Other plans, set beside the one under review."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence, Set
 
-from scheduler.constraints import constraint_of
+from scheduler.constraints import compile_problem, constraint_of
 from scheduler.evaluator import due_date_schedule, evaluate, planned_schedule
 from scheduler.model import Evaluation, Schedule
 from scheduler.model.words import counted, listed, money, sentence
@@ -24,14 +25,34 @@ def with_own_plan(evaluation: Evaluation) -> Comparison | None:
 
 
 def compare_with(evaluation: Evaluation, schedule: Schedule, label: str, subject: str) -> Comparison:
-    """``subject`` names the other plan inside a sentence."""
+    """``subject`` names the other plan inside a sentence.
+
+    The gain is like for like: a task that only one of the plans does is left out of both.
+    """
     other = evaluate(evaluation.problem, schedule)
-    gain = other.loss - evaluation.loss
-    if abs(gain) <= 1e-9 * abs(other.loss):
-        gain = 0.0
     moves = tuple(_moves(other, evaluation))
-    text = _verdict(other, gain, subject) + _work_left_out(evaluation, other)
-    return Comparison(label=label, evaluation=other, gain=gain, moves=moves, text=text)
+    unshared = {move.task for move in moves if move.change != "moved"}
+    own_loss, other_loss = (_loss_without(plan, unshared) for plan in (evaluation, other))
+    gain = 0.0 if math.isclose(own_loss, other_loss) else other_loss - own_loss
+    sentences = [_verdict(gain, other_loss, subject, bool(unshared)), *_caveats(evaluation, other, moves, gain)]
+    return Comparison(
+        label=label, evaluation=other, gain=gain, compared_loss=other_loss, moves=moves, text=" ".join(sentences)
+    )
+
+
+def _loss_without(plan: Evaluation, tasks: Set[str]) -> float:
+    """What a plan loses on its other tasks. The price of the safety margin is no money, so it is left out too."""
+    if tasks:
+        starts = {name: start for name, start in plan.schedule.starts.items() if name not in tasks}
+        plan = evaluate(plan.problem, Schedule(starts))
+    compiled = compile_problem(plan.problem)
+    left_out = [compiled.task_index[name] for name in sorted(tasks)]
+    waiting = sum(
+        compiled.start_cost(task, compiled.deferred) - compiled.margin_cost(task, compiled.deferred)
+        for task in left_out
+    )
+    loss = plan.loss - plan.loss_terms.margin - waiting
+    return loss if abs(loss) > 1e-9 * abs(plan.loss) else 0.0
 
 
 def _moves(before: Evaluation, after: Evaluation) -> Iterator[Move]:
@@ -42,21 +63,21 @@ def _moves(before: Evaluation, after: Evaluation) -> Iterator[Move]:
             yield Move(task=task.name, tool=task.tool, pm=task.pm, change=change, before=old.start, after=new.start)
 
 
-def _verdict(other: Evaluation, gain: float, subject: str) -> str:
-    share = f" ({abs(gain) / other.loss:.1%})" if other.loss > 0 else ""
-    amount = f"{money(abs(gain))}{share}"
+def _verdict(gain: float, other_loss: float, subject: str, partly: bool) -> str:
+    amount = money(abs(gain)) + (f" ({abs(gain) / other_loss:.1%})" if other_loss > 0 else "")
+    text = f"saves {amount} over {subject}" if gain > 0 else f"costs {amount} more than {subject}"
     if gain == 0:
-        text = sentence(f"costs the same as {subject}")
-    else:
-        text = sentence(f"saves {amount} over {subject}" if gain > 0 else f"costs {amount} more than {subject}")
-    if other.valid:
-        return text
-    rules = list(dict.fromkeys(constraint_of(violation.rule).title for violation in other.violations))
-    return f"{text} That plan would break {listed(rules)} in {counted(len(other.violations), 'place')}."
+        text = f"costs the same as {subject}"
+    return sentence(text + ", on the work that both plans do" * partly)
 
 
-def _work_left_out(evaluation: Evaluation, other: Evaluation) -> str:
-    """A plan can be cheap because it skips work, and then the gain is not like for like."""
-    pairs = zip(evaluation.placements, other.placements, strict=True)
-    skipped = sum(own.state == "undone" and theirs.job is not None for own, theirs in pairs)
-    return f" This plan leaves {counted(skipped, 'PM')} undone that the other does." if skipped else ""
+def _caveats(evaluation: Evaluation, other: Evaluation, moves: Sequence[Move], gain: float) -> Iterator[str]:
+    if not other.valid:
+        rules = list(dict.fromkeys(constraint_of(violation.rule).title for violation in other.violations))
+        yield f"That plan would break {listed(rules)} in {counted(len(other.violations), 'place')}."
+    if skipped := sum(move.change == "deferred" for move in moves):
+        yield f"This plan leaves {counted(skipped, 'PM')} undone that the other does."
+    if added := sum(move.change == "brought_in" for move in moves):
+        yield f"This plan does {counted(added, 'PM')} that the other leaves undone."
+    if gain < 0 and evaluation.loss_terms.margin < other.loss_terms.margin:
+        yield "This plan leaves more room for overruns."

@@ -40,7 +40,10 @@ class Comparison:
     evaluation
         The other plan. Its ``violations`` are the rules that it breaks.
     gain
-        Its loss, less that of the plan under review. It can be below 0, above all if the other plan breaks rules.
+        Its loss, less that of the plan under review, like for like: without the tasks that only one of the two does,
+        and without the price of the safety margin. It can be below 0, above all if the other plan breaks rules.
+    compared_loss
+        Its loss, counted in the same way.
     moves
         From the other plan to the one under review.
     """
@@ -50,11 +53,13 @@ class Comparison:
     gain: float
     moves: tuple[Move, ...]
     text: str
+    compared_loss: float | None = None
 
     @property
     def gain_share(self) -> float | None:
         """The gain as a share of the other plan's loss."""
-        return self.gain / self.evaluation.loss if self.evaluation.loss > 0 else None
+        loss = self.evaluation.loss if self.compared_loss is None else self.compared_loss
+        return self.gain / loss if loss > 0 else None
 
 
 @dataclass(frozen=True, kw_only=True)

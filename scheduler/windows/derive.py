@@ -11,10 +11,12 @@ from scheduler.model.items import Task
 from scheduler.model.problem import Problem
 from scheduler.windows.assignment import Cadences
 from scheduler.windows.policy.sheet import PolicyReport, assign_failures, read_policies
-from scheduler.windows.rows import Failure, History, PolicyValue, Rule
+from scheduler.windows.rows import Failure, History, PolicyValue, Rule, moment
 from scheduler.windows.rules.cadence import Grid
 from scheduler.windows.rules.checks import failure_faults, history_doubts, history_faults, listed_doubts, rule_doubts
+from scheduler.windows.rules.gaps import with_shortest_gaps
 from scheduler.windows.rules.last_done import read_past
+from scheduler.windows.rules.orders import closed_in_time, with_rule_windows
 from scheduler.windows.rules.rule_book import Family, read_rules
 from scheduler.windows.rules.series import Series
 from scheduler.windows.rules.supersession import Later, TaskBuilder
@@ -69,15 +71,19 @@ def derive_windows(
     read.sort(key=lambda rule: rule.index)
     grid = Grid(problem.horizon)
     cadences = Cadences(problem, grid, read, specs)
-    run = _Run(problem, grid, cadences, history)
+    by_name = {(problem.tools[tool].name, rules[index].pm): own for (index, tool), own in cadences.by_pair.items()}
+    windowed = with_rule_windows(problem, grid, by_name)
+    run = _Run(problem, windowed, grid, cadences, history)
     for index, tool in enumerate(problem.tools):
         for family in families.get(tool.type, ()):
             run.add(index, family)
     if run.faults:
         raise InputError(run.faults)
     builder = run.builder
-    listed = [builder.changed.get(task.name, task) for task in problem.tasks]
-    derived = with_default_timing(problem, builder.derived, rules, cadences.by_pair)
+    listed = [builder.changed.get(task.name, task) for task in windowed]
+    listed = closed_in_time(grid, problem.tasks, listed, builder.late)
+    derived = with_default_timing(problem, builder.derived, rules, cadences.by_pair, builder.whole_days)
+    problem = problem.replace(tasks=with_shortest_gaps(grid, [*listed, *derived], builder.min_gaps))
     doubts = [
         *cadences.doubts,
         *rule_doubts(read, run.troubles),
@@ -85,8 +91,8 @@ def derive_windows(
         *listed_doubts(problem, grid, rules, builder.late),
     ]
     return Windows(
-        problem=problem.replace(tasks=[*listed, *derived]),
-        derived=tuple(derived),
+        problem=problem,
+        derived=tuple(problem.tasks[len(listed) :]),
         replaces=builder.replaces,
         later=tuple(sorted(builder.later, key=lambda later: later.due)),
         policies=tuple(cadences.reports),
@@ -97,14 +103,16 @@ def derive_windows(
 class _Run:
     """Turns the series of each tool into tasks. ``troubles`` lists the tools for each (rule's index, trouble)."""
 
-    def __init__(self, problem: Problem, grid: Grid, cadences: Cadences, history: Sequence[History]) -> None:
+    def __init__(
+        self, problem: Problem, tasks: Sequence[Task], grid: Grid, cadences: Cadences, history: Sequence[History]
+    ) -> None:
         self._problem, self._grid, self._cadences = problem, grid, cadences
-        in_order = sorted(enumerate(history), key=lambda entry: entry[1].last_done or datetime.min)
+        in_order = sorted(enumerate(history), key=lambda entry: moment(entry[1].last_done or datetime.min))
         self._history = {(row.tool, row.pm): (index, row) for index, row in in_order}
         self._listed: dict[tuple[str, str, bool], list[Task]] = defaultdict(list)
-        for task in problem.tasks:
+        for task in tasks:
             self._listed[task.tool, task.pm, task.status in ("done", "in_progress")].append(task)
-        self.builder = TaskBuilder(grid, problem.tasks)
+        self.builder = TaskBuilder(grid, tasks)
         self.troubles: dict[tuple[int, str], list[str]] = defaultdict(list)
         self.faults: list[Fault] = []
 

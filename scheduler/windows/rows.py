@@ -1,10 +1,20 @@
 """What windows are worked out from. Each class is one row of the sheet that its docstring names."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime, time
 from typing import Any, Literal
 
 CountedFrom = Literal["completion", "schedule"]
+
+
+def is_bare(when: date) -> bool:
+    """Whether a date has no time of day."""
+    return not isinstance(when, datetime)
+
+
+def moment(when: date) -> datetime:
+    """A time as it is, or the beginning of a day."""
+    return when if isinstance(when, datetime) else datetime.combine(when, time())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,6 +27,7 @@ class Rule:
         Such as ``"2 weeks"``, ``"500 process hours"`` or ``"1 month or 2000 wafers"`` (whichever comes first).
     tolerance
         How far before or after its due date the PM may start: ``"10%"``, ``0.1``, ``"2 d"`` or ``"200 wafers"``.
+        A minus sign marks the early side and a plus sign the late one: ``"+2/-1 d"``, ``"-10%"``.
     policy
         A name in ``policies``. The policy then sets the window, and ``every`` is only compared with it.
     replaces
@@ -41,6 +52,8 @@ class History:
 
     Attributes
     ----------
+    last_done
+        A `date` stands for that whole day, here and in ``first_due``. A `datetime` is exact.
     wafers, process_hours, read_at
         The counters since the PM, and when they were read. Default: at the start of the horizon.
     first_due
@@ -51,11 +64,11 @@ class History:
 
     tool: str
     pm: str
-    last_done: datetime | None = None
+    last_done: date | None = None
     wafers: float | None = None
     process_hours: float | None = None
     read_at: datetime | None = None
-    first_due: datetime | None = None
+    first_due: date | None = None
     condition: int | None = None
     machines_down: int | None = None
 

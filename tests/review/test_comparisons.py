@@ -1,5 +1,8 @@
+import dataclasses
+
 import pytest
 
+from scheduler.model import Queue
 from scheduler.model.words import listed, money
 from scheduler.review import review
 from tests.review.cases import at, problem, scored, task
@@ -27,7 +30,7 @@ def test_each_move_from_the_planners_own_plan_is_listed_with_the_gain():
         ("waits", "deferred", None),
         ("comes", "brought_in", None),
     ]
-    assert (own.gain, own.gain_share) == (pytest.approx(48), pytest.approx(48 / 3248))
+    assert (own.gain, own.gain_share) == (pytest.approx(48), pytest.approx(48 / 1648))
 
 
 def test_there_is_nothing_to_compare_without_tasks():
@@ -50,3 +53,22 @@ def test_a_saving_that_comes_from_skipped_work_says_so():
     case = problem([task("T", "A", 0, 0), task("U", "B", 8, 8)])
     assert review(scored(case, T=0)).due_dates.text.endswith("This plan leaves 1 PM undone that the other does.")
     assert "undone" not in review(scored(case, T=0, U=8)).due_dates.text
+
+
+@pytest.mark.parametrize(("planned", "start", "words"), [(at(8), None, "leaves 1 PM undone"), (None, 8, "does 1 PM")])
+def test_work_that_only_one_plan_does_is_no_gain_and_no_loss(planned, start, words):
+    tasks = [task("T", "A", 0, 32, due=at(0), planned=at(24)), task("U", "B", 0, 99, planned=planned)]
+    case = problem(tasks, queues=[Queue(name="B", wip=9999, wip_cost=1)])
+    case = case.replace(tools=[dataclasses.replace(tool, rate=10, queue=None) for tool in case.tools])
+    own = review(scored(case, T=0, **({"U": start} if start else {}))).baseline
+    assert scored(case, T=0, U=8).loss_terms.wip > 1000
+    assert (own.gain, own.compared_loss) == (pytest.approx(48), pytest.approx(848))
+    assert "on the work that both plans do" in own.text
+    assert words in own.text
+
+
+def test_the_price_of_the_safety_margin_is_no_saving():
+    case = problem([task("T", "A", 0, 32, planned=at(32))], safety_margin_hours=16)
+    own = review(scored(case, T=0)).baseline
+    assert own.evaluation.loss_terms.margin > 0
+    assert (own.gain, own.text) == (0, "Costs the same as your own plan.")

@@ -82,7 +82,7 @@ def test_bad_policies(values, failures, place):
 
 
 def test_all_faults_come_at_once():
-    assert len(faults([rule("0 d", "-1 d"), rule("x", pm="big")], [done(0, tool="B")])) == 4
+    assert len(faults([rule("0 d", "soon"), rule("x", pm="big")], [done(0, tool="B")])) == 4
 
 
 def test_wafers_need_a_rate_unless_the_calendar_can_stand_in():

@@ -24,18 +24,18 @@ def allowed_plans(problem, count=12):
     numbers, deferred = compile_problem(problem), problem.periods
     options = [set(range(max(s.first, 0), max(s.last, 0) + 1)) for s in numbers.windows]
 
-    def fits(before, after, gap):
-        return before == after == deferred or 0 < after - before <= gap
+    def fits(before, after, link):
+        return after - before <= link.max_lag and (after == deferred or after - before >= link.min_lag)
 
-    for before, after, gap, _ in sorted(numbers.precedences, reverse=True):
-        options[before] = {s for s in options[before] if any(fits(s, t, gap) for t in options[after])}
+    for link in sorted(numbers.precedences, reverse=True):
+        options[link.before] = {s for s in options[link.before] if any(fits(s, t, link) for t in options[link.after])}
     assert all(options), "no plan keeps every window and link"
     chance = random.Random(0)
     for _ in range(count):
         starts = []
         for task, periods in enumerate(options):
-            links = [(before, gap) for before, after, gap, _ in numbers.precedences if after == task]
-            left = sorted(t for t in periods if all(fits(starts[before], t, gap) for before, gap in links))
+            links = [link for link in numbers.precedences if link.after == task]
+            left = sorted(t for t in periods if all(fits(starts[link.before], t, link) for link in links))
             starts.append(chance.choice([left[0], left[-1], chance.choice(left)]))
         yield dict(zip(numbers.tasks, starts, strict=True))
 
@@ -61,6 +61,7 @@ def test_calendar_gaps_hold_on_any_period_length(step, length, share, age):
         periods = periods_done(found.problem, plan, {"small"})
         assert periods[0] * step <= max(limit - round(age * every, 2), 0) + 1e-3
         assert all((after - before) * step <= limit + 1e-3 for before, after in pairwise(periods))
+        assert all((after - before + 1) * step >= every * (1 - share) for before, after in pairwise(periods[:-1]))
 
 
 @settings(max_examples=150)

@@ -73,18 +73,43 @@ def test_bad_intervals_are_refused(value, words):
 
 @pytest.mark.parametrize("value", ["10%", "10 %", "±10%", "+/- 10%", 0.1, "0,1"])
 def test_a_share_may_be_written_in_several_ways(value):
-    assert read_tolerance(value) == (Length(0.1, "share"),)
+    assert read_tolerance(value) == ((Length(0.1, "share"),),) * 2
 
 
-@pytest.mark.parametrize("value", [10, "2", "-1 d", "150%", "soon"])
+@pytest.mark.parametrize(
+    ("value", "early", "late"),
+    [
+        ("+2/-1 d", "1 d", "2 d"),
+        ("-1/+2 days", "1 d", "2 d"),
+        ("+2d,-1d", "1 d", "2 d"),
+        ("-1 d to +2 d", "1 d", "2 d"),
+        ("+2 -1 d", "1 d", "2 d"),
+        ("+1 d 12 h / \N{MINUS SIGN}6 h", "6 h", "36 h"),
+        ("+1 d", "0 d", "1 d"),
+        ("0/+1 d", "0 d", "1 d"),
+        ("-10%", "10%", "0%"),
+        (-0.1, "10%", "0%"),
+        ("+5/-10 %", "10%", "5%"),
+        ("+1,5 d/-10%", "10%", "36 h"),
+        ("-2,000/+100 wafers", "2,000 wafers", "100 wafers"),
+        ("2 d or -200 wafers", "2 d, 200 wafers", "2 d, 0 wafers"),
+        ("2 d + 100 wafers", "2 d, 100 wafers", "2 d, 100 wafers"),
+        ("+-2 d", "2 d", "2 d"),
+    ],
+)
+def test_a_tolerance_may_be_lopsided(value, early, late):
+    assert [", ".join(map(str, side)) for side in read_tolerance(value)] == [early, late]
+
+
+@pytest.mark.parametrize("value", [10, "2", -2.0, "+2/-1", "+1/+2 d", "+1/-2/+3 d", "-", "±", "-d", "150%", "soon"])
 def test_bad_tolerances_are_refused(value):
-    with pytest.raises(ValueError, match=r"10%|negative"):
+    with pytest.raises(ValueError, match="10%"):
         read_tolerance(value)
 
 
 def test_each_interval_takes_the_tolerance_that_suits_it():
     def tolerances(text):
-        return [str(i.tolerance) for i in intervals_of(read_every("30 d or 2000 wafers"), read_tolerance(text))]
+        return [str(i.late) for i in intervals_of(read_every("30 d or 2000 wafers"), read_tolerance(text))]
 
     assert tolerances("2 d or 100 wafers") == ["2 d", "100 wafers"]
     assert tolerances("2 d") == ["2 d", "2 d"]
@@ -95,6 +120,8 @@ def test_each_interval_takes_the_tolerance_that_suits_it():
 @settings(max_examples=200)
 @given(st.lists(st.sampled_from([*"0129.,-+ %/e'", "d", "or", "wafers", "months", "9" * 80]), max_size=8).map("".join))
 def test_any_text_is_refused_or_reads_back_as_it_is_shown(text):
+    with contextlib.suppress(ValueError):
+        assert all(length.amount >= 0 for side in read_tolerance(text) for length in side)
     lengths = ()
     with contextlib.suppress(ValueError):
         lengths = read_every(text)

@@ -36,7 +36,7 @@ def rule(every=None, tolerance=None, pm="small", **more):
 
 
 def done(when, pm="small", tool="A", **more):
-    return History(tool=tool, pm=pm, last_done=None if when is None else at(when), **more)
+    return History(tool=tool, pm=pm, last_done=at(when) if isinstance(when, int | float) else when, **more)
 
 
 def listed(name, pm="small", **fields):

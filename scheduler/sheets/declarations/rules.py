@@ -1,6 +1,9 @@
 """The sheets ``rules``, ``history``, ``policies`` and ``failures``, and the step that turns them into tasks."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from datetime import date
 from typing import TYPE_CHECKING, Any
 
 from scheduler.model import Fault, Problem
@@ -9,6 +12,7 @@ from scheduler.sheets.formats.cells import Cell
 from scheduler.sheets.values.kinds import (
     HOURS,
     INTEGER,
+    LATEST,
     NAME,
     NAMES,
     NUMBER,
@@ -29,10 +33,19 @@ if TYPE_CHECKING:
 def _parse_length(cell: Cell, style: Style) -> float | str:
     """A bare number takes the unit of its header, as under ``every (days)``."""
     value = VALUE.parse(cell, style)
+    if isinstance(cell, str) and re.fullmatch(r"[+±\N{MINUS SIGN}-][\d\s.,/+\N{MINUS SIGN}-]*\d", cell.strip()):
+        return f"{cell} {style.unit}".strip()  # as a number, it would lose its plus sign
     return f"{value:.12g} {style.unit}" if style.unit and isinstance(value, float) else value
 
 
+def _parse_day_or_time(cell: Cell, style: Style) -> date:
+    """A `date` wherever ``latest`` would take the whole day. Here that needs no remark, since no limit was typed."""
+    begins, ends = TIME.parse(cell, style), LATEST.parse(cell, replace(style, remarks=set()))
+    return begins if begins == ends else begins.date()
+
+
 _LENGTH = Kind(VALUE.label, _parse_length)
+_DAY_OR_TIME = replace(TIME, parse=_parse_day_or_time)
 _COUNTED_FROM = choice(
     "completion",
     "schedule",
@@ -61,7 +74,8 @@ RULES = Sheet(
         Column(
             "tolerance",
             _LENGTH,
-            "How far before or after its due date the PM may start: 10%, 2 d or 200 wafers. Blank: none.",
+            "How far before or after its due date the PM may start: 10%, 2 d or 200 wafers. Minus is early and plus "
+            "is late, as in +2/-1 d or -10%; begin with an apostrophe if Excel takes that for a formula. Blank: none.",
         ),
         Column(
             "counted_from",
@@ -94,7 +108,12 @@ HISTORY = Sheet(
     (
         Column("tool", NAME, "The tool.", required=True, names="tool"),
         Column("pm", NAME, "The PM.", required=True, names="pm"),
-        Column("last_done", TIME, "When it was last completed.", aliases=("last_completed", "lastcompdate")),
+        Column(
+            "last_done",
+            _DAY_OR_TIME,
+            "When it was last completed. From a bare date, the next PM is due on a whole day.",
+            aliases=("last_completed", "lastcompdate"),
+        ),
         Column(
             "wafers",
             NUMBER,
@@ -108,7 +127,9 @@ HISTORY = Sheet(
             aliases=("process_hours_since", "hours_since", "hours", "run_hours", "rf_hours"),
         ),
         Column("read_at", TIME, "When the two counters were read. Blank: at the start of the horizon."),
-        Column("first_due", TIME, "When a PM that was never done falls due. It also fixes the dates of a schedule."),
+        Column(
+            "first_due", _DAY_OR_TIME, "When a PM that was never done falls due. It also fixes the dates of a schedule."
+        ),
         Column("condition", INTEGER, "For a policy that goes by condition: the tool's today, 1 being as new."),
         Column("machines_down", INTEGER, "For a group or fleet policy: how many machines are down today."),
     ),

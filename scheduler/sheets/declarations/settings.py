@@ -46,6 +46,12 @@ PLAN_SETTINGS = (
         "The share of the loss that may be given up for day shifts and fewer trips to a tool. "
         "Blank: 1% if PMs come from rules, or else none.",
     ),
+    Column(
+        "default_tolerance_hours",
+        HOURS,
+        "How far from its due date a task may start if it has no window, no rule and no late_cost. Blank: 3 days.",
+        aliases=("default_tolerance",),
+    ),
 )
 
 SETTINGS_SHEET = Sheet(

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -16,7 +16,7 @@ from scheduler.model.errors import Fault, InputError
 from scheduler.windows.policy.sheet import Lives, PolicyReport, PolicySpec
 from scheduler.windows.rows import History, Rule
 from scheduler.windows.rules.cadence import Cadence, Origin, Span
-from scheduler.windows.rules.intervals import LONGEST_HOURS, Length, read_tolerance
+from scheduler.windows.rules.intervals import LONGEST_HOURS, read_tolerance
 from scheduler.windows.rules.rule_book import ReadRule
 
 _OWN_PARAMETERS = ("model", "tolerance", "failures")
@@ -48,7 +48,7 @@ class Policy:
                 self.fit = _fitted(spec.lives, self._family)
                 values |= self.fit.parameters
             self.model = _model(self.model_name, tuple(sorted((key, _frozen(value)) for key, value in values.items())))
-            self.tolerance = self._read_tolerance()
+            self.shares = self._read_shares()
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -65,7 +65,7 @@ class Policy:
     def report(self, rule: Rule | None, today_hours: float | None, wip: float) -> PolicyReport:
         """The best interval, beside today's if the rule gives one."""
         with self.blamed():
-            window = self.window(ToolState(wip=wip), self.tolerance or DEFAULT_TOLERANCE)
+            window = self.window(ToolState(wip=wip), max(self.shares or [0]) or DEFAULT_TOLERANCE)
             costs = _costs(self.model, self.spec.lives, self._family, today_hours) if self.model_name == "age" else {}
         return PolicyReport(
             policy=self.spec.name,
@@ -85,14 +85,13 @@ class Policy:
             if name in values:
                 raise PolicyError(f"{name} is fitted to the failures, so remove either it or them", parameter=name)
 
-    def _read_tolerance(self) -> float | None:
-        try:
-            lengths = read_tolerance(self.spec.values.get("tolerance"))
-        except ValueError:
-            lengths = (Length(0, "hours"),)
-        if any(length.unit != "share" for length in lengths):
-            raise PolicyError("tolerance must be a share of the best cost, such as 5%", parameter="tolerance")
-        return lengths[0].amount if lengths else None
+    def _read_shares(self) -> list[float]:
+        """The policy's own tolerance on the early and the late side, if it has one."""
+        with suppress(ValueError):
+            lengths = [length for side in read_tolerance(self.spec.values.get("tolerance")) for length in side]
+            if all(length.unit == "share" for length in lengths):
+                return [length.amount for length in lengths]
+        raise PolicyError("tolerance must be a share of the best cost, such as 5%", parameter="tolerance")
 
 
 def fit_alone(spec: PolicySpec) -> PolicyReport:
@@ -107,10 +106,13 @@ class PolicyCadence(Cadence):
     """The next PM follows from the tool's state today, and later ones from a tool as new with today's WIP."""
 
     def __init__(self, policy: Policy, rule: ReadRule, wip: float) -> None:
-        given = {length.measure: length.size for length in rule.tolerances}
+        given = [{length.measure: length.size for length in side} for side in rule.tolerance]
         self._policy, self._state = policy, ToolState(wip=wip)
-        self._share = given.get("share", DEFAULT_TOLERANCE) if policy.tolerance is None else policy.tolerance
-        self._reach = given.get("calendar", math.inf)
+        self._shares = policy.shares or [side.get("share", DEFAULT_TOLERANCE) for side in given]
+        self._reach = [side.get("calendar", math.inf) for side in given]
+        for side, (own, other) in enumerate([given, given[::-1]]):
+            if own.get("share") == 0 and own != other:  # as in -10%, which holds beside the policy's own tolerance
+                self._reach[side] = 0.0
         with policy.blamed():
             self._fresh = self._window(self._state)
         self.meters = {}
@@ -141,6 +143,9 @@ class PolicyCadence(Cadence):
     def longest_gap(self, origin: Origin, start: float) -> float:
         return self._fresh.latest if self._fresh else math.inf
 
+    def shortest_gap(self, origin: Origin, start: float) -> float:
+        return self._fresh.earliest if self._fresh else 0.0
+
     def leap(self, origin: Origin, until: float) -> tuple[Origin, int]:
         if self._fresh is None or self.is_restless:
             return origin, 0
@@ -151,11 +156,16 @@ class PolicyCadence(Cadence):
         return self._fresh.due if self._fresh and not self.is_restless else math.inf
 
     def _window(self, state: ToolState) -> Window | None:
-        window = self._policy.window(state, self._share)
+        window = self._policy.window(state, widest := max(self._shares))
         if window is None or window.due > LONGEST_HOURS:
             return None
-        earliest, latest = max(window.earliest, window.due - self._reach), min(window.latest, window.due + self._reach)
-        return replace(window, earliest=earliest, latest=latest)
+        on_time = replace(window, earliest=window.due, latest=window.due)
+        early, late = (
+            window if share == widest else (self._policy.window(state, share) if share else None) or on_time
+            for share in self._shares
+        )
+        earliest, latest = window.due - self._reach[0], window.due + self._reach[1]
+        return replace(window, earliest=max(early.earliest, earliest), latest=min(late.latest, latest))
 
 
 def _span(window: Window | None, origin: Origin) -> Span | None:

@@ -3,14 +3,14 @@
 import calendar
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from policies.units import Unit
 from scheduler.model.horizon import Horizon
 from scheduler.windows.rows import History
-from scheduler.windows.rules.intervals import COUNTERS, LONGEST_HOURS, Interval
+from scheduler.windows.rules.intervals import COUNTERS, LONGEST_HOURS, Interval, Length
 from scheduler.windows.rules.meters import Meter
 
 _FIRST_DAY = datetime(1900, 3, 1)
@@ -21,12 +21,14 @@ class Origin:
     """The moment that an interval is counted from.
 
     ``counts`` are what the tool's meters showed then, so they are negative in the past. ``day`` is the day of the
-    month that monthly steps return to after a short month.
+    month that monthly steps return to after a short month. With ``whole_day``, only the date is known, so an interval
+    of days or months falls due on a whole day too.
     """
 
     hours: float
     counts: Mapping[Unit, float] = field(default_factory=dict)
     day: int | None = None
+    whole_day: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,6 +87,7 @@ def shown(time: datetime) -> str:
 
 
 _MOMENT_AGO = -1 / 60
+_REST_OF_DAY = 24 - 1 / 3600
 
 
 class Cadence(ABC):
@@ -113,6 +116,10 @@ class Cadence(ABC):
         """The most hours to the next PM, from one that is due at ``origin`` and starts at ``start``."""
 
     @abstractmethod
+    def shortest_gap(self, origin: Origin, start: float) -> float:
+        """Like `longest_gap`, but the fewest hours."""
+
+    @abstractmethod
     def leap(self, origin: Origin, until: float) -> tuple[Origin, int]:
         """Steps over whole intervals, to stop two or three short of a time. Gives the new origin and the steps."""
 
@@ -131,16 +138,16 @@ class Cadence(ABC):
     def origin_at(self, hours: float) -> Origin:
         return Origin(hours, {unit: meter.at(hours) for unit, meter in self.meters.items()})
 
-    def due_at(self, hours: float) -> Span | None:
-        """A window of the usual width around a given due date."""
-        origin = self.origin_at(hours)
-        usual = self.after(origin)
+    def due_at(self, hours: float, whole_day: bool = False) -> Span | None:
+        """A window of the usual width around a given due date, or around the whole day that begins then."""
+        usual = self.after(self.origin_at(hours))
+        origin, until = replace(self.origin_at(hours), whole_day=whole_day), hours + _REST_OF_DAY * whole_day
         if usual is None:
-            return Span(earliest=hours, due=hours, latest=hours, onward=origin) if self.is_restless else None
+            return Span(earliest=hours, due=hours, latest=until, onward=origin) if self.is_restless else None
         return Span(
             earliest=hours - (usual.due - usual.earliest),
             due=hours,
-            latest=hours + (usual.latest - usual.due),
+            latest=until + (usual.latest - usual.due),
             onward=origin,
             curve=tuple((time - usual.due + hours, money) for time, money in usual.curve),
         )
@@ -163,11 +170,10 @@ class IntervalCadence(Cadence):
         )
 
     def longest_gap(self, origin: Origin, start: float) -> float:
-        started = self.origin_at(start)
-        origins = [started if interval.every.unit in COUNTERS else origin for interval in self._intervals]
-        return min(
-            self._window(interval, at)[2] - at.hours for interval, at in zip(self._intervals, origins, strict=True)
-        )
+        return min(longest for _, longest in self._gaps(origin, start))
+
+    def shortest_gap(self, origin: Origin, start: float) -> float:
+        return min(shortest for shortest, _ in self._gaps(origin, start))
 
     def leap(self, origin: Origin, until: float) -> tuple[Origin, int]:
         def passed(interval: Interval) -> float:
@@ -184,26 +190,39 @@ class IntervalCadence(Cadence):
         rates = [self.meters[length.unit].rate if length.unit in COUNTERS else 1 for length in lengths]
         return min(length.size / rate if rate else math.inf for length, rate in zip(lengths, rates, strict=True))
 
+    def _gaps(self, origin: Origin, start: float) -> Iterator[tuple[float, float]]:
+        """The shortest and longest gap by each interval. A planned start has a time of day, so both are exact."""
+        for interval in self._intervals:
+            at = self.origin_at(start) if interval.every.unit in COUNTERS else Origin(origin.hours, day=origin.day)
+            opens, _, closes = self._window(interval, at)
+            yield opens - at.hours, closes - at.hours
+
     def _window(self, interval: Interval, origin: Origin) -> tuple[float, float, float]:
-        every, tolerance = interval.every, interval.tolerance
-        due = self._due(interval, origin, 1)
-        if tolerance.measure == "calendar":
-            return due - tolerance.size, due, due + tolerance.size
-        if every.measure == "calendar":
-            slack = tolerance.amount * (due - origin.hours)
-            return due - slack, due, due + slack
-        limit = origin.counts[every.unit] + every.amount
-        slack = tolerance.amount * (every.amount if tolerance.unit == "share" else 1)
-        opens = self._time(every.unit, origin, limit - slack)
-        return opens, due, self._time(every.unit, origin, limit + slack, last=True)
+        every, due = interval.every, self._due(interval, origin, 1)
+
+        def edge(tolerance: Length, sign: int) -> float:
+            if tolerance.measure == "calendar":
+                return due + sign * tolerance.size
+            if every.measure == "calendar":
+                return due + sign * tolerance.amount * (due - self._due(interval, origin, 0))
+            slack = tolerance.amount * (every.amount if tolerance.unit == "share" else 1)
+            return self._time(every.unit, origin, origin.counts[every.unit] + every.amount + sign * slack, sign > 0)
+
+        rest_of_day = _REST_OF_DAY * (origin.whole_day and every.in_whole_days)
+        return edge(interval.early, -1), due, edge(interval.late, 1) + rest_of_day
 
     def _due(self, interval: Interval, origin: Origin, steps: int) -> float:
         amount, unit = interval.every.amount * steps, interval.every.unit
-        if unit == "hours":
-            return origin.hours + amount
         if unit in COUNTERS:
             return self._time(unit, origin, origin.counts[unit] + amount)
+        by_days = origin.whole_day and interval.every.in_whole_days
+        if unit == "hours" and not by_days:
+            return origin.hours + amount
         time = self._grid.time(origin.hours)
+        if by_days:
+            time = datetime.combine(time, datetime.min.time())
+        if unit == "hours":
+            return self._grid.horizon.hours(time) + amount
         year, month = divmod(12 * time.year + time.month - 1 + int(amount), 12)
         day = min(origin.day or time.day, calendar.monthrange(year, month + 1)[1])
         return self._grid.horizon.hours(time.replace(year=year, month=month + 1, day=day))
@@ -214,7 +233,7 @@ class IntervalCadence(Cadence):
         counts = {unit: self._count(unit, origin, hours) for unit in self.meters}
         if every.unit in COUNTERS:
             counts[every.unit] = origin.counts[every.unit] + every.amount * steps
-        stepped = Origin(hours, counts)
+        stepped = Origin(hours, counts, whole_day=origin.whole_day)
         if every.unit == "months":
             return replace(stepped, day=origin.day or self._grid.time(origin.hours).day)
         return stepped

@@ -1,15 +1,16 @@
 """Faults and warnings about rules, history and failures. A warning stands once, however many tools it touches."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import datetime
+from datetime import date, datetime
 from numbers import Real
 from typing import Any
 
 from scheduler.model.checks import MAX_SUGGESTIONS
 from scheduler.model.errors import Fault, suggestion
 from scheduler.model.field_checks import TIME, YEARS
+from scheduler.model.items import end_of_day
 from scheduler.model.problem import Problem
-from scheduler.windows.rows import Failure, History, Rule
+from scheduler.windows.rows import Failure, History, Rule, moment
 from scheduler.windows.rules.cadence import Grid, Span, shown
 from scheduler.windows.rules.intervals import LARGEST_COUNT
 from scheduler.windows.rules.last_done import is_dated
@@ -55,6 +56,8 @@ def _value_faults(row: History, end: datetime) -> Iterator[tuple[str, str]]:
     for column in ("last_done", "read_at", "first_due"):
         if (time := getattr(row, column)) is None:
             continue
+        if column != "read_at" and isinstance(time, date):
+            time = moment(time)
         if not TIME[0](time) or time.year not in YEARS:
             yield column, f"{column} must be {TIME[1]}, not {time}."
         elif column != "first_due" and time > end:
@@ -95,7 +98,8 @@ def rule_doubts(rules: Sequence[ReadRule], troubles: Mapping[tuple[int, str], Se
 
 def history_doubts(problem: Problem, rules: Sequence[Rule], history: Sequence[History]) -> Iterator[Fault]:
     type_of, ruled = {tool.name: tool.type for tool in problem.tools}, {(rule.type, rule.pm) for rule in rules}
-    ahead = [i for i, row in enumerate(history) if row.last_done and row.last_done.date() > problem.start.date()]
+    today = end_of_day(problem.start)
+    ahead = [i for i, row in enumerate(history) if row.last_done and moment(row.last_done) > today]
     if ahead:
         message = (
             f"last_done is after the start of the horizon ({len(ahead)} in all), and is counted from as it stands."
@@ -111,10 +115,9 @@ def history_doubts(problem: Problem, rules: Sequence[Rule], history: Sequence[Hi
 def listed_doubts(problem: Problem, grid: Grid, rules: Sequence[Rule], late: Mapping[str, Span]) -> Iterator[Fault]:
     type_of, ruled = {tool.name: tool.type for tool in problem.tools}, {(rule.type, rule.pm) for rule in rules}
     for index, task in enumerate(problem.tasks):
-        if task.name in late:
-            message = (
-                f"Task '{task.name}' may start after its rule's limit, {shown(grid.time(late[task.name].latest))}."
-            )
+        limit = grid.time(late[task.name].latest) if task.name in late else None
+        if limit and task.latest != limit:
+            message = f"Task '{task.name}' may start after its rule's limit, {shown(limit)}."
             yield Fault(
                 sheet="tasks", index=index, column="latest" if task.status == "open" else "planned", message=message
             )

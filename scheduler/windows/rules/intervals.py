@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from numbers import Real
+from typing import NamedTuple
 
 from policies.units import MONTH_HOURS, UNITS, Unit, read_number, split_quantity
 
@@ -11,11 +12,15 @@ LONGEST_HOURS = 1200 * MONTH_HOURS
 LARGEST_COUNT = 1e12
 SMALLEST = 0.01
 
-_FILLER = re.compile(r"^\s*(every\b|±|\+/?-)|[,(\s]*whichever (comes |is )?(first|sooner|earlier)[.)\s]*$")
+_FILLER = re.compile(r"^\s*every\b|[,(\s]*whichever (comes |is )?(first|sooner|earlier)[.)\s]*$")
 _SEPARATOR = re.compile(r"\bor\b|[;|/\n]|(?<!\d),|,(?!\d)")
 _JOINT = re.compile(r"\band\b\s*|&|(?<=[a-z%])\s*\+|(?<=[a-z%])\s+(?=\d)")
 _EVERY = "Write it like '10 d', '2 weeks', '1 month', '500 process hours' or '30 d or 2000 wafers'."
-_TOLERANCE = "Write it like '10%', '2 d' or '200 wafers'."
+_TOLERANCE = "Write it like '10%', '2 d', '200 wafers', '+2/-1 d' or '-10%'."
+_CLAUSE = re.compile(r"\bor\b|\band\b|[;|\n]")
+_BOTH_WAYS = re.compile(r"±|\+\s*/?\s*-|-\s*/?\s*\+")
+_LOPSIDED = re.compile(r"^\s*[+-]|/\s*[+-]|-\s*\d")
+_SIDE = re.compile(r"([+-]?)\s*([\d.][^+/-]*?)[\s,]*(?:/|\bto\b|(?=[+-])|$)\s*")
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,10 @@ class Length:
     def measure(self) -> str:
         """What is counted: hours and months are both calendar time."""
         return "calendar" if self.unit in ("hours", "months") else self.unit
+
+    @property
+    def in_whole_days(self) -> bool:
+        return self.unit == "months" or (self.unit == "hours" and self.amount % 24 == 0)
 
     @property
     def size(self) -> float:
@@ -44,12 +53,26 @@ class Length:
         return f"{self.amount:,.12g} {noun.removesuffix('s') if self.amount == 1 else noun}"
 
 
+class Tolerance(NamedTuple):
+    """How much sooner and how much later than its due date a PM may start, each in one measure or several."""
+
+    early: tuple[Length, ...] = ()
+    late: tuple[Length, ...] = ()
+
+    def __str__(self) -> str:
+        early, late = (" or ".join(str(length) for length in side if length.amount) for side in self)
+        if early == late:
+            return early and f"give or take {early}"
+        return f"{f'up to {early}' if early else 'never'} early and {f'up to {late}' if late else 'never'} late"
+
+
 @dataclass(frozen=True)
 class Interval:
-    """One of a rule's intervals, with its tolerance as a share, in hours, or in the interval's own counter."""
+    """One of a rule's intervals, with its tolerances as a share, in hours, or in the interval's own counter."""
 
     every: Length
-    tolerance: Length
+    early: Length
+    late: Length
 
 
 def read_every(value: object) -> tuple[Length, ...]:
@@ -70,24 +93,51 @@ def read_every(value: object) -> tuple[Length, ...]:
     return tuple(shortest.values())
 
 
-def read_tolerance(value: object) -> tuple[Length, ...]:
-    """The lengths in a rule's ``tolerance``. A bare number below 1 is a share, as a spreadsheet stores ``10%``."""
+def read_tolerance(value: object) -> Tolerance:
+    """A rule's ``tolerance``. A minus sign marks the early side, a plus sign the late one, and no sign both.
+
+    A bare number below 1 is a share, as a spreadsheet stores ``10%`` and ``-10%``.
+    """
     if value is None or not str(value).strip():
-        return ()
-    lengths, value = _read(value, _TOLERANCE), _typed(value)
-    if len({length.measure for length in lengths}) < len(lengths):
-        raise ValueError(f"'{value}' gives two lengths of one kind. {_TOLERANCE}")
-    if any(length.amount < 0 for length in lengths):
-        raise ValueError(f"A tolerance cannot be negative, as '{value}' is.")
-    if any(length.unit == "share" and length.amount >= 1 for length in lengths):
-        raise ValueError(f"'{value}' is neither a share below 100% nor a length with a unit. {_TOLERANCE}")
-    if any(length.size > (LARGEST_COUNT if length.unit in COUNTERS else LONGEST_HOURS) for length in lengths):
-        raise ValueError(f"'{value}' is too long to be a tolerance.")
-    return lengths
+        return Tolerance()
+    text = f"{float(value):.12f}" if isinstance(value, Real) else str(value)[:200].casefold()
+    text, value = _BOTH_WAYS.sub("", re.sub("[\N{MINUS SIGN}\N{EN DASH}]", "-", text)), _typed(value)
+    try:
+        clauses = [_sides(clause) for clause in _CLAUSE.split(text) if clause.strip()]
+        tolerance = Tolerance(*(sum(side, ()) for side in zip(*clauses, strict=True)))
+    except (KeyError, ValueError):
+        tolerance = Tolerance()
+    if not tolerance.early:
+        raise ValueError(f"'{value[:80]}' cannot be read. {_TOLERANCE}")
+    for lengths in tolerance:
+        if len({length.measure for length in lengths}) < len(lengths):
+            raise ValueError(f"'{value}' gives two lengths of one kind. {_TOLERANCE}")
+        if any(length.unit == "share" and length.amount >= 1 for length in lengths):
+            raise ValueError(f"'{value}' is neither a share below 100% nor a length with a unit. {_TOLERANCE}")
+        if any(length.size > (LARGEST_COUNT if length.unit in COUNTERS else LONGEST_HOURS) for length in lengths):
+            raise ValueError(f"'{value}' is too long to be a tolerance.")
+    return tolerance
 
 
-def intervals_of(every: tuple[Length, ...], tolerances: tuple[Length, ...]) -> tuple[Interval, ...]:
-    """Gives each interval the tolerance in its own measure, or else a share, a time, or another counter's share."""
+def _sides(text: str) -> Tolerance:
+    """In ``+2/-1 d``, the number with no unit has that of the other. A side that is left out is zero."""
+    if not _LOPSIDED.search(text):
+        return Tolerance(lengths := _read(text, _TOLERANCE), lengths)
+    parts = _SIDE.findall(text)
+    if _SIDE.sub("", text).strip() or len(parts) > 2 or len({sign for sign, _ in parts}) < len(parts):
+        raise ValueError(text)
+    unit = max((split_quantity(length)[1] for _, length in parts), key=len)
+    sides = {sign: _read(length if split_quantity(length)[1] else f"{length} {unit}", "") for sign, length in parts}
+    rest = sides.get("") or tuple(Length(0, length.unit) for length in next(iter(sides.values())))
+    return Tolerance(sides.get("-", rest), sides.get("+", rest))
+
+
+def intervals_of(every: tuple[Length, ...], tolerance: Tolerance) -> tuple[Interval, ...]:
+    return tuple(map(Interval, every, _suited(every, tolerance.early), _suited(every, tolerance.late)))
+
+
+def _suited(every: tuple[Length, ...], tolerances: tuple[Length, ...]) -> list[Length]:
+    """For each interval, the tolerance in its own measure, or else a share, a time, or another counter's share."""
     given = {length.measure: length for length in tolerances}
     sizes = {length.measure: length.size for length in sorted(every, key=lambda length: -length.size)}
     for measure, length in given.items():
@@ -97,7 +147,7 @@ def intervals_of(every: tuple[Length, ...], tolerances: tuple[Length, ...]) -> t
             raise ValueError(f"The tolerance of {length} is longer than the interval.")
     shares = [Length(given[unit].amount / sizes[unit], "share") for unit in COUNTERS if unit in given]
     fallback = given.get("share") or given.get("calendar") or next(iter(shares), Length(0, "share"))
-    return tuple(Interval(length, given.get(length.measure, fallback)) for length in every)
+    return [given.get(length.measure, fallback) for length in every]
 
 
 def _read(value: object, hint: str) -> tuple[Length, ...]:

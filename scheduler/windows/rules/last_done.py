@@ -1,12 +1,13 @@
 """When a PM was last done on a tool: by its history, by that of a PM that replaces it, or by the tasks sheet."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from policies.units import Unit
+from scheduler.model.default_window import due_until
 from scheduler.model.items import Task
-from scheduler.windows.rows import History
+from scheduler.windows.rows import History, is_bare, moment
 from scheduler.windows.rules.cadence import Cadence, Grid, Origin, shown
 from scheduler.windows.rules.intervals import LONGEST_HOURS
 
@@ -41,22 +42,23 @@ def read_past(
     """``rows`` and ``begun`` hold the history and the begun tasks of the PM and of those that replace it."""
     own = next((row for row in rows if row.pm == pm), None)
     counted = _counted(grid, cadence, rate, own) if own else {}
-    dated = [(row.last_done.date(), row is own, row.last_done, row) for row in rows if row.last_done]
+    dated = [(at.date(), row is own, at, row) for row in rows if row.last_done for at in [moment(row.last_done)]]
     undated = own is not None and own.last_done is None and bool(counted)
     row = own if undated or not dated else max(dated, key=lambda entry: entry[:3])[3]
-    last_done = row.last_done if row else None
+    last_done = moment(row.last_done) if row and row.last_done else None
     start = grid.horizon.start
     tasks = sorted(((_time(task, start), task) for task in begun if _is_news(task, last_done)), key=lambda t: t[0])
     if tasks:
         time, task = tasks[-1]
-        origin = _reset(cadence, grid.horizon.hours(time), counted)
+        origin = replace(_reset(cadence, grid.horizon.hours(time), counted), whole_day=_has_bare_date(task, time))
         reason = f"The last was {task.name} on {shown(time)} ({task.status.replace('_', ' ')})."
         return Past(own=own, row=row, tasks=tuple(tasks), origin=origin, reason=reason)
     if row is None or not (last_done or counted):
         return Past(own=own, row=None, tasks=(), origin=None)
     hours = grid.horizon.hours(last_done) if last_done else _estimated_time(cadence, counted)
     given = counted if row is own else _counted(grid, cadence, rate, row)
-    origin = Origin(hours, {**_reset(cadence, hours, counted).counts, **{u: -count for u, count in given.items()}})
+    counts = {**_reset(cadence, hours, counted).counts, **{unit: -count for unit, count in given.items()}}
+    origin = Origin(hours, counts, whole_day=row.last_done is not None and is_bare(row.last_done))
     guessed = tuple(unit for unit in cadence.meters if unit not in given)
     reason = _reason(row, row is own, origin, guessed)
     return Past(own=own, row=row, tasks=(), origin=origin, guessed=guessed if row is own else (), reason=reason)
@@ -71,6 +73,11 @@ def _time(task: Task, start: datetime) -> datetime:
     if task.status == "in_progress":
         return min(task.planned or start, start)
     return min(task.planned or task.due or task.earliest or task.latest or start, start)
+
+
+def _has_bare_date(task: Task, time: datetime) -> bool:
+    """Midnight stands for a whole day, except in a rule's own task, whose start was planned."""
+    return task.status == "done" and due_until(time) > time and not task.name.startswith(f"{task.tool}/{task.pm}/")
 
 
 def _is_news(task: Task, last_done: datetime | None) -> bool:
@@ -90,7 +97,7 @@ def _counted(grid: Grid, cadence: Cadence, rate: float, row: History) -> dict[Un
         given["process_hours"] = row.wafers / rate
     read = grid.horizon.hours(row.read_at) if row.read_at else 0.0
     if row.last_done:
-        read = max(read, grid.horizon.hours(row.last_done))
+        read = max(read, grid.horizon.hours(moment(row.last_done)))
     counts = {unit: given[unit] for unit in cadence.meters}
     return {unit: count - cadence.meters[unit].at(read) for unit, count in counts.items() if count is not None}
 
@@ -114,4 +121,4 @@ def _reason(row: History, own: bool, origin: Origin, guessed: tuple[Unit, ...]) 
     )
     if row.last_done is None:
         return f"Last done {since} ago."
-    return f"{done} {shown(row.last_done)}" + (f", {since} ago." if since else ".")
+    return f"{done} {shown(moment(row.last_done))}" + (f", {since} ago." if since else ".")

@@ -81,7 +81,8 @@ class Projection:
         capacity = queues.by_queue(up, queues.rate)
         output = np.maximum(queues.supply - np.diff(queues.wip(up), prepend=0.0), 0.0)
         load = np.divide(output, capacity, out=np.ones_like(output), where=capacity > 0).round(12)
-        forecast = {row.queue for row in problem.arrivals if problem.start <= row.time < end}
+        coming = (row for row in problem.arrivals if row.time >= problem.start or (row.end or row.time) > problem.start)
+        forecast = {row.queue for row in coming if row.time < end}
         if forecast:
             forecast |= set(self._opening_wip)
         load[[name not in forecast for name in queues.names]] = 1.0

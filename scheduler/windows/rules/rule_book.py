@@ -9,7 +9,15 @@ from typing import get_args
 from scheduler.model.errors import Fault, suggestion
 from scheduler.model.problem import Problem
 from scheduler.windows.rows import CountedFrom, Rule
-from scheduler.windows.rules.intervals import COUNTERS, Interval, Length, intervals_of, read_every, read_tolerance
+from scheduler.windows.rules.intervals import (
+    COUNTERS,
+    Interval,
+    Length,
+    Tolerance,
+    intervals_of,
+    read_every,
+    read_tolerance,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,7 +27,7 @@ class ReadRule:
     index: int
     rule: Rule
     intervals: tuple[Interval, ...]
-    tolerances: tuple[Length, ...]
+    tolerance: Tolerance
 
     @property
     def every(self) -> str:
@@ -27,8 +35,7 @@ class ReadRule:
 
     @property
     def text(self) -> str:
-        tolerance = " or ".join(str(length) for length in self.tolerances if length.amount)
-        return f"Every {self.every}{tolerance and ', give or take ' + tolerance}."
+        return f"Every {self.every}, {self.tolerance}".removesuffix(", ") + "."
 
     def fault(self, column: str, message: str) -> Fault:
         return Fault(sheet="rules", index=self.index, column=column, message=message)
@@ -65,10 +72,10 @@ def read_rules(
                 ("pm", f"'{rule.pm}' has a rule already. Join the intervals in one, as '30 d or 2000 wafers'.")
             )
         seen.add((rule.type, rule.pm))
-        intervals, tolerances = _lengths(rule, found)
+        intervals, tolerance = _lengths(rule, found)
         faults += [Fault(sheet="rules", index=index, column=column, message=text) for column, text in found]
         if not found:
-            read[rule.type][rule.pm] = ReadRule(index=index, rule=rule, intervals=intervals, tolerances=tolerances)
+            read[rule.type][rule.pm] = ReadRule(index=index, rule=rule, intervals=intervals, tolerance=tolerance)
     return {name: _families(by_pm, faults) for name, by_pm in read.items()}
 
 
@@ -89,7 +96,7 @@ def _name_faults(rule: Rule, pms: dict[str, set[str]], policies: Collection[str]
         yield "counted_from", "A policy goes by the time since the last PM, so it cannot be counted from the schedule."
 
 
-def _lengths(rule: Rule, found: list[tuple[str, str]]) -> tuple[tuple[Interval, ...], tuple[Length, ...]]:
+def _lengths(rule: Rule, found: list[tuple[str, str]]) -> tuple[tuple[Interval, ...], Tolerance]:
     every: tuple[Length, ...] = ()
     try:
         if rule.every is not None and str(rule.every).strip():
@@ -99,13 +106,13 @@ def _lengths(rule: Rule, found: list[tuple[str, str]]) -> tuple[tuple[Interval, 
     except ValueError as error:
         found.append(("every", str(error)))
     try:
-        tolerances = read_tolerance(rule.tolerance)
-        if rule.policy and any(length.unit in COUNTERS for length in tolerances):
+        tolerance = read_tolerance(rule.tolerance)
+        if rule.policy and any(length.unit in COUNTERS for side in tolerance for length in side):
             raise ValueError("With a policy, the tolerance is a share of the best cost, such as 5%, or a time.")
-        return (intervals_of(every, tolerances) if every else ()), tolerances
+        return (intervals_of(every, tolerance) if every else ()), tolerance
     except ValueError as error:
         found.append(("tolerance", str(error)))
-    return (), ()
+    return (), Tolerance()
 
 
 def _families(rules: dict[str, ReadRule], faults: list[Fault]) -> list[Family]:

@@ -1,18 +1,20 @@
 """The occurrences of one rule on one tool, found one after another.
 
 Each is counted from the due date of the one before. The scheduler may start that one anywhere in its window, so the two
-are also linked by a longest gap. A window is moved only if no chain of period starts could reach it otherwise.
+are also linked by a shortest and a longest gap. A window is moved only if no chain of period starts could reach it
+otherwise.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import date, datetime
 from typing import NamedTuple
 
+from scheduler.model.default_window import due_until
 from scheduler.model.items import Task
 from scheduler.model.starts import StartWindow
-from scheduler.windows.rows import Rule
+from scheduler.windows.rows import Rule, is_bare, moment
 from scheduler.windows.rules.cadence import Cadence, Grid, Origin, Span, shown
 from scheduler.windows.rules.last_done import Past
 
@@ -29,8 +31,11 @@ class Placed(NamedTuple):
 
 
 class Link(NamedTuple):
+    """The task to follow, and the longest and shortest time from its start."""
+
     previous: Placed
     gap_hours: float | None
+    min_gap_hours: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,8 +80,9 @@ class Series:
     def advance(self, placed: Placed, due: float) -> None:
         """Moves on, now that the upcoming occurrence is ``placed``, to start about ``due``."""
         assert self.upcoming is not None
-        ruled, resume = self.upcoming.ruled, self._resume
-        self._listed = [entry for entry in self._listed if entry[1] is not self.upcoming.listed]
+        ruled, listed, resume = self.upcoming.ruled, self.upcoming.listed, self._resume
+        name = self.name
+        self._listed = [entry for entry in self._listed if entry[1] is not listed]
         self._number += self._missed
         self.upcoming, self._missed, self._resume = None, 1, None
         if placed.first == self.grid.deferred:
@@ -84,11 +90,20 @@ class Series:
         if self._fixed:
             if span := resume or self.cadence.after(ruled.onward):
                 span = self._after_start(span, placed)
-                in_order = Link(placed, None) if self.grid.starts(span)[0] <= placed.last else None
-                self._offer(span, in_order, ("Counted from the schedule.",))
+                self._offer(span, self._apart(placed, ruled.onward, span), ("Counted from the schedule.",))
             return
         on_time = due >= 0 and abs(due - ruled.onward.hours) < _SAME_TIME
-        self._follow(placed, ruled.onward if on_time else self.cadence.origin_at(max(due, 0)))
+        origin = ruled.onward if on_time else self.cadence.origin_at(max(due, 0))
+        bare_due = bool(listed and listed.due and due_until(listed.due) > listed.due and listed.name != name)
+        self._follow(placed, replace(origin, whole_day=ruled.onward.whole_day or bare_due))
+
+    def _apart(self, previous: Placed, origin: Origin, span: Span) -> Link | None:
+        """On a schedule, a late PM moves nothing, except that the next keeps half an interval away from it."""
+        hours = min(self._shortest_gap(previous, origin), self.cadence.mean_hours() / 2)
+        between = self.grid.step * (self.grid.starts(span)[0] - previous.last)
+        if between > 0 and (between >= hours or self.grid.starts(span)[0] == self.grid.deferred):
+            return None
+        return Link(previous, None, hours)
 
     def _opening(self, past: Past) -> tuple[Span | None, str]:
         """The first window, and its reason. Also fixes the names."""
@@ -102,27 +117,29 @@ class Series:
         if past.origin:
             return self.cadence.upcoming(past.origin, None if past.tasks else past.own), past.reason
         if first_due:
-            return self.cadence.due_at(self.grid.horizon.hours(first_due)), f"First due {shown(first_due)}."
+            span = self.cadence.due_at(self.grid.horizon.hours(moment(first_due)), is_bare(first_due))
+            return span, f"First due {shown(moment(first_due))}."
         if past.own and self.cadence.observes(past.own):
             return self.cadence.upcoming(self.cadence.origin_at(0), past.own), "Counted from today's condition."
         self.troubles.add("no history")
         span = self.cadence.due_at(0)
         return span and span.within(0, span.latest), "No history, so it is due now."
 
-    def _on_schedule(self, past: Past, anchor: datetime, is_due: bool) -> tuple[Span | None, str]:
+    def _on_schedule(self, past: Past, anchor: date, is_due: bool) -> tuple[Span | None, str]:
         """A PM that was done settles each occurrence whose window had opened, or was a period or a day from it."""
         self._stamp(anchor)
         hours = self.grid.horizon.hours
-        span = self.cadence.due_at(hours(anchor)) if is_due else self.cadence.after(Origin(hours(anchor)))
+        origin = Origin(hours(moment(anchor)), whole_day=is_bare(anchor))
+        span = self.cadence.due_at(origin.hours, origin.whole_day) if is_due else self.cadence.after(origin)
         if span and past.origin:
             done = max([past.origin.hours, *(hours(task.due) for _, task in past.tasks if task.due)])
             lead = min(span.due - span.earliest + max(self.grid.step, _DAY), self.cadence.mean_hours() / 2)
             span, settled = self._skip(span, lambda span: span.due - lead <= done, done)
             self._number += settled
-        return span, f"On a schedule that runs from {shown(anchor)}. {past.reason}".strip()
+        return span, f"On a schedule that runs from {shown(moment(anchor))}. {past.reason}".strip()
 
-    def _stamp(self, time: datetime | None) -> None:
-        self._prefix += f"{time:%y%m%d.%H%M}-".replace(".0000-", "-") if time else ""
+    def _stamp(self, time: date | None) -> None:
+        self._prefix += f"{moment(time):%y%m%d.%H%M}-".replace(".0000-", "-") if time else ""
 
     def _open_today(self, span: Span) -> Span:
         """A window that ends on the horizon's first day with no time of day is still open when the horizon starts."""
@@ -176,7 +193,14 @@ class Series:
             span, gap = span.within(span.earliest, safe), None
         if gap is not None and reach < first:
             span = replace(span, earliest=grid.step * reach)
-        self._offer(span, Link(previous, gap and max(gap, grid.step)), tuple(notes), origin)
+        link = Link(previous, gap and max(gap, grid.step), self._shortest_gap(previous, origin))
+        self._offer(span, link, tuple(notes), origin)
+
+    def _shortest_gap(self, previous: Placed, origin: Origin) -> float:
+        """On a counter it depends on when ``previous`` starts, and the least of those holds."""
+        periods = range(previous.first, max(previous.first, previous.last if self.cadence.meters else 0) + 1)
+        hours = min(self.cadence.shortest_gap(origin, self.grid.step * period) for period in periods)
+        return round(min(hours, self.grid.horizon.length) * 3600) / 3600
 
     def _gap(self, previous: Placed, origin: Origin, last: int) -> float | None:
         """The longest gap that is safe for every start of ``previous`` that could leave period ``last`` too late."""
@@ -202,7 +226,7 @@ class Series:
     def _offer(self, span: Span, link: Link | None, notes: tuple[str, ...], origin: Origin | None = None) -> None:
         own, task = self._listed_for(span)
         if task and link and origin:
-            link = Link(link.previous, self._gap(link.previous, origin, self.grid.starts(own)[1]))
+            link = link._replace(gap_hours=self._gap(link.previous, origin, self.grid.starts(own)[1]))
         notes = (self.cadence.description, span.reason, *notes)
         self.upcoming = Occurrence(series=self, span=own, ruled=span, link=link, listed=task, notes=notes)
 
@@ -232,7 +256,7 @@ def listed_span(grid: Grid, cadence: Cadence, task: Task) -> Span:
         earliest = due = latest = grid.step * period if period < grid.deferred else hours(task.planned)
     else:
         earliest = hours(task.earliest) if task.earliest else -math.inf
-        latest = hours(task.latest) if task.latest else math.inf
-        aim = task.due or task.planned
+        latest = min((hours(limit) for limit in (task.latest, task.finish_by) if limit), default=math.inf)
+        aim = task.due or task.planned or (None if task.earliest else task.finish_by)
         due = min(max(hours(aim), earliest), latest) if aim else (earliest + latest) / 2
     return Span(earliest=earliest, due=due, latest=latest, onward=cadence.origin_at(due))

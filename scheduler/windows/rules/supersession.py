@@ -39,6 +39,10 @@ class TaskBuilder:
         The new tasks, and by name the listed ones that gained a link or stand in for another PM.
     replaces
         By task name, the PMs that it stands in for.
+    min_gaps
+        By task name, the shortest time that its rule wants after the task that it follows.
+    whole_days
+        The new tasks whose rule is counted from a bare date.
     late
         The listed tasks that may start later than their rule allows, with the rule's window.
     later
@@ -52,6 +56,8 @@ class TaskBuilder:
         self.derived: list[Task] = []
         self.changed: dict[str, Task] = {}
         self.replaces: dict[str, tuple[str, ...]] = {}
+        self.min_gaps: dict[str, float] = {}
+        self.whole_days: set[str] = set()
         self.late: dict[str, Span] = {}
         self.later: list[Later] = []
 
@@ -93,7 +99,7 @@ class TaskBuilder:
         if listed and link and not self._may_link(listed, link):
             link = None
         earliest, latest = max(draft.span.earliest, other.span.earliest), min(draft.span.latest, other.span.latest)
-        for previous, gap in links:
+        for previous, gap, _ in links:
             if gap and not (link and link.previous == previous):
                 latest = min(latest, grid.step * previous.first + gap)
         span = draft.span.within(earliest, latest)
@@ -101,7 +107,7 @@ class TaskBuilder:
             return None
         if latest < 0:  # overdue, since the first of the windows closed
             span = replace(min(draft.span, other.span, key=lambda span: span.latest), curve=span.curve)
-        if any(grid.starts(span)[1] <= previous.first for previous, _ in links):
+        if any(grid.starts(span)[1] <= previous.first for previous, *_ in links):
             return None
         return Draft((*draft.members, other), span, link)
 
@@ -137,6 +143,8 @@ class TaskBuilder:
         if len(draft.members) > 1:
             self.replaces[task.name] = tuple(member.series.rule.pm for member in draft.members[1:])
         first, last = grid.starts(draft.span)
+        if link and not (head.listed and head.listed.follows):
+            self.min_gaps[task.name] = link.min_gap_hours
         if link:
             first = max(first, link.previous.first + 1)
             last = min(last, link.previous.last + grid.periods_in(link.gap_hours))
@@ -150,6 +158,8 @@ class TaskBuilder:
         while name in self._names:
             name += "+"
         self._names.add(name)
+        if span.onward.whole_day:
+            self.whole_days.add(name)
         last = grid.last(span.latest)
         widened = 0 <= last < grid.first(span.earliest)
         curve = {grid.time(hours): money for hours, money in span.curve}
