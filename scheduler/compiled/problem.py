@@ -10,6 +10,7 @@ import numpy as np
 
 from scheduler.compiled.base import IndexedProblem
 from scheduler.compiled.constraint import SLACK, Constraint, Limit, Precedence, Profile
+from scheduler.compiled.look_ahead import LookAhead
 from scheduler.model.horizon import Interval
 from scheduler.model.items import ProblemData
 from scheduler.model.jobs import Footprint, Job, JobType
@@ -34,6 +35,7 @@ class CompiledProblem(IndexedProblem):
 
     def __init__(self, problem: ProblemData, rules: Iterable[type[Constraint]]) -> None:
         super().__init__(problem)
+        self.look_ahead = LookAhead(self)
         self.rules = [rule(self) for rule in rules]
         self.rule_of = {limit: rule for rule in self.rules for limit in rule.limits}
         self.limits = list(self.rule_of)
@@ -66,6 +68,9 @@ class CompiledProblem(IndexedProblem):
     def rule(self, kind: type[Rule]) -> Rule:
         """This problem's instance of a rule."""
         return next(rule for rule in self.rules if isinstance(rule, kind))
+
+    def start_cost(self, task: int, period: int) -> float:
+        return super().start_cost(task, period) + self.look_ahead.charge(task, period)
 
     def start_breach(self, task: int, period: int) -> float:
         """How badly a start breaks the rules, whatever else the plan does."""

@@ -105,6 +105,7 @@ class Score:
         premiums = sum(job.footprint.premium for job in self.jobs)
         self.job_costs = float(premiums + sum(job_type.cost for _, job_type, _ in [*paid, *waiting]))
         self.carry_over = sum(compiled.carry_over(*job) for job in [*paid, *running, *waiting])
+        self.carry_over += sum(compiled.look_ahead.charge(task, period) for task, period in enumerate(self.periods))
         pairs = list(zip(compiled.windows, self.periods, strict=True))
         self.timing_costs = [window.timing_cost(period) for window, period in pairs]
         self.timing = float(sum(self.timing_costs))

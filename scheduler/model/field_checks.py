@@ -81,6 +81,7 @@ SETTINGS: dict[str, Check] = {
     "safety_margin_hours": HOURS,
     "loss_tolerance": _optional(SHARE),
     "default_tolerance_hours": _optional(HOURS),
+    "look_ahead": (lambda value: value in (True, False, None), "True, False or None"),
 }
 
 SHEETS: dict[str, dict[str, Check]] = {

@@ -287,6 +287,7 @@ class ProblemData:
     safety_margin_hours: float = 0.0
     loss_tolerance: float | None = None
     default_tolerance_hours: float | None = None
+    look_ahead: bool | None = None
     tools: Sequence[Tool]
     pms: Sequence[PM]
     tasks: Sequence[Task] = ()

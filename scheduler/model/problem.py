@@ -19,6 +19,8 @@ class Problem(ProblemData):
     ``overlap`` False, jobs in one work area form a visit or keep apart. True lets them overlap, and so does None, which
     warns of a plan in which they do. ``safety_margin_hours`` is the room for overruns that a plan tries to leave before
     each deadline. ``loss_tolerance`` is the share of the loss that may be given up for day shifts and fewer trips.
+    ``default_tolerance_hours`` (None: 3 days) closes a window that a task leaves open. With ``look_ahead``, a start
+    pays for what it gains merely because the horizon ends; None means only where the window is not the task's own.
     ``warnings`` are those that came up as the problem was read. They play no part when problems are compared.
 
     Raises

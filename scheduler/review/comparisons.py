@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterator, Sequence, Set
+from functools import partial
 
 from scheduler.constraints import compile_problem, constraint_of
-from scheduler.evaluator import due_date_schedule, evaluate, planned_schedule
-from scheduler.model import Evaluation, Schedule
+from scheduler.evaluator import due_date_schedule, evaluate, periods_of, planned_schedule, schedule_from
+from scheduler.model import Evaluation, Problem, Schedule
+from scheduler.model.default_window import due_until
 from scheduler.model.words import counted, listed, money, sentence
 from scheduler.review.findings import Change, Comparison, Move
 
@@ -15,7 +17,24 @@ def with_due_dates(evaluation: Evaluation) -> Comparison | None:
     if not any(task.status == "open" for task in evaluation.problem.tasks):
         return None
     subject = "starting every PM on its due date"
-    return compare_with(evaluation, due_date_schedule(evaluation.problem), "Every PM on its due date", subject)
+    return compare_with(evaluation, _on_due_dates(evaluation.problem), "Every PM on its due date", subject)
+
+
+def _on_due_dates(problem: Problem) -> Schedule:
+    """Nobody would start at midnight for a bare date: it is the first start that day with a crew, at the least rate."""
+    compiled, periods = compile_problem(problem), periods_of(problem, due_date_schedule(problem))
+
+    def drawback(task: int, period: int) -> tuple[bool, float]:
+        staffed = compiled.fits(compiled.tool_of[task], compiled.alone[task], period, compiled.capacity)
+        return not staffed, round(compiled.jobs.footprint(compiled.alone[task], period).premium, 6)
+
+    for task, window in enumerate(compiled.windows):
+        (first, last), due, horizon = window.reach(), window.task.due, window.horizon
+        if due and periods[task] < window.deferred:
+            day = range(max(horizon.period_from(due), first), min(horizon.period_of(due_until(due)), last) + 1)
+            if inside := [period for period in day if period < window.deferred]:
+                periods[task] = min([periods[task], *inside], key=partial(drawback, task))
+    return schedule_from(problem, periods)
 
 
 def with_own_plan(evaluation: Evaluation) -> Comparison | None:
@@ -72,7 +91,7 @@ def _verdict(gain: float, other_loss: float, subject: str, partly: bool) -> str:
 
 
 def _caveats(evaluation: Evaluation, other: Evaluation, moves: Sequence[Move], gain: float) -> Iterator[str]:
-    if not other.valid:
+    if moves and not other.valid:
         rules = list(dict.fromkeys(constraint_of(violation.rule).title for violation in other.violations))
         yield f"That plan would break {listed(rules)} in {counted(len(other.violations), 'place')}."
     if skipped := sum(move.change == "deferred" for move in moves):

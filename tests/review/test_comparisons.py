@@ -1,11 +1,14 @@
 import dataclasses
+from datetime import time
 
 import pytest
 
-from scheduler.model import Queue
+from scheduler.evaluator import evaluate
+from scheduler.model import PM, Queue, Schedule, Shift
 from scheduler.model.words import listed, money
 from scheduler.review import review
 from tests.review.cases import at, problem, scored, task
+from tests.windows import windows_kit
 
 
 def test_the_due_date_plan_is_said_to_break_crew_limits():
@@ -72,3 +75,11 @@ def test_the_price_of_the_safety_margin_is_no_saving():
     own = review(scored(case, T=0)).baseline
     assert own.evaluation.loss_terms.margin > 0
     assert (own.gain, own.text) == (0, "Costs the same as your own plan.")
+
+
+def test_on_a_bare_due_date_the_other_plan_waits_for_the_crew():
+    shift = Shift(resource="tech", start=time(8), end=time(16), capacity=1)
+    pm = PM(type="T", name="small", duration_hours=4, resources={"tech": 1})
+    case = windows_kit.plant(42, 4, pms=[pm], shifts=[shift], tasks=[windows_kit.listed("W", due=48)])
+    other = review(evaluate(case, Schedule({"W": windows_kit.at(36)}))).due_dates.evaluation
+    assert (other.valid, other.placements[0].start) == (True, windows_kit.at(56))

@@ -52,6 +52,12 @@ PLAN_SETTINGS = (
         "How far from its due date a task may start if it has no window, no rule and no late_cost. Blank: 3 days.",
         aliases=("default_tolerance",),
     ),
+    Column(
+        "look_ahead",
+        YES_NO,
+        "Whether a start pays for what it gains merely because the horizon ends, such as the WIP that it leaves. "
+        "Blank: only tasks whose window comes from a rule or the default.",
+    ),
 )
 
 SETTINGS_SHEET = Sheet(

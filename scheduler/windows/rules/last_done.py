@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 
 from policies.units import Unit
-from scheduler.model.default_window import due_until
+from scheduler.model.default_window import due_until, is_from_rule
 from scheduler.model.items import Task
 from scheduler.windows.rows import History, is_bare, moment
 from scheduler.windows.rules.cadence import Cadence, Grid, Origin, shown
@@ -77,7 +77,7 @@ def _time(task: Task, start: datetime) -> datetime:
 
 def _has_bare_date(task: Task, time: datetime) -> bool:
     """Midnight stands for a whole day, except in a rule's own task, whose start was planned."""
-    return task.status == "done" and due_until(time) > time and not task.name.startswith(f"{task.tool}/{task.pm}/")
+    return task.status == "done" and due_until(time) > time and not is_from_rule(task)
 
 
 def _is_news(task: Task, last_done: datetime | None) -> bool:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import NamedTuple
 
-from scheduler.model.default_window import due_until
+from scheduler.model.default_window import due_until, is_from_rule
 from scheduler.model.items import Task
 from scheduler.model.starts import StartWindow
 from scheduler.windows.rows import Rule, is_bare, moment
@@ -81,7 +81,6 @@ class Series:
         """Moves on, now that the upcoming occurrence is ``placed``, to start about ``due``."""
         assert self.upcoming is not None
         ruled, listed, resume = self.upcoming.ruled, self.upcoming.listed, self._resume
-        name = self.name
         self._listed = [entry for entry in self._listed if entry[1] is not listed]
         self._number += self._missed
         self.upcoming, self._missed, self._resume = None, 1, None
@@ -94,7 +93,7 @@ class Series:
             return
         on_time = due >= 0 and abs(due - ruled.onward.hours) < _SAME_TIME
         origin = ruled.onward if on_time else self.cadence.origin_at(max(due, 0))
-        bare_due = bool(listed and listed.due and due_until(listed.due) > listed.due and listed.name != name)
+        bare_due = bool(listed and listed.due and due_until(listed.due) > listed.due and not is_from_rule(listed))
         self._follow(placed, replace(origin, whole_day=ruled.onward.whole_day or bare_due))
 
     def _apart(self, previous: Placed, origin: Origin, span: Span) -> Link | None:
