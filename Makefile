@@ -1,7 +1,7 @@
 # Each target makes the environment that it needs, in $(VENV). Only make and Python 3.11 or later must be there.
 
 VENV ?= .venv
-INPUT ?= data/week.xlsx
+INPUT ?= data/bay.xlsx
 BIN := $(VENV)/bin
 
 CANDIDATES := python3 python python3.13 python3.12 python3.11 python3.14

@@ -12,7 +12,7 @@ DOCS = Path(__file__).parent
 TOP_AND_GANTT = "nav, .cards, #gantt h2, #filters, .screen, #gantt ~ *, footer { display: none !important }"
 
 if __name__ == "__main__":
-    result = scheduler.plan(scheduler.read(DOCS.parent / "data" / "week.xlsx"))
+    result = scheduler.plan(scheduler.read(DOCS.parent / "data" / "bay.xlsx"))
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1200, "height": 1600}, device_scale_factor=1.5)

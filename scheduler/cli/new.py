@@ -14,10 +14,15 @@ from scheduler.cli.outputs import check_outputs
 def new(
     path: Annotated[Path, typer.Argument(metavar="FILE.xlsx", help="The workbook to write.", readable=False)],
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it is there.")] = False,
+    further: Annotated[
+        list[str] | None,
+        typer.Option("--with", metavar="SHEETS", help="Add sheets with all of their columns: absences,queues, or all."),
+    ] = None,
 ) -> None:
     """Write a filled-in workbook to start from.
 
-    Its data is synthetic, and can be planned as it is. Each column has a note that says what it holds.
+    It has the few sheets that most plans need, and its first page lists the others. Its data is synthetic, and can be
+    planned as it is. Each column has a note that says what it holds.
     """
     if path.suffix.lower() != ".xlsx":
         fail(f"The name must end in .xlsx, and '{plain(path)}' does not.")
@@ -25,8 +30,9 @@ def new(
         fail(f"{plain(path)}: This file is already there. Choose another name, or replace it with --force.")
     check_outputs([path])
     from scheduler.sheets.template import write_template
+    from scheduler.sheets.values.kinds import Joined
 
-    write_template(path)
+    write_template(path, in_full=[name for names in further or () for name in Joined.of(names)])
     name = plain(path)
     quoted = f'"{name}"' if " " in name else name
     say(f"Wrote {name}. Put in your own tools and PMs, or try it as it is: pmsched plan {quoted}")

@@ -106,7 +106,8 @@ def _references(problem: ProblemData) -> Iterator[Fault]:
     for index, shift in enumerate(problem.shifts):
         if shift.capacity is None and shift.resource not in resources:
             hint = suggestion(str(shift.resource), resources)
-            yield _fault("shifts", index, "capacity", f"'{shift.resource}' has no capacity here or in resources.{hint}")
+            message = f"'{shift.resource}' has no capacity here or in resources, and is nobody's skill in people.{hint}"
+            yield _fault("shifts", index, "capacity", message)
     resources |= {shift.resource for shift in problem.shifts} | {name for pm in problem.pms for name in pm.resources}
     yield from _unknown("holidays", "resource", _column(problem.holidays, "resource", resources), "a resource")
 

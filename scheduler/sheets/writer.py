@@ -2,7 +2,8 @@
 
 import csv
 import io
-from collections.abc import Iterable, Mapping, Sequence
+import textwrap
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 
 from scheduler.model import Fault, Problem
 from scheduler.sheets.declarations.columns import Column, Row, Sheet
-from scheduler.sheets.declarations.registry import ABOUT, MODEL_SHEETS, all_settings, data_sheets
+from scheduler.sheets.declarations.registry import ABOUT, MODEL_SHEETS, all_settings, all_sheets, data_sheets
 from scheduler.sheets.declarations.settings import FORMAT_VERSION, HEADERS_SHEET, PLAN_SETTINGS, SETTINGS_SHEET
 from scheduler.sheets.formats import files
 from scheduler.sheets.formats.cells import column_letters
@@ -30,6 +31,14 @@ LISTS = {
     "queue": "queues",
 }
 """The sheet whose column of the same name fills the drop-down for each kind of thing."""
+
+PROSE_WIDTH = 80
+FURTHER = (
+    "When you need more",
+    "Add a tab with one of these names, and type its headers in the first row. Those with * are required.",
+    "Or copy it from another new workbook: pmsched new more.xlsx --with absences,holidays",
+    "The sheets above have further columns too. To see every sheet and column: pmsched new more.xlsx --with all",
+)
 
 _HEADER = {"bold": True, "bottom": 1, "valign": "vcenter"}
 _CENTRED = {"align": "center"}
@@ -84,15 +93,30 @@ class _Book:
         page = self._page(ABOUT)
         page.hide_gridlines(2)
         page.set_column(0, 0, 18)
-        page.set_column(1, 1, 110)
-        put_text(page, 0, 0, about[0], self.looks["title"])
-        for row, paragraph in enumerate(about[1:], start=2):
-            put_text(page, row, 0, paragraph)
-        top = len(about) + 2
-        page.write_row(top, 0, ["sheet", "what it holds"], self.looks["optional"])
-        for row, draft in enumerate(self.drafts.values(), start=top + 1):
-            page.write_url(row, 0, f"internal:{draft.sheet.name}!A1", self.looks["link"], draft.sheet.name)
-            put_text(page, row, 1, draft.sheet.help + " Required." * draft.sheet.required, self.looks["prose"])
+        page.set_column(1, 2, PROSE_WIDTH)
+        page.fit_to_pages(1, 1)
+        here = [(name, draft.sheet.help + " Required." * draft.sheet.required) for name, draft in self.drafts.items()]
+        top = self._add_list(page, 0, about, [("sheet", "what it holds"), *here])
+        further = [
+            (sheet.name, sheet.help, ", ".join(column.name + "*" * column.required for column in sheet.columns))
+            for sheet in all_sheets()
+            if sheet.name not in self.drafts
+        ]
+        if further:
+            self._add_list(page, top + 1, FURTHER, [("sheet", "what it holds", "its headers"), *further])
+
+    def _add_list(self, page: Any, top: int, about: Sequence[str], lines: Sequence[Sequence[str]]) -> int:
+        """Writes a title, paragraphs and a table of sheets, and returns the first row below them."""
+        for row, paragraph in enumerate(about, start=top):
+            put_text(page, row, 0, paragraph, self.looks["title"] if row == top else None)
+        top += len(about) + 1
+        page.write_row(top, 0, lines[0], self.looks["optional"])
+        for row, line in enumerate(lines[1:], start=top + 1):
+            page.set_row(row, 15.5 * max(len(textwrap.wrap(text, PROSE_WIDTH)) for text in line))
+            page.write_row(row, 0, line, self.looks["prose"])
+            if line[0] in self.drafts:
+                page.write_url(row, 0, f"internal:{line[0]}!A1", self.looks["link"], line[0])
+        return top + len(lines)
 
     def add(self, draft: Draft) -> None:
         page = self._page(draft.sheet.name)
@@ -205,20 +229,20 @@ def write_input(
 
 
 def draft_sheets(
-    problem: Problem, rows: Mapping[str, Sequence[Row]], settings: Mapping[str, Any], every_column: bool = False
+    problem: Problem, rows: Mapping[str, Sequence[Row]], settings: Mapping[str, Any], in_full: Collection[str] = ()
 ) -> list[Draft]:
-    """Every declared sheet as cells. Unless ``every_column`` is set, those with nothing but defaults are left out."""
+    """Every declared sheet as cells. Columns with nothing but defaults are left out, except in sheets ``in_full``."""
     _check_declared("sheet", rows, [sheet.name for sheet in data_sheets()])
     _check_declared("setting", settings, [column.name for column in all_settings()])
     model = {sheet.name: sheet for sheet in MODEL_SHEETS}
-    drafts = [_settings_draft(problem, settings, every_column)]
+    drafts = [_settings_draft(problem, settings, SETTINGS_SHEET.name in in_full)]
     for sheet in data_sheets():
         given = list(rows.get(sheet.name, ()))
         if sheet.name in model:
             own = [_row_of(item, model[sheet.name]) for item in getattr(problem, sheet.name)]
             given = [{**(given[index] if index < len(given) else {}), **row} for index, row in enumerate(own)]
-        drafts.append(_draft(sheet, given, every_column))
-    return [*drafts, _draft(HEADERS_SHEET, [], every_column)]
+        drafts.append(_draft(sheet, given, sheet.name in in_full))
+    return [*drafts, _draft(HEADERS_SHEET, [], HEADERS_SHEET.name in in_full)]
 
 
 def _check_declared(what: str, names: Iterable[str], declared: Sequence[str]) -> None:

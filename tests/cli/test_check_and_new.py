@@ -1,6 +1,7 @@
 from importlib.metadata import version
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 from tests.cli.running import easy, pmsched, read_json, saved
@@ -30,6 +31,16 @@ def test_a_new_workbook_can_be_planned_as_it_is():
     run = pmsched("plan", "mine.xlsx")
     assert (run.exit_code, run.stderr) == (0, "")
     assert pmsched("check", "mine.xlsx", "--from", "mine-plan.xlsx").exit_code == 0
+
+
+def test_new_adds_the_sheets_that_are_asked_for():
+    pmsched("new", "few.xlsx")
+    assert pmsched("new", "more.xlsx", "--with", "absences, Tool groups", "--with", "tasks").exit_code == 0
+    few, more = openpyxl.load_workbook("few.xlsx"), openpyxl.load_workbook("more.xlsx")
+    assert set(more.sheetnames) - set(few.sheetnames) == {"absences", "tool_groups"}
+    assert more["tasks"].max_column > few["tasks"].max_column
+    run = pmsched("new", "bad.xlsx", "--with", "absense")
+    assert (run.exit_code, "Did you mean 'absences'?" in run.stderr, Path("bad.xlsx").exists()) == (2, True, False)
 
 
 def test_new_replaces_a_file_only_when_told_to():

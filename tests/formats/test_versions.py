@@ -4,16 +4,21 @@ A new sheet or column gets a further workbook; those that are here never change.
 """
 
 import json
+from datetime import datetime
 from pathlib import Path
 
 import openpyxl
 import pytest
 
+import scheduler
 from scheduler.sheets.declarations.registry import all_settings, all_sheets
 from scheduler.sheets.declarations.settings import FORMAT_VERSION
 from scheduler.sheets.reader import load
 
 BOOKS = sorted(Path(__file__).parent.glob("version_*.xlsx"))
+SAMPLES = Path(__file__).with_name("samples")
+PLANS = json.loads((SAMPLES / "plans.json").read_text(encoding="utf-8"))
+"""The starter and the samples of release 1.1.0, each with the optimal plan that it gave."""
 
 
 @pytest.mark.parametrize("book", BOOKS, ids=lambda book: book.stem)
@@ -23,6 +28,21 @@ def test_a_released_workbook_gives_the_same_values(book):
     for sheet, rows in json.loads(book.with_suffix(".json").read_text(encoding="utf-8")).items():
         assert [{name: row[name] for name in rows[0]} for row in now[sheet]] == rows
     assert [warning for warning in loaded.warnings if "not read" in warning.message] == []
+
+
+@pytest.mark.parametrize("name", PLANS)
+def test_a_released_sample_opens_whole_and_its_plan_keeps_its_loss(name):
+    loaded = load(SAMPLES / f"{name}.xlsx")
+    starts = {task: start and datetime.fromisoformat(start) for task, start in PLANS[name]["starts"].items()}
+    assert (loaded.warnings, {task.name for task in loaded.problem.tasks}) == ((), set(starts))
+    evaluation = scheduler.evaluate(loaded.problem, scheduler.Schedule(starts))
+    assert (evaluation.violations, evaluation.loss) == ((), pytest.approx(PLANS[name]["loss"]))
+
+
+@pytest.mark.parametrize("name", ["starter", "week", "line"])
+def test_a_released_sample_that_lists_its_tasks_keeps_its_optimum(name):
+    result = scheduler.plan(scheduler.read(SAMPLES / f"{name}.xlsx"), solver="highs")
+    assert (result.status, result.loss) == ("optimal", pytest.approx(PLANS[name]["loss"], rel=1e-4))
 
 
 def test_every_sheet_column_and_setting_has_a_value_in_a_released_workbook():

@@ -10,10 +10,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import scheduler
 from scheduler.model import PM, InputError, Problem, Task, Tool
 from scheduler.sheets.declarations.registry import all_settings, all_sheets
 from scheduler.sheets.reader import load, read
-from scheduler.sheets.template import example_problem, write_template
+from scheduler.sheets.starter import starter_problem
+from scheduler.sheets.template import write_template
 from scheduler.sheets.writer import write_input
 from tests.sheets.samples import FURTHER, PROBLEM, at, folder_of
 
@@ -84,13 +86,31 @@ def test_only_what_can_be_read_back_is_written(tmp_path):
 
 @pytest.fixture(scope="module")
 def template(tmp_path_factory):
-    write_template(path := tmp_path_factory.mktemp("new") / "week.xlsx", start=at(11))
+    write_template(path := tmp_path_factory.mktemp("new") / "week.xlsx", start=at(11), in_full=["all"])
     return path
 
 
 def test_the_template_reads_as_its_example_with_no_warning(template):
     loaded = load(template)
-    assert (loaded.problem, loaded.warnings) == (example_problem(at(11)), ())
+    assert (loaded.typed, loaded.warnings) == (starter_problem(at(11)), ())
+
+
+def test_a_new_workbook_has_few_sheets_all_filled_in_and_lists_the_rest(template, tmp_path):
+    write_template(tmp_path / "week.xlsx", start=at(11))
+    about, *pages = openpyxl.load_workbook(tmp_path / "week.xlsx")
+    assert len(pages) < 10
+    assert all(any(cell.value is not None for cell in column[1:]) for page in pages for column in page.columns)
+    assert {cell.value for cell in about["A"]} >= {sheet.name for sheet in all_sheets()}
+    assert read(tmp_path / "week.xlsx") == read(template)
+
+
+def test_a_new_workbook_has_the_same_week_whenever_it_is_made(tmp_path):
+    def windows(start):
+        write_template(tmp_path / "week.xlsx", start=start)
+        tasks = read(tmp_path / "week.xlsx").tasks
+        return [[when and when - start for when in (t.earliest, t.due, t.latest, t.finish_by)] for t in tasks]
+
+    assert windows(at(11)) == windows(datetime(2027, 12, 27, 6)) == windows(datetime(2028, 2, 28, 6))
 
 
 def test_the_template_begins_next_monday(tmp_path):
@@ -121,13 +141,23 @@ def test_the_template_has_drop_downs(template):
     assert offered("tasks", "B100").startswith("tools!$A$2:")
     assert offered("tasks", "C100").startswith("pms!$B$2:")
     assert offered("arrivals", "A100").startswith("queues!$A$2:")
+    assert offered("absences", "A100").startswith("people!$A$2:")
 
 
 def test_a_row_added_to_the_template_is_read(template, tmp_path):
     book = openpyxl.load_workbook(template)
-    book["tasks"].append(["0107", "FURN-1", "Tube change", None, datetime(2027, 1, 12, 6)])
+    book["tasks"].append(["0107", "FURN-1", "Leak check", None, datetime(2027, 1, 12, 6)])
     book.save(tmp_path / "week.xlsx")
-    assert read(tmp_path / "week.xlsx").tasks[-1] == Task(name="0107", tool="FURN-1", pm="Tube change", due=at(12))
+    assert load(tmp_path / "week.xlsx").typed.tasks[-1] == Task(name="0107", tool="FURN-1", pm="Leak check", due=at(12))
+
+
+def test_the_sample_bay_is_what_its_script_builds_and_can_be_carried_out(tmp_path):
+    runpy.run_path(str(DATA / "build/bay.py"))["build"](tmp_path / "bay.xlsx")
+    loaded, built = load(DATA / "bay.xlsx"), load(tmp_path / "bay.xlsx")
+    assert (loaded.problem, loaded.rows, loaded.warnings) == (built.problem, built.rows, ())
+    result = scheduler.plan(loaded.problem, solver="highs")
+    assert (result.status, result.warnings) == ("optimal", ())
+    assert all(placed.job and result.evaluation.people_of(placed.job) for placed in result.evaluation.placements)
 
 
 def test_the_sample_week_is_what_its_script_builds():

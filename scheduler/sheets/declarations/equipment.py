@@ -87,9 +87,6 @@ PMS = Sheet(
             added=True,
         ),
         Column("duration_hours", HOURS, "How long the work takes.", required=True, aliases=DURATION_HEADERS),
-        Column("cost", NUMBER, "Parts and other costs of doing it once.", default=0.0),
-        Column("early_cost", NUMBER, "Money for each day that it starts before due.", default=0.0, per="day"),
-        Column("late_cost", NUMBER, "Money for each day that it starts after due.", default=0.0, per="day"),
         Column(
             "qualification_hours",
             HOURS,
@@ -97,6 +94,9 @@ PMS = Sheet(
             default=0.0,
             aliases=("qualification", "qual_hours"),
         ),
+        Column("cost", NUMBER, "Parts and other costs of doing it once.", default=0.0),
+        Column("early_cost", NUMBER, "Money for each day that it starts before due.", default=0.0, per="day"),
+        Column("late_cost", NUMBER, "Money for each day that it starts after due.", default=0.0, per="day"),
         Column(
             "pausable",
             YES_NO,
