@@ -34,6 +34,9 @@ def plan(
     html: Annotated[Path | None, _file("--html", "OUT.html", "Write a page that works offline.")] = None,
     csv: Annotated[Path | None, _file("--csv", "OUT.csv", "Write the schedule as CSV.")] = None,
     ics: Annotated[Path | None, _file("--ics", "OUT.ics", "Write the schedule as a calendar.")] = None,
+    calendars: Annotated[
+        Path | None, _file("--calendars", "FOLDER", "Write a calendar for each person into this folder.")
+    ] = None,
     model: Annotated[
         Path | None, _file("--export-model", "OUT.mps", "Write the MIP as .mps or .lp. By itself, it plans nothing.")
     ] = None,
@@ -67,6 +70,8 @@ def plan(
     Ctrl-C ends the search and writes the best plan so far. The exit code is 0 if the plan keeps every rule, 1 if it
     does not or none was found, and 2 for bad input, which leaves every output as it was.
     """
+    from scheduler.calendars import calendar_paths
+
     if earlier is None and (start is not None or freeze is not None):
         fail("--start and --freeze are for replanning. Name the earlier plan with --from.")
     if move_cost is not None and not 0 <= move_cost < math.inf:
@@ -74,23 +79,24 @@ def plan(
     _check_suffix(output, "-o", ".xlsx")
     _check_suffix(model, "--export-model", ".mps", ".lp")
     problem, handover = _read(source, earlier, _parsed_start(start), freeze, move_cost)
-    if not any((output, json, html, csv, ics, model)):
+    if not any((output, json, html, csv, ics, calendars, model)):
         output = default_output(source, earlier)
     forms = {".xlsx": output, ".json": json, ".html": html, ".csv": csv, ".ics": ics}
     check_outputs([*forms.values(), model], [source, earlier])
+    people = calendar_paths(problem, calendars, [source, earlier], [*forms.values(), model]) if calendars else {}
     outputs = {form: path for form, path in forms.items() if path}
     result = None
     with keeping_clear_of(outputs.values()), patient_interrupts(_ask_for_patience) as search_is_over:
-        if outputs:
+        if outputs or people:
             limits = {"time_limit": time_limit, "work_limit": work_limit, "gap": gap}
             result = _search(problem, handover, solver=solver, seed=seed, relax=relax, **limits)
             search_is_over()
         if model:
             _export(problem, model)
         if result:
-            _deliver(result, handover, outputs)
+            _deliver(result, handover, outputs, people)
             _suggest_options(result, handover, time_limit if work_limit is None else math.inf)
-        say(plain("Wrote " + ", ".join(str(path) for path in [*outputs.values(), model] if path)))
+        say(plain("Wrote " + ", ".join(str(path) for path in [*outputs.values(), calendars, model] if path)))
     if result and not (result.evaluation and result.evaluation.valid):
         raise typer.Exit(NOT_VALID)
 
@@ -163,15 +169,16 @@ def _export(problem: "Problem", path: Path) -> None:
         export_model(problem, temporary)
 
 
-def _deliver(result: "Result", handover: "Handover | None", outputs: dict[str, Path]) -> None:
-    from scheduler.api import RENDERERS, explain, write_outputs
+def _deliver(result: "Result", handover: "Handover | None", outputs: dict[str, Path], people: dict[str, Path]) -> None:
+    from scheduler.api import RENDERERS, explain
+    from scheduler.calendars import write_with_calendars
     from scheduler.cli.console import StatusLine
     from scheduler.cli.summary import say_handover, say_result
 
     with StatusLine() as line:
         line.show("writing")
         review = explain(result) if result.evaluation else None
-        write_outputs(result, review, {path: RENDERERS[form] for form, path in outputs.items()})
+        write_with_calendars(result, review, {path: RENDERERS[form] for form, path in outputs.items()}, people)
     if handover:
         say_handover(handover)
     say_result(result, review)

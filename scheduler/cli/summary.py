@@ -4,12 +4,14 @@ from collections import Counter
 from datetime import datetime
 
 from scheduler.cli.console import plain, say, say_list, say_table
-from scheduler.model import Evaluation, Result, Violation
+from scheduler.model import Evaluation, Result
 from scheduler.model.horizon import clock
 from scheduler.model.words import counted, listed, money
 from scheduler.replanning.handover import Handover
 from scheduler.replanning.replanner import Replanned
+from scheduler.report.attention import deferred_though_due, further_shortages, with_tasks
 from scheduler.report.labels import verdict
+from scheduler.report.table import shown
 from scheduler.review import Comparison, Review
 
 MOST = 8
@@ -21,7 +23,7 @@ def say_result(result: Result, review: Review | None) -> None:
     if review is None:
         return
     gap = "" if result.gap is None else f", gap {result.gap:.2%}"
-    say(f"Loss {money(review.evaluation.loss)}{gap}, after {result.seconds:.1f} s. {tally(review.evaluation)}")
+    say(f"Loss {loss_text(review.evaluation)}{gap}, after {result.seconds:.1f} s. {tally(review.evaluation)}")
     if review.due_dates and not isinstance(result, Replanned):
         say(review.due_dates.text)
     if review.baseline:
@@ -36,26 +38,23 @@ def tally(evaluation: Evaluation) -> str:
     return f"Tasks: {parts}." if states else "There are no tasks."
 
 
+def loss_text(evaluation: Evaluation) -> str:
+    """With its unit, if that is not the planner's money."""
+    return money(evaluation.loss) if evaluation.problem.priced else shown(evaluation.loss, "tool_hours")
+
+
 def say_trouble(review: Review, most: int) -> None:
-    """The broken rules, the shortages that they do not already state, and the advice."""
-    broken = [with_tasks(violation) for violation in review.evaluation.violations]
-    stated = tuple(violation.message.removesuffix(".") for violation in review.evaluation.violations)
-    shortages = [shortage.text for shortage in review.shortages if not shortage.text.startswith(stated)]
+    """What needs attention, but for the warnings, which go to standard error."""
     sections = {
-        "Broken rules:": broken,
-        "What is short, if every PM keeps its window:": shortages,
+        "Broken rules:": [with_tasks(violation) for violation in review.evaluation.violations],
+        "What is short, if every PM keeps its window:": further_shortages(review),
         "What would fix it:": [advice.text for advice in review.advice],
+        "Due, but left for a later plan:": deferred_though_due(review.evaluation),
     }
     for heading, lines in sections.items():
         if lines:
             say(f"\n{heading}")
             say_list(lines, most=most)
-
-
-def with_tasks(violation: Violation) -> str:
-    """The message, with the PMs that have a part in it if it is about a crew or a queue."""
-    about_others = violation.tasks and (violation.resource or violation.queue)
-    return f"{violation.message} PMs: {listed(violation.tasks)}." if about_others else violation.message
 
 
 def say_handover(handover: Handover) -> None:

@@ -37,11 +37,11 @@ def render_csv(result: "Result", review: "Review | None") -> bytes:
     return _encoded("\ufeff" + schedule_csv(result, review))
 
 
-def render_calendar(result: "Result", review: "Review | None") -> bytes:
-    """The schedule as an iCalendar file."""
-    from scheduler.report.icalendar_file import schedule_calendar
+def render_calendar(result: "Result", review: "Review | None", person: str | None = None) -> bytes:
+    """The schedule, or the work of one person, as an iCalendar file."""
+    from scheduler.report.icalendar_file import person_calendar, schedule_calendar
 
-    return _encoded(schedule_calendar(result, review))
+    return _encoded(schedule_calendar(result, review) if person is None else person_calendar(result, person))
 
 
 def _encoded(text: str) -> bytes:

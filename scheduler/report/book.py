@@ -3,6 +3,7 @@
 import io
 import textwrap
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import accumulate, pairwise
 
 from xlsxwriter import Workbook
 from xlsxwriter.format import Format
@@ -15,7 +16,10 @@ __all__ = ["Book", "Chart", "Column", "Page", "Series", "TableSheet"]
 
 LAST_ROW = 1_048_575
 A4, A3 = 9, 8
-LINE_POINTS, ROW_PIXELS = 15, 20
+A4_PORTRAIT_POINTS = (537, 748)
+FULLEST_PAGE = 0.96
+"""Programs differ a little in how much they get on a page."""
+LINE_POINTS, ROW_PIXELS, HEAD_POINTS = 15, 20, 60
 TALLEST_ROW, ROWS_A_PAGE = 409, 28
 WIDEST_TEXT, WIDEST_PROSE = 40, 64
 A4_LANDSCAPE_CHARACTERS = 175
@@ -70,6 +74,14 @@ class Book:
         """A sheet that is filled from the top down, with columns of these widths."""
         return Page(self, name, widths)
 
+    def keep_off_paper(self, *names: str) -> None:
+        """Leaves sheets out when the whole workbook is printed. A file can say that only by an empty print area."""
+        for sheet in self.workbook.worksheets():
+            if sheet.name in names:
+                beyond = min((sheet.dim_rowmax or 0) + 2, LAST_ROW)
+                sheet.print_area(beyond, 0, beyond, 0)
+                sheet.repeat_row_range = sheet.repeat_col_range = ""
+
     def finish(self) -> bytes:
         """The .xlsx file."""
         self.workbook.close()
@@ -116,21 +128,34 @@ class Page:
 
     def __init__(self, book: Book, name: str, widths: Sequence[float]) -> None:
         self._book, self._styles, self._widths = book, book.styles, widths
-        self.sheet = book.sheet(name, sum(widths), landscape=sum(widths) > 125)
+        landscape = sum(widths) > 125
+        self.sheet = book.sheet(name, sum(widths), landscape=landscape)
         self.row = 0
+        across, down = printable_points(sum(widths)) if landscape else A4_PORTRAIT_POINTS
+        self._page_points = FULLEST_PAGE * down * max(0.75 * sum(7 * width + 5 for width in widths) / across, 1)
+        self._points, self._page_title = 0.0, ""
+        self._breaks: list[int] = []
         for c, width in enumerate(widths):
             self.sheet.set_column(c, c, width)
 
     def title(self, text: str) -> None:
         self._line([(text, self._styles.get("title"))], points=28)
 
+    def new_page(self, title: str) -> None:
+        """Begins a printed page. If a `boxed_table` runs over, the next page has the title too."""
+        self._page_title = title
+        self._turn(title)
+
+    def gap(self) -> None:
+        self._line([(None, self._styles.get())], points=8, stretch=False)
+
     def heading(self, text: str) -> None:
         self.row += 1
         self._line([(text, self._styles.get("heading"))], points=20)
 
     def text(self, text: str, look: str = "plain") -> None:
-        """A paragraph. The looks are ``plain``, ``note``, and the banners ``good`` and ``bad``."""
-        banner = look in ("good", "bad")
+        """A paragraph. The looks are ``plain``, ``note``, and the banners ``good``, ``caution`` and ``bad``."""
+        banner = look in ("good", "caution", "bad")
         lines = _lines(text, sum(self._widths) * (0.9 if banner else LETTERS_A_CHARACTER))
         self._line([(text, self._styles.get(look, "prose"))], points=lines * 17 + 12 if banner else lines * 15 + 3)
 
@@ -166,6 +191,35 @@ class Page:
             self._line(cells, stretch=stretch)
         return [Range(self.sheet.name, first, c, self.row - 1 - total, c) for c in range(len(columns))]
 
+    def boxed_table(self, table: Table, *, heading: str = "", spans: Sequence[int] | None = None) -> None:
+        """A table of cells with several lines, whose header is repeated on each printed page.
+
+        ``spans`` says how many of the sheet's columns each of the table's takes.
+        """
+        spans, digits = spans or [1] * len(table.columns), precisions(table)
+        kinds: list[Kind] = ["prose" if column.kind == "text" else column.kind for column in table.columns]
+        header = [(column.name, self._styles.get("header")) for column in table.columns]
+        for r, row in enumerate(table.rows):
+            look = "alert box" if r in table.alerts else "box"
+            cells = [(value, self._styles.of(value, look, kinds[c], digits[c])) for c, value in enumerate(row)]
+            cells[0] = (row[0], self._styles.get(look, "prose", bold=True))
+            points = self._height(cells, spans)
+            if overruns := self._points + points + (0 if r else HEAD_POINTS) > self._page_points:
+                self._turn(self._page_title and f"{self._page_title} (continued)")
+            if overruns or not r:
+                if heading:
+                    self._line([(heading, self._styles.get("heading", valign="bottom"))], points=28)
+                self._spanned(header, spans, self._height(header, spans))
+            self._spanned(cells, spans, points)
+
+    def _turn(self, title: str) -> None:
+        if self.row:
+            self._breaks.append(self.row)
+            self.sheet.set_h_pagebreaks(self._breaks)
+        self._points = 0.0
+        if title:
+            self._line([(title, self._styles.get("title", valign="bottom"))], points=36)
+
     def chart(self, chart: Chart, rows: int = 15) -> None:
         """A chart across the page."""
         pixels = int(sum(width * 7 + 5 for width in self._widths) * 0.98)
@@ -174,16 +228,25 @@ class Page:
         self.row += rows
 
     def _line(self, cells: Sequence[tuple[Cell, Format]], points: float | None = None, stretch: bool = True) -> None:
-        """One row. Excel does not fit the height of merged cells to their text, so it is worked out here."""
-        last, end = len(cells) - 1, len(self._widths) - 1
-        widths = [*self._widths, *[9] * len(cells)]
-        if stretch and last < end:
-            self.sheet.merge_range(self.row, last, self.row, end, "", cells[-1][1])
-            widths[last] = sum(self._widths[last:])
-        for c, (value, style) in enumerate(cells):
-            put(self.sheet, self.row, c, value, style)
-        lines = [_lines(value, widths[c]) for c, (value, _) in enumerate(cells) if isinstance(value, str)]
-        self.sheet.set_row(self.row, min(points or LINE_POINTS * max(lines, default=1) + 2, TALLEST_ROW))
+        """One row, whose last cell takes the rest of the width if it may ``stretch``."""
+        spans = [*[1] * (len(cells) - 1), max(len(self._widths) - len(cells) + 1, 1) if stretch else 1]
+        self._spanned(cells, spans, points or self._height(cells, spans))
+
+    def _height(self, cells: Sequence[tuple[Cell, Format]], spans: Sequence[int]) -> float:
+        """Excel does not fit the height of merged cells to their text, so it is worked out here."""
+        widths = [sum(self._widths[first:stop]) or 9 for first, stop in pairwise(accumulate(spans, initial=0))]
+        lines = [
+            _lines(value, width) for (value, _), width in zip(cells, widths, strict=True) if isinstance(value, str)
+        ]
+        return LINE_POINTS * max(lines, default=1) + 2
+
+    def _spanned(self, cells: Sequence[tuple[Cell, Format]], spans: Sequence[int], points: float) -> None:
+        for (value, style), (first, stop) in zip(cells, pairwise(accumulate(spans, initial=0)), strict=True):
+            if stop - first > 1:
+                self.sheet.merge_range(self.row, first, self.row, stop - 1, "", style)
+            put(self.sheet, self.row, first, value, style)
+        self.sheet.set_row(self.row, min(points, TALLEST_ROW))
+        self._points += min(points, TALLEST_ROW)
         self.row += 1
 
 
@@ -198,7 +261,8 @@ def _even_lines(rows: Sequence[Sequence[Cell]], widths: Mapping[int, float]) -> 
 def _lines(text: str, width: float) -> int:
     if len(text) <= width and "\n" not in text:
         return 1
-    return sum(len(textwrap.wrap(line, max(int(width), 1))) or 1 for line in text[:4000].split("\n"))
+    lines = text[:4000].split("\n")
+    return sum(1 if len(line) <= width else len(textwrap.wrap(line, max(int(width), 1))) or 1 for line in lines)
 
 
 def _width(column: Column, values: Sequence[Cell], precision: Precision) -> float:

@@ -3,12 +3,12 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from functools import cache
 
-from scheduler.model import Evaluation, Problem, Result, Status
+from scheduler.model import Evaluation, Job, Problem, Result, Status
 from scheduler.model.words import counted
-from scheduler.report.table import shown
+from scheduler.report.table import Kind, shown
 from scheduler.review import Comparison
 
 FORMAT_VERSION = 1
@@ -64,9 +64,14 @@ def telling_gap(result: Result) -> float | None:
     return result.gap if result.gap is not None and result.gap < 1 else None
 
 
+def gap_figure(gap: float) -> float:
+    """To a hundredth of a percent, within which a plan counts as the best. Run and the JSON have every digit."""
+    return round(gap, 4)
+
+
 def _rounded_up(gap: float) -> float:
-    """To two digits, so that "no more than" stays true."""
-    step = 10.0 ** (math.floor(math.log10(gap)) - 1) if gap > 0 else 1
+    """To two digits, but no finer than 0.1%, so that "no more than" stays true."""
+    step = 10.0 ** max(math.floor(math.log10(gap)) - 1, -3) if gap > 0 else 1
     return math.ceil(gap / step - 1e-9) * step
 
 
@@ -98,7 +103,20 @@ def crew_text(resources: Mapping[str, float]) -> str:
 
 
 def hours_text(length: timedelta) -> str:
-    return f"{shown(length / timedelta(hours=1), 'number')} h"
+    return f"{shown(length / timedelta(hours=1), 'hours')} h"
+
+
+def day_text(day: date) -> str:
+    return f"{day:%a} {day.day} {day:%b}"
+
+
+def job_name(job: Job) -> str:
+    return f"{job.tool}: {' + '.join(job.pms)}"
+
+
+def loss_kind(problem: Problem) -> Kind:
+    """Without prices an hour of any tool counts as 1, so a loss is in tool hours."""
+    return "money" if problem.priced else "tool_hours"
 
 
 def span_text(start: datetime, end: datetime) -> str:

@@ -4,6 +4,7 @@ import csv
 import io
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 from scheduler.constraints import constraint_of
@@ -11,7 +12,7 @@ from scheduler.model import Blackout, Evaluation, Job, Load, Opportunity, Outage
 from scheduler.model.horizon import Horizon
 from scheduler.model.starts import StartWindow
 from scheduler.model.words import listed
-from scheduler.report.labels import chambers_text, change_words, crew_text, hours_text, in_sentence
+from scheduler.report.labels import chambers_text, change_words, crew_text, hours_text, in_sentence, loss_kind
 from scheduler.report.phases import phases_of, time_in
 from scheduler.report.table import Cell, Column, Table, shown
 from scheduler.review import Comparison, Review
@@ -26,7 +27,7 @@ SCHEDULE_COLUMNS = (
     Column("status"),
     Column("start", "time"),
     Column("end", "time"),
-    Column("hours down", "number"),
+    Column("hours down", "hours"),
     Column("crew"),
     Column("consolidated with"),
     Column("earliest", "time"),
@@ -94,7 +95,8 @@ def schedule_table(evaluation: Evaluation, review: Review | None) -> Table:
                 *(task.finish_by, ", ".join(task.after)),
             ]
         )
-    return Table(SCHEDULE_COLUMNS, rows, {r for r, placement in enumerate(placements) if placement.task.name in broken})
+    columns = [replace(c, kind=loss_kind(evaluation.problem)) if c.kind == "money" else c for c in SCHEDULE_COLUMNS]
+    return Table(columns, rows, {r for r, placement in enumerate(placements) if placement.task.name in broken})
 
 
 def shown_schedule(evaluation: Evaluation, review: Review | None) -> Table:

@@ -12,6 +12,7 @@ from xlsxwriter.worksheet import Worksheet
 from scheduler.report.table import NUMERIC, Cell, Kind, Precision, shown
 
 NAVY, GREY, RULE, RED = "#1F3A5F", "#5B6675", "#D5DAE1", "#B3261E"
+BOX = "#9AA4B1"
 LOOKS: dict[str, dict[str, Any]] = {
     "plain": {},
     "title": {"bold": True, "font_size": 18, "font_color": NAVY},
@@ -20,8 +21,11 @@ LOOKS: dict[str, dict[str, Any]] = {
     "header": {"bold": True, "font_color": "#FFFFFF", "bg_color": NAVY, "text_wrap": True},
     "row": {"bottom": 1, "bottom_color": RULE},
     "alert": {"bottom": 1, "bottom_color": RULE, "bg_color": "#FDECEA", "font_color": "#8C1D18"},
+    "box": {"border": 1, "border_color": BOX, "valign": "top"},
+    "alert box": {"border": 1, "border_color": BOX, "valign": "top", "bg_color": "#FDECEA", "font_color": "#8C1D18"},
     "total": {"bold": True, "top": 1},
     "good": {"bold": True, "font_size": 12, "bg_color": "#E3F3E6", "font_color": "#1B5E20"},
+    "caution": {"bold": True, "font_size": 12, "bg_color": "#FFF3D6", "font_color": "#6B4A00"},
     "bad": {"bold": True, "font_size": 12, "bg_color": "#FDECEA", "font_color": "#8C1D18"},
 }
 FIRST_DAY = datetime(1900, 3, 1)
@@ -57,8 +61,8 @@ class Styles:
 def _of_kind(kind: Kind, decimals: int) -> dict[str, Any]:
     if kind in NUMERIC:
         digits = "#,##0" + ("." + "0" * decimals if decimals else "")
-        code = {"percent": f"{digits}%", "signed": f"+{digits};-{digits};0"}.get(kind, digits)
-        return {"num_format": code, "align": "right", "indent": 1}
+        codes = {"percent": f"{digits}%", "signed": f"+{digits};-{digits};0", "tool_hours": f'{digits}" tool hours"'}
+        return {"num_format": codes.get(kind, digits), "align": "right", "indent": 1}
     if kind in ("time", "date"):
         return {"num_format": "ddd yyyy-mm-dd" + " hh:mm" * (kind == "time"), "align": "left"}
     return {"text_wrap": kind == "prose", "align": "left"}

@@ -1,14 +1,14 @@
-"""The summary that opens the workbook and the page."""
+"""The work and the loss of a plan in a few lines, for the workbook and the page."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from scheduler.model import Evaluation, Result
-from scheduler.model.words import counted, first_few, listed
-from scheduler.report.labels import TERMS, changes_text, in_sentence, telling_gap
+from scheduler.model.words import counted, first_few
+from scheduler.report.labels import TERMS, changes_text, gap_figure, in_sentence, loss_kind, telling_gap
 from scheduler.report.phases import phases_of
-from scheduler.report.plan_tables import broken_rules, events_of
+from scheduler.report.plan_tables import events_of
 from scheduler.report.table import Cell, Column, Kind, Table
 from scheduler.review import Comparison, Review
 
@@ -29,33 +29,24 @@ class Section:
 def headline_facts(result: Result, review: Review | None) -> list[Fact]:
     """The figures to read first."""
     facts: list[Fact] = []
-    gap = telling_gap(result)
+    gap, money = telling_gap(result), loss_kind(result.problem)
     if result.evaluation:
-        facts.append(("Loss", result.loss, "money"))
-        facts.append(("Gap to the best possible", "not known" if gap is None else gap, "percent"))
+        facts.append(("Loss", result.loss, money))
+        facts.append(("Gap to the best possible", "not known" if gap is None else gap_figure(gap), "percent"))
     if review and review.baseline:
-        facts.append((f"Gain over {in_sentence(review.baseline.label)}", review.baseline.gain, "money"))
+        facts.append((f"Gain over {in_sentence(review.baseline.label)}", review.baseline.gain, money))
     if review and review.due_dates:
-        facts.append(("Gain over due dates", review.due_dates.gain, "money"))
+        facts.append(("Gain over due dates", review.due_dates.gain, money))
     if gap is not None:
-        facts.append(("Lower bound on the loss", result.bound, "money"))
+        facts.append(("Lower bound on the loss", result.bound, money))
     if result.evaluation:
-        facts.append(("Profit", result.profit, "money"))
+        facts.append(("Profit", result.profit, money))
         facts.append(("Mean availability", float(result.evaluation.availability.mean()), "percent"))
     return facts
 
 
-def sections(result: Result, review: Review | None) -> Iterator[Section]:
-    evaluation = result.evaluation
-    failures = [failure.partition("\n")[0] for failure in result.failures]
-    if warnings := failures + first_few(result.warnings, MOST_POINTS + 1, ", listed under Warnings"):
-        yield Section("Warnings", points=warnings)
-    if evaluation is None:
-        yield Section("What to try", paragraphs=[_WHAT_TO_TRY[result.status == "infeasible"]])
-        return
-    if not evaluation.valid:
-        yield from _trouble(evaluation, review)
-    yield Section("The work", points=list(_work(evaluation)))
+def loss_sections(evaluation: Evaluation, review: Review | None) -> Iterator[Section]:
+    """The loss by term, and beside that of other plans."""
     others = [other for other in (review.baseline, review.due_dates) if other] if review else []
     losses = _loss_table(evaluation, others, review.due_dates if review else None)
     yield Section("Loss by term", losses, list(_meaning(evaluation)))
@@ -70,28 +61,8 @@ def sections(result: Result, review: Review | None) -> Iterator[Section]:
         )
 
 
-_WHAT_TO_TRY = {
-    True: "Plan again without --no-relax. That gives the plan that breaks least, says which "
-    "PMs and resources are at fault, and what would fix it.",
-    False: "Plan again with a longer --time-limit, or with the default solver, which builds a plan before it searches.",
-}
-
-
-def _trouble(evaluation: Evaluation, review: Review | None) -> Iterator[Section]:
-    affected = review.affected if review else tuple(broken_rules(evaluation))
-    where = ", listed under Problems"
-    yield Section(
-        "What does not fit",
-        paragraphs=[f"{counted(len(affected), 'PM')} affected: {listed(affected, 12)}."] if affected else [],
-        points=first_few([violation.message for violation in evaluation.violations], MOST_POINTS, where),
-    )
-    if review and review.shortages:
-        yield Section("What is short", points=first_few([row.text for row in review.shortages], MOST_POINTS, where))
-    if review and review.advice:
-        yield Section("What would fix it", points=first_few([row.text for row in review.advice], MOST_POINTS, where))
-
-
-def _work(evaluation: Evaluation) -> Iterator[str]:
+def work_sentences(evaluation: Evaluation) -> Iterator[str]:
+    """How much work there is, and of which kinds."""
     problem, jobs = evaluation.problem, evaluation.jobs
     states = Counter(placement.state for placement in evaluation.placements)
     words = {
@@ -107,7 +78,6 @@ def _work(evaluation: Evaluation) -> Iterator[str]:
     phases = Counter(kind for job in jobs for kind in {phase.kind for phase in phases_of(job, problem.start)})
     events = Counter(kind for kind, _ in events_of(evaluation))
     counts = {
-        "Overdue PMs": sum(violation.rule == "overdue" for violation in evaluation.violations),
         "Jobs that pause while their crew is off shift": phases["pause"],
         "Jobs followed by qualification": phases["qualification"],
         "Known outages": events["outage"],
@@ -126,10 +96,10 @@ def _loss_table(evaluation: Evaluation, others: Sequence[Comparison], due_dates:
         [label, *money] for term, label in TERMS.items() if any(money := [getattr(p.loss_terms, term) for p in plans])
     ]
     rows.append(["Loss", *(plan.loss for plan in plans)])
-    return Table([Column("Term"), *(Column(name, "money") for name in names)], rows, total=True)
+    return Table([Column("Term"), *(Column(name, loss_kind(evaluation.problem)) for name in names)], rows, total=True)
 
 
 def _meaning(evaluation: Evaluation) -> Iterator[str]:
     yield "Loss is what the PMs cost: the profit of the same horizon with no PMs, less the profit of the plan."
     if not evaluation.problem.priced:
-        yield "No prices were given, so an hour of any tool counts as 1."
+        yield "No prices were given, so an hour of any tool counts as 1, and the loss is in tool hours."

@@ -7,8 +7,10 @@ from datetime import date, datetime
 from typing import Literal
 
 Cell = str | float | bool | date | datetime | None
-Kind = Literal["text", "prose", "time", "date", "money", "number", "signed", "percent"]
-NUMERIC = ("money", "number", "signed", "percent")
+Kind = Literal["text", "prose", "time", "date", "money", "number", "signed", "percent", "hours", "tool_hours"]
+NUMERIC = ("money", "number", "signed", "percent", "hours", "tool_hours")
+MOST_DECIMALS = {"signed": 2, "hours": 2, "tool_hours": 1}
+"""Nobody plans a PM more finely, so a smaller figure of these kinds shows as 0."""
 NOISE = 1e-10
 """A figure this small beside the largest of its column is rounding error."""
 
@@ -46,7 +48,10 @@ class Table:
 
 
 class Precision:
-    """The decimals of a column of figures: the same all the way down, unless that would show a figure as 0."""
+    """The decimals of a column of figures: the same all the way down, unless that would show a figure as 0.
+
+    Money gets no more than cents for that, since a sum that small means nothing beside the rest of its column.
+    """
 
     def __init__(self, kind: Kind, values: Iterable[Cell]) -> None:
         self._scale = 100 if kind == "percent" else 1
@@ -57,11 +62,13 @@ class Precision:
         if any(abs(size - round(size)) > self._noise for size in sizes):
             self.usual = _decimals(largest, 4 if kind == "money" else 3)
             self.usual = 2 if kind == "money" and self.usual in (1, 3) else self.usual
+        self._most = max(self.usual, 2) if kind == "money" else MOST_DECIMALS.get(kind, 20)
+        self.usual = min(self.usual, self._most)
         self._least = 0.5 * 10**-self.usual
 
     def of(self, value: float) -> int:
         size = abs(value) * self._scale
-        return _decimals(size, 2) if self._noise < size <= self._least else self.usual
+        return min(_decimals(size, 2), self._most) if self._noise < size <= self._least else self.usual
 
 
 def _decimals(size: float, digits: int) -> int:
@@ -81,7 +88,10 @@ def shown(value: Cell, kind: Kind = "text", precision: Precision | None = None) 
     decimals = (precision or Precision(kind, [value])).of(value)
     if kind == "percent":
         return f"{value:z,.{decimals}%}"
-    return f"{value:{'+' if kind == 'signed' and value else ''}z,.{decimals}f}"
+    figure = f"{value:{'+' if kind == 'signed' and value else ''}z,.{decimals}f}"
+    if kind == "hours" and decimals:
+        return figure.rstrip("0").rstrip(".")
+    return f"{figure} tool hours" if kind == "tool_hours" else figure
 
 
 def precisions(table: Table) -> list[Precision]:

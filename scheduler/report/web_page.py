@@ -11,8 +11,12 @@ from scheduler.model import Evaluation, Result
 from scheduler.model.horizon import Horizon
 from scheduler.model.words import counted
 from scheduler.report import plan_tables
+from scheduler.report.attention import all_warnings, attention, fits_the_summary
 from scheduler.report.labels import in_sentence, plan_title, product_version, span_text, verdict
-from scheduler.report.summary import headline_facts, sections
+from scheduler.report.part_list import part_table
+from scheduler.report.people_weeks import people_weeks
+from scheduler.report.shift_lists import ShiftLists
+from scheduler.report.summary import headline_facts, loss_sections, work_sentences
 from scheduler.report.table import Table, precisions, shown
 from scheduler.report.timeline import LOOKS, Entry, Lane, looks_in, timeline
 from scheduler.report.web_charts import chart_data
@@ -49,7 +53,7 @@ def plan_page(result: Result, review: Review | None) -> str:
     assets, problem = files("scheduler.report") / "assets", result.problem
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {"shown": shown, "texts": _texts, "counted": counted, "in_sentence": in_sentence}
-    scripts = [(assets / name).read_text("utf-8") for name in ("tip.js", "charts.js", "gantt.js", "filters.js")]
+    scripts = [(assets / f"{name}.js").read_text("utf-8") for name in ("tip", "charts", "gantt", "filters", "shifts")]
     return environment.from_string((assets / "page.html").read_text("utf-8")).render(
         style=(assets / "page.css").read_text("utf-8"),
         script="\n".join(scripts),
@@ -59,8 +63,8 @@ def plan_page(result: Result, review: Review | None) -> str:
         verdict=verdict(result),
         version=product_version(),
         facts=headline_facts(result, review),
-        sections=list(sections(result, review)),
-        warnings=result.warnings,
+        attention=attention(result, review),
+        warnings=() if fits_the_summary(warnings := all_warnings(result)) else warnings,
         looks=LOOKS,
         most_open_rows=MOST_OPEN_ROWS,
         most_unboxed_rows=MOST_UNBOXED_ROWS,
@@ -75,7 +79,14 @@ def _plan(evaluation: Evaluation, review: Review | None) -> dict[str, Any]:
     types = {tool.name: tool.type for tool in evaluation.problem.tools}
     schedule = plan_tables.shown_schedule(evaluation, review).without(["other start", "extra loss"])
     counts = Counter(mark for own in marks for mark in own)
+    shifts = ShiftLists(evaluation)
     return {
+        "work": " ".join(work_sentences(evaluation)),
+        "shifts": shifts.lists,
+        "type_of": types,
+        "parts": part_table(evaluation).without_empty(["back in stock", "remarks"]),
+        "weeks": list(people_weeks(shifts)),
+        "losses": list(loss_sections(evaluation, review)),
         "tools": rows,
         "legend": looks_in(rows),
         "placed": lambda lane: _placed(lane, horizon),

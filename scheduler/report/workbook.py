@@ -4,8 +4,9 @@ from typing import get_args
 
 from scheduler.model import Evaluation, Result
 from scheduler.model.evaluation import State
-from scheduler.model.words import counted
-from scheduler.report.book import Book, Page
+from scheduler.model.words import counted, first_few
+from scheduler.report.attention import all_warnings, attention, fits_the_summary
+from scheduler.report.book import Book, Column, Page
 from scheduler.report.gantt_sheet import GanttSheet
 from scheduler.report.labels import FORMAT_VERSION, changes_text, plan_title, product_version, verdict
 from scheduler.report.period_sheets import add_period_sheets
@@ -17,25 +18,31 @@ from scheduler.report.plan_tables import (
     shown_schedule,
     violation_table,
 )
+from scheduler.report.shift_lists import ShiftLists
+from scheduler.report.shift_sheets import add_shift_sheets
 from scheduler.report.styles import put
-from scheduler.report.summary import Fact, Section, headline_facts, sections
+from scheduler.report.summary import Fact, Section, headline_facts, loss_sections, work_sentences
 from scheduler.review import Comparison, Review
 
 EDITING = (
     "To replan, edit a start or a status (pinned, in_progress or done) on the Schedule sheet, save, and run pmsched "
     "plan with --from and the name of this workbook. The other sheets do not follow your edits."
 )
+FIRST_SHIFTS, MOST_NAMED = 3, 6
+FOR_THE_SCREEN = ("Events", "Availability", "WIP", "Resources", "Periods", "Run")
+"""What these sheets hold is on paper in the Gantt and the charts."""
 
 
 def plan_workbook(result: Result, review: Review | None) -> bytes:
-    book = Book(title=plan_title(result.problem))
-    _summary(book, result, review)
-    evaluation = result.evaluation
+    book, evaluation = Book(title=plan_title(result.problem)), result.evaluation
+    shifts = ShiftLists(evaluation) if evaluation else None
+    _summary(book, result, review, shifts)
     if evaluation and not evaluation.valid:
         _problems(book, evaluation, review)
-    if result.warnings:
-        _section(book.page("Warnings", (130,)), Section("Warnings", points=result.warnings))
-    if evaluation:
+    if warnings := all_warnings(result):
+        _section(book.page("Warnings", (130,)), Section("Warnings", points=warnings))
+    if evaluation and shifts:
+        add_shift_sheets(book, shifts)
         _schedule(book, evaluation, review)
         GanttSheet(book, evaluation, review)
         if review and review.baseline:
@@ -44,6 +51,7 @@ def plan_workbook(result: Result, review: Review | None) -> bytes:
             book.table("Events", events.columns, events.rows)
         add_period_sheets(book, evaluation, review.baseline if review else None)
     _run(book, result)
+    book.keep_off_paper(*FOR_THE_SCREEN, *["Warnings"] * fits_the_summary(warnings))
     return book.finish()
 
 
@@ -54,25 +62,41 @@ def _changes(book: Book, baseline: Comparison, evaluation: Evaluation) -> None:
         put(sheet, 1, 0, changes_text(baseline, evaluation), book.styles.get("note"))
 
 
-def _summary(book: Book, result: Result, review: Review | None) -> None:
-    problem, evaluation = result.problem, result.evaluation
-    page = book.page("Summary", (34, 22, 22, 22))
+def _summary(book: Book, result: Result, review: Review | None, shifts: ShiftLists | None) -> None:
+    problem, evaluation, matters = result.problem, result.evaluation, attention(result, review)
+    page = book.page("Summary", (40, 24, 24, 24))
     page.sheet.fit_to_pages(1, 1)
     page.title("PM plan")
-    page.text(verdict(result), "good" if evaluation and evaluation.valid else "bad")
-    page.row += 1
+    page.text(matters.headline, matters.look)
+    for section in matters.sections:
+        _section(page, section)
+    if shifts:
+        _first_shifts(page, shifts)
+    page.heading("Loss and gap" if evaluation else "The run")
+    if evaluation and evaluation.valid:
+        page.text(verdict(result))
     horizon: list[Fact] = [
         ("Status", result.status.value, "text"),
         ("Horizon start", problem.start, "time"),
         ("Horizon end", problem.end, "time"),
         ("Periods", f"{counted(problem.periods, 'period')} of {problem.period_hours:g} h", "text"),
     ]
-    page.facts([*horizon, *headline_facts(result, review)])
-    for section in sections(result, review):
-        _section(page, section)
+    page.facts([*headline_facts(result, review), *horizon])
     if evaluation:
+        for section in loss_sections(evaluation, review):
+            _section(page, section)
         page.row += 1
         page.text(EDITING, "note")
+
+
+def _first_shifts(page: Page, shifts: ShiftLists) -> None:
+    page.heading("Who does what")
+    page.text(" ".join(work_sentences(shifts.evaluation)))
+    if not shifts.lists:
+        return
+    rows = [(own.hours.title, "\n".join(first_few(own.briefs, MOST_NAMED))) for own in shifts.lists[:FIRST_SHIFTS]]
+    page.table([Column("shift"), Column("work", "prose")], rows)
+    page.text(f"The Shifts sheet has a page for each shift with PM work: {len(shifts.lists):,} in all.", "note")
 
 
 def _section(page: Page, section: Section) -> None:

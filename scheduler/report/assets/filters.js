@@ -1,6 +1,6 @@
 // The filters, which act on the Gantt chart and the schedule alike.
 const filters = document.getElementById("filters");
-const SEARCHED = ["task", "tool", "pm", "chambers", "crew"].map((name) => headings.indexOf(name));
+const SEARCHED = ["task", "tool", "pm", "chambers", "crew", "people"].map((name) => headings.indexOf(name)).filter((c) => c >= 0);
 const searchText = new Map(
   taskRows.map((row) => [row, [row.dataset.type, ...SEARCHED.map((c) => row.cells[c].textContent)].join("\n").toLowerCase()]),
 );

@@ -1,0 +1,77 @@
+"""A folder with a calendar file for each person."""
+
+import hashlib
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
+
+from scheduler import api, report
+from scheduler.model import InputError, Problem, Result
+from scheduler.sheets.formats import files
+
+LONGEST_STEM = 48
+"""Characters, which at four bytes each still fit the 255 of a file's name."""
+_DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[\d¹²³])", re.IGNORECASE)
+
+
+def write_calendars(result: Result, folder: files.FilePath) -> dict[str, Path]:
+    """Write an iCalendar file for each person, with their own work, and return the files by person.
+
+    The folder is made if it is not there. A person who has no work gets a file too, which replaces that of an earlier
+    plan. Other files are left as they are.
+
+    Raises
+    ------
+    InputError
+        If the problem has no people, or a file cannot be written or is an input that this program has read.
+    """
+    api._require("result", result, Result, "a Result")
+    paths = calendar_paths(result.problem, Path(folder), [source for source in api._inputs if source.exists()])
+    write_with_calendars(result, None, {}, paths)
+    return paths
+
+
+def calendar_paths(
+    problem: Problem, folder: Path, inputs: Iterable[Path | None], outputs: Iterable[Path | None] = ()
+) -> dict[str, Path]:
+    """The file of each person, checked against the inputs and the other outputs. Nothing is written yet."""
+    if not problem.people:
+        raise InputError("There is a calendar for each person only if the input has a people sheet.")
+    paths = {person: folder / name for person, name in file_names(row.name for row in problem.people).items()}
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: This is a file. Give the name of a folder for the calendars.")
+    files.check_outputs([*outputs, *(paths.values() if folder.exists() else [folder])], inputs)
+    return paths
+
+
+def write_with_calendars(
+    result: Result, review: api.Review | None, outputs: dict[Path, api.Renderer], paths: dict[str, Path]
+) -> None:
+    """Writes some outputs and the people's calendars, all or none."""
+    for folder in {path.parent for path in paths.values()}:
+        try:
+            folder.mkdir(exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{folder}: The folder cannot be made: {error.strerror}.") from None
+    calendars = {path: partial(report.render_calendar, person=person) for person, path in paths.items()}
+    api.write_outputs(result, review, {**outputs, **calendars})
+
+
+def file_names(people: Iterable[str]) -> dict[str, str]:
+    """A name for each person's file that is safe, and theirs alone, on any system.
+
+    One that had to be changed, or that differs from another only in case, ends in a digest of the person's name, so
+    that it is the same in every plan.
+    """
+    stems = {
+        person: re.sub(r"[^\w -]+", "_", unicodedata.normalize("NFC", person))[:LONGEST_STEM].strip(" -")
+        for person in people
+    }
+    counts = Counter(stem.casefold() for stem in stems.values())
+    for person, stem in stems.items():
+        if stem != person or counts[stem.casefold()] > 1 or _DEVICE.fullmatch(stem):
+            stems[person] = f"{stem}~{hashlib.sha256(person.encode(errors='surrogatepass')).hexdigest()[:8]}"
+    return {person: f"{stem or '_'}.ics" for person, stem in stems.items()}
