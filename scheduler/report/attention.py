@@ -42,7 +42,7 @@ def attention(result: Result, review: Review | None) -> Attention:
         return Attention(verdict(result), "bad", sections)
     if not sections:
         return Attention(
-            "Nothing needs attention: the plan keeps every rule, and leaves no PM that is due.", "good", ()
+            "Nothing needs attention: the plan keeps every rule, and puts off no PM that is due.", "good", ()
         )
     matters = [f"{counted(len(due), 'PM')} due but left for later"] * bool(due)
     matters += [counted(len(warnings), "warning")] * bool(warnings)

@@ -1,6 +1,7 @@
 """Workbooks for people to read and print: sheets that are one table, and pages of text, tables and charts."""
 
 import io
+import math
 import textwrap
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import accumulate, pairwise
@@ -146,6 +147,11 @@ class Page:
         self._page_title = title
         self._turn(title)
 
+    @property
+    def pages(self) -> int:
+        """How many printed pages there are so far."""
+        return len(self._breaks) + math.ceil(self._points / self._page_points)
+
     def gap(self) -> None:
         self._line([(None, self._styles.get())], points=8, stretch=False)
 
@@ -203,7 +209,7 @@ class Page:
             look = "alert box" if r in table.alerts else "box"
             cells = [(value, self._styles.of(value, look, kinds[c], digits[c])) for c, value in enumerate(row)]
             cells[0] = (row[0], self._styles.get(look, "prose", bold=True))
-            points = self._height(cells, spans)
+            points = self._height(cells, spans, LETTERS_A_CHARACTER) + 3
             if overruns := self._points + points + (0 if r else HEAD_POINTS) > self._page_points:
                 self._turn(self._page_title and f"{self._page_title} (continued)")
             if overruns or not r:
@@ -232,11 +238,13 @@ class Page:
         spans = [*[1] * (len(cells) - 1), max(len(self._widths) - len(cells) + 1, 1) if stretch else 1]
         self._spanned(cells, spans, points or self._height(cells, spans))
 
-    def _height(self, cells: Sequence[tuple[Cell, Format]], spans: Sequence[int]) -> float:
+    def _height(self, cells: Sequence[tuple[Cell, Format]], spans: Sequence[int], letters: float = 1) -> float:
         """Excel does not fit the height of merged cells to their text, so it is worked out here."""
         widths = [sum(self._widths[first:stop]) or 9 for first, stop in pairwise(accumulate(spans, initial=0))]
         lines = [
-            _lines(value, width) for (value, _), width in zip(cells, widths, strict=True) if isinstance(value, str)
+            _lines(value, width * letters)
+            for (value, _), width in zip(cells, widths, strict=True)
+            if isinstance(value, str)
         ]
         return LINE_POINTS * max(lines, default=1) + 2
 

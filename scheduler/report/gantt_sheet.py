@@ -14,7 +14,7 @@ from scheduler.model.horizon import INSTANT
 from scheduler.report.book import Book, printable_points
 from scheduler.report.grid import Grid, write_headers
 from scheduler.report.plan_tables import loads_by_resource, overloaded
-from scheduler.report.styles import NAVY, RULE, put
+from scheduler.report.styles import NAVY, RULE, Styles, put
 from scheduler.report.table import Cell
 from scheduler.report.timeline import LOOKS, Entry, ToolLanes, columns_of, looks_in, timeline
 from scheduler.review import Review
@@ -23,21 +23,27 @@ PLOT_PIXELS, WIDEST_PIXELS, NUMBER_PIXELS = 1260, 240, 28
 PAGE_PIXELS = 2500
 """What can still be read across an A3 page."""
 LOWEST_LANE, TALLEST_LANE, HEAD_POINTS, CREW_POINTS = 17, 38, 72, 15
+USUAL_SIZE, PRINTED_SIZE = 11, 9
 LETTER_PIXELS = 0.6
 """About the width of a letter, for each point of its size."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:
-    """Widths are in pixels and heights in points. Columns too narrow for a number share one for ``heading_hours``."""
+    """Widths are in pixels and heights in points. Columns too narrow for a number share one for ``heading_hours``.
+
+    ``font_size`` is that of the bars and ``text_size`` that of the rest. Both grow as the print shrinks.
+    """
 
     label_pixels: Sequence[int]
     column_pixels: int
     heading_hours: int | None
     lane_points: int
     font_size: int
+    text_size: int
     characters: float
     pages_wide: int
+    page_columns: int
 
     @property
     def letters(self) -> float:
@@ -57,21 +63,28 @@ def lay_out(grid: Grid, tools: Sequence[ToolLanes], crew_rows: int) -> Layout:
     labels = [min(max(90, *(8 * len(name) + 18 for name in column)), 215) for column in names]
     narrowest = max(round(12 * grid.hours), 4) if grid.hours <= 2 else NUMBER_PIXELS if grid.hours % 24 else 35
     column = max(narrowest, min(PLOT_PIXELS // grid.columns, WIDEST_PIXELS))
-    shared = (hours for hours in (1, 2, 3, 6, 12) if hours / grid.hours * column >= NUMBER_PIXELS)
-    across = sum(labels) + column * grid.columns
-    pages = math.ceil(across / PAGE_PIXELS)
+    a_day = round(24 / grid.hours) if 24 % grid.hours == 0 else 1
+    pages = math.ceil(column * grid.columns / (PAGE_PIXELS - sum(labels)))
+    page_columns = min(math.ceil(grid.columns / pages / a_day) * a_day, grid.columns)
+    paper_width, _ = printable_points((sum(labels) + column * page_columns) / 7)
+    size = max(USUAL_SIZE, round(PRINTED_SIZE * 0.75 * (sum(labels) + column * page_columns) / paper_width))
+    labels = [round(pixels * size / USUAL_SIZE) for pixels in labels]
+    across = sum(labels) + column * page_columns
     paper_width, paper_height = printable_points(across / 7)
-    scale = min(paper_width / (0.75 * (sum(labels) + column * grid.columns / pages)), 1)
-    room = 0.94 * paper_height / scale - HEAD_POINTS - CREW_POINTS * (crew_rows + 1)
-    lane = max(LOWEST_LANE, int(min(room / len(lanes), TALLEST_LANE)))
+    scale = min(paper_width / (0.75 * across), 1)
+    room = 0.94 * paper_height / scale - (HEAD_POINTS + CREW_POINTS * (crew_rows + 1)) * size / USUAL_SIZE
+    lane = max(LOWEST_LANE, int(1.4 * size), int(min(room / len(lanes), TALLEST_LANE * size / USUAL_SIZE)))
+    shared = (hours for hours in (1, 2, 3, 6, 12) if hours / grid.hours * column >= NUMBER_PIXELS)
     return Layout(
         label_pixels=labels,
         column_pixels=column,
         heading_hours=next(shared) if column < NUMBER_PIXELS else None,
         lane_points=lane,
-        font_size=max(9, int(min(9 / scale, lane / 1.8))),
+        font_size=max(9, int(min(PRINTED_SIZE / scale, lane / 1.5))),
+        text_size=size,
         characters=across / 7,
-        pages_wide=pages,
+        pages_wide=math.ceil(grid.columns / page_columns),
+        page_columns=page_columns,
     )
 
 
@@ -83,15 +96,16 @@ HEADER_ROW = 3
 class GanttSheet:
     def __init__(self, book: Book, evaluation: Evaluation, review: Review | None) -> None:
         problem, loads = evaluation.problem, loads_by_resource(evaluation)
-        self._styles, self._grid = book.styles, Grid.of(problem.horizon, len(problem.tools) + len(problem.tasks))
+        self._grid = Grid.of(problem.horizon, len(problem.tools) + len(problem.tasks))
         grid, rows = self._grid, timeline(evaluation, review, self._grid.hours)
         self._layout = layout = lay_out(grid, rows, 2 * len(loads))
+        self._styles = Styles(book.workbook, font_size=layout.text_size)
         self._sheet = sheet = book.sheet("Gantt", layout.characters, pages_wide=layout.pages_wide)
         last_column = len(LABELS) + grid.columns - 1
         for c, pixels in enumerate(layout.label_pixels):
             sheet.set_column_pixels(c, c, pixels)
         sheet.set_column_pixels(len(LABELS), last_column, layout.column_pixels)
-        put(sheet, 0, 0, "PMs by tool and chamber", self._styles.get("title", font_size=14))
+        put(sheet, 0, 0, "PMs by tool and chamber", self._styles.get("title", font_size=layout.text_size + 3))
         self._ruled = self._ruled_columns()
         self._legend(rows)
         write_headers(sheet, self._styles, HEADER_ROW - 1, LABELS, grid, layout.column_pixels, layout.heading_hours)
@@ -101,6 +115,10 @@ class GanttSheet:
         sheet.freeze_panes(HEADER_ROW + 1, len(LABELS))
         sheet.repeat_rows(1, HEADER_ROW)
         sheet.repeat_columns(0, len(LABELS) - 1)
+        sheet.set_v_pagebreaks(list(self._page_starts()[1:]))
+
+    def _page_starts(self) -> range:
+        return range(len(LABELS), len(LABELS) + self._grid.columns, self._layout.page_columns)
 
     def _ruled_columns(self) -> set[int]:
         """Those that begin a day, or a week where the days are narrow."""
@@ -112,10 +130,11 @@ class GanttSheet:
         parts: list[object] = []
         for look in looks_in(rows).values():
             parts += [self._styles.get(font_color=look.colour), "██ ", self._styles.get("note"), f"{look.label}     "]
-        if parts:
-            self._sheet.write_rich_string(1, 0, *parts, self._styles.get())
-        self._sheet.set_row(0, 22)
-        self._sheet.set_row(1, 20)
+        for column in self._page_starts() if self._layout.pages_wide > 1 else [0]:
+            if parts:
+                self._sheet.write_rich_string(1, column, *parts, self._styles.get())
+        for row, lines in enumerate((2, 1.8, 1.4, 1.4)):
+            self._sheet.set_row(row, lines * self._layout.text_size)
 
     def _lanes(self, rows: list[ToolLanes]) -> int:
         """Every lane names its tool, so that filters work; a line parts one tool from the next."""
@@ -184,7 +203,7 @@ class GanttSheet:
         """Under the tools, the most that each heading's time takes of each resource, and the capacity then."""
         groups = self._grid.groups(self._layout.heading_hours)
         group_of = {column: group for group in groups for column in group}
-        small: dict[str, Any] = {"num_format": "General", "align": "center", "font_size": 9, "shrink": True}
+        small: dict[str, Any] = {"num_format": "General", "align": "center", "shrink": True}
         for resource, loads in by_resource.items():
             under: dict[range, list[Load]] = defaultdict(list)
             for load in loads:
@@ -193,6 +212,8 @@ class GanttSheet:
             put(self._sheet, r + 1, 0, resource, self._styles.get(bold=True))
             put(self._sheet, r + 1, 2, unit, self._styles.get())
             put(self._sheet, r + 2, 2, "capacity", self._styles.get("note"))
+            for row in (r + 1, r + 2):
+                self._sheet.set_row(row, CREW_POINTS * self._layout.text_size / USUAL_SIZE)
             for group, same in under.items():
                 peak = max(same, key=lambda load: (overloaded(load), load.used, load.capacity or 0))
                 look = "alert" if overloaded(peak) else "plain"

@@ -15,7 +15,7 @@ COLUMNS = (
     Column("pm"),
     Column("back in stock", "time"),
     Column("stock left", "number"),
-    Column("remarks", "prose", 44),
+    Column("remarks", "prose", 56),
 )
 
 
@@ -33,13 +33,12 @@ def part_table(evaluation: Evaluation) -> Table:
     """A row for each part of each job, by start. A job in progress holds its kits, and has used its other parts."""
     problem, hours = evaluation.problem, turnarounds(evaluation.problem)
     coming: dict[str, list[tuple[datetime, float, str]]] = defaultdict(list)
-    for row in problem.parts:
-        delivery = "the delivery" if row.start and row.start > problem.start else ""
-        heapq.heappush(
-            coming[row.name], (row.start if row.start and delivery else problem.start, row.quantity, delivery)
-        )
     stock: dict[str, float] = defaultdict(float)
-    arrived: dict[str, list[tuple[datetime, float, str]]] = defaultdict(list)
+    for row in problem.parts:
+        if row.start and row.start > problem.start:
+            heapq.heappush(coming[row.name], (row.start, row.quantity, "delivered"))
+        else:
+            stock[row.name] += row.quantity
     rows: list[list[Cell]] = []
     alerts = set()
     for job in evaluation.jobs:
@@ -47,22 +46,16 @@ def part_table(evaluation: Evaluation) -> Table:
             back = back_at(job, hours.get(part))
             if job.in_progress and (back is None or back <= problem.start):
                 continue
-            while coming[part] and coming[part][0][0] <= max(job.start, problem.start):
-                arrived[part].append(heapq.heappop(coming[part]))
-                stock[part] += arrived[part][-1][1]
+            remarks = ["already in use"] if job.in_progress else []
+            while coming[part] and coming[part][0][0] <= job.start:
+                when, quantity, how = heapq.heappop(coming[part])
+                stock[part] += quantity
+                remarks.append(f"after {quantity:g} {how} {shown(when)}")
             stock[part] = left = round(stock[part] - amount, 9)
             if back:
-                heapq.heappush(coming[part], (back, amount, f"the return from {job.tool}"))
+                heapq.heappush(coming[part], (back, amount, f"back from {job.tool}"))
             if left < 0:
                 alerts.add(len(rows))
-            remark = "already in use" if job.in_progress else _source(arrived[part], left)
-            rows.append([job.start, part, amount, job.tool, " + ".join(job.pms), back, left, remark])
+                remarks.insert(0, f"short by {-left:g}")
+            rows.append([job.start, part, amount, job.tool, " + ".join(job.pms), back, left, "; ".join(remarks)])
     return Table(COLUMNS, rows, alerts)
-
-
-def _source(arrived: list[tuple[datetime, float, str]], left: float) -> str:
-    """Whether the job has its part only if the last to arrive comes in time."""
-    if left < 0:
-        return f"short by {-left:g}"
-    when, quantity, source = arrived[-1]
-    return f"needs {source}, due {shown(when)}" if source and left < quantity else ""

@@ -27,14 +27,14 @@ def people_weeks(shifts: ShiftLists) -> Iterator[tuple[str, Table]]:
         for person, own_days in days.items():
             whole = [own for day in week for own in own_days[day]]
             work, duty = [span for own in whole for span, *_ in own.work], [s for own in whole for s in own.duty]
-            rows.append([person, length(work) / HOUR, length(duty) / HOUR, *(_day(own_days[day]) for day in week)])
-        columns = [Column("person"), Column("PM hours", "number"), Column("duty hours", "number")]
+            rows.append([person, length(work) / HOUR, length(duty) / HOUR, *(_day(day, own_days[day]) for day in week)])
+        columns = [Column("person"), Column("PM hours", "hours"), Column("duty hours", "hours")]
         heading = " to ".join(dict.fromkeys(map(day_text, (week[0], week[-1]))))
         yield heading, Table([*columns, *(Column(day_text(day), "prose") for day in week)], rows)
 
 
-def _day(shifts: Sequence[Attendance]) -> str:
-    """The work, or else why there is none. A day off is blank."""
+def _day(day: date, shifts: Sequence[Attendance]) -> str:
+    """The work, or else the hours of duty. A day off is blank."""
     by_job: dict[tuple[tuple[str, ...], str], list[Span]] = defaultdict(list)
     for span, job, _ in (stint for own in shifts for stint in own.work):
         by_job[job.tasks, job_name(job)].append(span)
@@ -43,6 +43,8 @@ def _day(shifts: Sequence[Attendance]) -> str:
     duty = joined(span for own in shifts for span in own.duty)
     if away and not duty:
         return "away"
-    lines += [(span, "away") for span in away]
-    text = "\n".join(f"{start:%H:%M}–{end:%H:%M} {what}" for (start, end), what in sorted(lines))
-    return text or "no PM work" * bool(duty)
+    lines = [*(lines or ((span, "on duty") for span in duty)), *((span, "away") for span in away)]
+    return "\n".join(
+        f"{start:%a }" * (start.date() != day) + f"{start:%H:%M}\N{EN DASH}{end:%H:%M} {what}"
+        for (start, end), what in sorted(lines)
+    )

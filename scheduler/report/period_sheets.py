@@ -34,10 +34,10 @@ def add_period_sheets(book: Book, evaluation: Evaluation, baseline: Comparison |
 
 
 def _place(page: Page, charts: Sequence[Chart]) -> None:
+    """One page of them prints. The crews' load is on paper under the Gantt as well."""
     for chart in charts:
         page.chart(chart, CHART_ROWS)
-    page.sheet.set_h_pagebreaks(list(range(CHART_ROWS * CHARTS_A_PAGE, page.row, CHART_ROWS * CHARTS_A_PAGE)))
-    page.sheet.print_area(0, 0, page.row - 1, 0)
+    page.sheet.print_area(0, 0, min(page.row, CHART_ROWS * CHARTS_A_PAGE) - 1, 0)
 
 
 def _time_axis(evaluation: Evaluation, periods: int = 1) -> dict[str, Any]:

@@ -36,12 +36,23 @@ class ShiftHours:
 
     def clock(self, at: datetime) -> str:
         """A time with no more of its date than a reader of this shift's list needs."""
-        if self.start <= at <= self.end and (self.name or at.date() == self.start.date()):
-            return f"{at:%H:%M}"
-        return f"{at:%a %H:%M}" if abs(at - self.start) < timedelta(days=3) else f"{day_text(at)} {at:%H:%M}"
+        return f"{at:%H:%M}" if self._plain(at) else self._dated(at)
 
     def span(self, start: datetime, end: datetime) -> str:
-        return f"{self.clock(start)}–{self.clock(end)}"
+        """An end without a day would be read as on the day that the start names."""
+        finish = self.clock(end)
+        if not self._plain(start):
+            finish = f"{end:%H:%M}" if end.date() == start.date() else self._dated(end)
+        return f"{self.clock(start)}\N{EN DASH}{finish}"
+
+    def _plain(self, at: datetime) -> bool:
+        on_its_day = at.date() == self.start.date()
+        if self.start <= at <= self.end:
+            return on_its_day or bool(self.name)
+        return on_its_day and at.date() == self.end.date()
+
+    def _dated(self, at: datetime) -> str:
+        return f"{at:%a %H:%M}" if abs(at - self.start) < timedelta(days=3) else f"{day_text(at)} {at:%H:%M}"
 
     def meets(self, start: datetime, end: datetime) -> bool:
         return start < self.end and self.start < end

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 from scheduler.constraints import compile_problem
 from scheduler.model import Evaluation, Job
@@ -20,6 +20,8 @@ from scheduler.report.table import Column, Table
 JOB_COLUMNS = tuple(Column(name, "prose") for name in ("tool", "PM", "phases", "people", "parts", "handover and notes"))
 PEOPLE_COLUMNS = tuple(Column(name, "prose") for name in ("person", "on duty", "PM work"))
 MOST_EVENTS = 5
+NEAR = timedelta(days=1)
+"""A latest start that is this soon after a shift is on its list."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,18 +103,20 @@ class ShiftLists:
         phases = phases_of(job, self.evaluation.problem.start)
         lines = [f"{shift.span(start, end)} {kind}" for kind, start, end in phases if shift.meets(start, end)]
         cells = [
-            [job.tool, "+".join(job.chambers)],
+            [job.tool, f"chamber {'+'.join(job.chambers)}" * bool(job.chambers)],
             [" + ".join(job.pms), *(f"({name})" for name in job.tasks)],
             [*lines, f"{shift.clock(job.end)} up again" if job.end <= shift.end else ""],
             self._people(job, shift),
             self._parts(job, shift) if _needs_someone(job, shift) else [],
-            [*self._handover(job, phases, shift), *self._conditions(job, shift)],
+            [*self._conditions(job, shift), *self._handover(job, phases, shift)],
         ]
         return ["\n".join(filter(None, cell)) for cell in cells]
 
     def _people(self, job: Job, shift: ShiftHours) -> Iterator[str]:
         """A name has times only if the person is not there for all the work of this shift."""
         work = joined(shift.clipped(*span) for span in job.work if span[0] < span[1] and shift.meets(*span))
+        if not work:
+            yield "no crew in this shift"
         for resource, amount in job.resources.items() if work else ():
             if resource not in self._skills:
                 yield f"{resource}: {amount:g}"
@@ -126,7 +130,8 @@ class ShiftLists:
             needed = math.ceil(amount) * length((max(start, since), end) for start, end in work)
             if (empty := needed - length(span for own in stints.values() for span in own)) > timedelta(minutes=1):
                 names.append(f"NOBODY for {hours_text(empty)}")
-            yield f"{resource}: {', '.join(names)}"
+            in_turns = any(joined(own) != work for own in stints.values())
+            yield "\n".join([f"{resource}:", *names]) if in_turns else f"{resource}: {', '.join(names)}"
 
     def _parts(self, job: Job, shift: ShiftHours) -> Iterator[str]:
         for part, amount in job.parts.items():
@@ -134,7 +139,7 @@ class ShiftLists:
             state = "already taken" if _carried_in(job, shift) else ""
             if back and job.work[-1][1] <= shift.end:
                 state = f"back {shift.clock(back)}"
-            yield f"{part}: {amount:g}" + (f" ({state})" if state else "")
+            yield f"{part}: {amount:g}" + (f"\n({state})" if state else "")
 
     def _handover(self, job: Job, phases: list[Phase], shift: ShiftHours) -> Iterator[str]:
         people = self.evaluation.people_of(job)
@@ -143,17 +148,17 @@ class ShiftLists:
             last = max((min(row.end, shift.start) for row in earlier), default=None)
             names = [row.person for row in earlier if min(row.end, shift.start) == last]
             since = f", down since {shift.clock(job.start)}" if job.start < shift.start else ""
-            yield f"Carried in{(names and ' from ') or ''}{listed(names, 8)}{since}."
+            yield "Carried in" + f" from {listed(names, 8)}" * bool(names) + f"{since}."
         if job.end <= shift.end:
             return
-        up = f"Up again {shift.clock(job.end)}."
-        if not (left := time_in(phases, "work", shift.end)):
-            yield f"Handed on in qualification. {up}"
-            return
-        resumes = min(max(start, shift.end) for start, end in job.work if end > shift.end)
-        names = [row.person for row in people if row.start <= resumes < row.end]
-        to = f" to {listed(names, 8)}" if names else ""
-        yield f"Handed on{to}: {hours_text(left)} of work from {shift.clock(resumes)}. {up}"
+        if left := time_in(phases, "work", shift.end):
+            resumes = min(max(start, shift.end) for start, end in job.work if end > shift.end)
+            names = [row.person for row in people if row.start <= resumes < row.end]
+            to = f" to {listed(names, 8)}" if names else ""
+            yield f"Handed on{to}: {hours_text(left)} of work from {shift.clock(resumes)}."
+        else:
+            yield "Handed on in qualification."
+        yield f"Up again {shift.clock(job.end)}."
 
     def _conditions(self, job: Job, shift: ShiftHours) -> Iterator[str]:
         """What the shift must know before it lets the job slip."""
@@ -172,8 +177,9 @@ class ShiftLists:
             pin = pinned[0].task.planned
             moved = pin and moved_pin(pinned[0], self.evaluation.problem.horizon)
             yield f"Pinned at {shift.clock(pin)}, moved to a period's start." if pin and moved else "Pinned."
-        elif latest := [p.task.latest for p in placements if p.task.latest and p.task.latest >= job.start]:
-            yield f"Latest start {shift.clock(min(latest))}."
+        elif latest := min((p.task.latest for p in placements if p.task.latest), default=None):
+            if not deadlines and job.start <= latest < shift.end + NEAR:
+                yield f"Latest start {shift.clock(latest)}."
 
     def _crews(self, shift: ShiftHours, jobs: Sequence[Job]) -> Iterator[str]:
         """The head counts of the resources that have no names, as far as these jobs need them."""
@@ -205,7 +211,7 @@ def _spans(spans: Sequence[Span], shift: ShiftHours) -> str:
     return ", ".join(shift.span(*span) for span in spans)
 
 
-def _unless_all(spans: Sequence[Span], whole: Sequence[tuple[datetime, datetime]], shift: ShiftHours) -> str:
+def _unless_all(spans: Sequence[Span], whole: Sequence[Span], shift: ShiftHours) -> str:
     return "" if spans == whole else f" ({_spans(spans, shift)})"
 
 

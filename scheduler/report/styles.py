@@ -35,17 +35,17 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 class Styles:
-    """The cell formats of a workbook, each made once."""
+    """The cell formats of a workbook, each made once. ``common`` are properties that they all start from."""
 
-    def __init__(self, workbook: Workbook) -> None:
-        self._workbook = workbook
+    def __init__(self, workbook: Workbook, **common: Any) -> None:
+        self._workbook, self._common = workbook, common
         self._formats: dict[tuple[Any, ...], Format] = {}
 
     def get(self, look: str = "plain", kind: Kind = "text", decimals: int = 0, **more: Any) -> Format:
         """The format with one of `LOOKS`, for a kind of value, and any more of XlsxWriter's properties."""
         key = (look, kind, decimals, *more.items())
         if key not in self._formats:
-            properties = {"valign": "vcenter", **_of_kind(kind, decimals), **LOOKS[look], **more}
+            properties = {"valign": "vcenter", **self._common, **_of_kind(kind, decimals), **LOOKS[look], **more}
             self._formats[key] = self._workbook.add_format(properties)
         return self._formats[key]
 

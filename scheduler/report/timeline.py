@@ -190,9 +190,13 @@ def _pieces(job: Job, look: str, horizon: Horizon) -> tuple[Piece, ...]:
 
 def _window(group: Sequence[Placement], horizon: Horizon) -> tuple[float, float] | None:
     """A task that is not done keeps a place on the chart even if its window has passed."""
+    if all(p.job and p.state == "pinned" and not (p.task.earliest or p.task.latest) for p in group):
+        return None
     last = horizon.length - 4 * INSTANT
     begin = max(0.0, min(horizon.hours(p.task.earliest or horizon.start) for p in group))
-    end = min(last, max(horizon.hours(p.task.latest or horizon.end) for p in group))
+    end = min(
+        last, horizon.hours(max(min(p.task.latest or horizon.end, p.task.finish_by or horizon.end) for p in group))
+    )
     if begin <= end:
         return begin, end
     return (min(begin, last),) * 2 if group[0].state == "undone" else None
