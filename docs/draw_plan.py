@@ -9,7 +9,7 @@ import scheduler
 from scheduler.report import render_html
 
 DOCS = Path(__file__).parent
-TOP_AND_GANTT = "nav, .cards, #gantt h2, #filters, .screen, #gantt ~ *, footer { display: none !important }"
+HIDDEN = "nav, main > :not(#summary, #gantt), h2, .cards, #filters, .screen, footer"
 
 if __name__ == "__main__":
     result = scheduler.plan(scheduler.read(DOCS.parent / "data" / "bay.xlsx"))
@@ -17,5 +17,5 @@ if __name__ == "__main__":
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1200, "height": 1600}, device_scale_factor=1.5)
         page.set_content(render_html(result, scheduler.explain(result)).decode())
-        page.add_style_tag(content=TOP_AND_GANTT + "body { padding-bottom: 20px }")
+        page.add_style_tag(content=HIDDEN + " { display: none !important } body { padding-bottom: 20px }")
         page.locator("body").screenshot(path=DOCS / "plan.png")

@@ -68,7 +68,7 @@ def _say_verdict(review: "Review") -> None:
         say("The input can be read, but no open task has a start in the planned column, so none is done.")
     broken = counted(len(evaluation.violations), "broken rule")
     say("The plan keeps every rule." if evaluation.valid else f"The plan has {broken}.")
-    say(f"Loss {loss_text(evaluation)}. {tally(evaluation)}")
+    say(f"Loss {loss_text(evaluation.problem, evaluation.loss)}. {tally(evaluation)}")
     if unplanned:
         say_list(with_tasks(violation) for violation in evaluation.violations if violation.rule != "undone")
         say("Fill in planned to score a plan of your own, or run pmsched plan to get one.")

@@ -4,7 +4,7 @@ from collections import Counter
 from datetime import datetime
 
 from scheduler.cli.console import plain, say, say_list, say_table
-from scheduler.model import Evaluation, Result
+from scheduler.model import Evaluation, Problem, Result
 from scheduler.model.horizon import clock
 from scheduler.model.words import counted, listed, money
 from scheduler.replanning.handover import Handover
@@ -23,7 +23,8 @@ def say_result(result: Result, review: Review | None) -> None:
     if review is None:
         return
     gap = "" if result.gap is None else f", gap {result.gap:.2%}"
-    say(f"Loss {loss_text(review.evaluation)}{gap}, after {result.seconds:.1f} s. {tally(review.evaluation)}")
+    loss = loss_text(result.problem, review.evaluation.loss)
+    say(f"Loss {loss}{gap}, after {result.seconds:.1f} s. {tally(review.evaluation)}")
     if review.due_dates and not isinstance(result, Replanned):
         say(review.due_dates.text)
     if review.baseline:
@@ -38,9 +39,9 @@ def tally(evaluation: Evaluation) -> str:
     return f"Tasks: {parts}." if states else "There are no tasks."
 
 
-def loss_text(evaluation: Evaluation) -> str:
+def loss_text(problem: Problem, amount: float) -> str:
     """With its unit, if that is not the planner's money."""
-    return money(evaluation.loss) if evaluation.problem.priced else shown(evaluation.loss, "tool_hours")
+    return money(amount) if problem.priced else shown(amount, "tool_hours")
 
 
 def say_trouble(review: Review, most: int) -> None:
@@ -67,7 +68,7 @@ def say_handover(handover: Handover) -> None:
     }
     say_list(f"{heading}: {listed(names, most=MOST)}." for heading, names in groups.items() if names)
     if handover.problem.move_cost:
-        say_list([f"Each move costs {money(handover.problem.move_cost)}."])
+        say_list([f"Each move costs {loss_text(handover.problem, handover.problem.move_cost)}."])
 
 
 def _say_moves(baseline: Comparison) -> None:

@@ -177,8 +177,9 @@ class ShiftLists:
             pin = pinned[0].task.planned
             moved = pin and moved_pin(pinned[0], self.evaluation.problem.horizon)
             yield f"Pinned at {shift.clock(pin)}, moved to a period's start." if pin and moved else "Pinned."
-        elif latest := min((p.task.latest for p in placements if p.task.latest), default=None):
-            if not deadlines and job.start <= latest < shift.end + NEAR:
+        elif not deadlines:
+            latest = min((p.task.latest for p in placements if p.task.latest), default=None)
+            if latest and job.start <= latest < shift.end + NEAR:
                 yield f"Latest start {shift.clock(latest)}."
 
     def _crews(self, shift: ShiftHours, jobs: Sequence[Job]) -> Iterator[str]:

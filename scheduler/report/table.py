@@ -50,7 +50,7 @@ class Table:
 class Precision:
     """The decimals of a column of figures: the same all the way down, unless that would show a figure as 0.
 
-    Money gets no more than cents for that, since a sum that small means nothing beside the rest of its column.
+    Beside sums of 1 or more, money gets no more than cents for that: less would mean nothing to a reader.
     """
 
     def __init__(self, kind: Kind, values: Iterable[Cell]) -> None:
@@ -62,7 +62,7 @@ class Precision:
         if any(abs(size - round(size)) > self._noise for size in sizes):
             self.usual = _decimals(largest, 4 if kind == "money" else 3)
             self.usual = 2 if kind == "money" and self.usual in (1, 3) else self.usual
-        self._most = max(self.usual, 2) if kind == "money" else MOST_DECIMALS.get(kind, 20)
+        self._most = max(self.usual, 2) if kind == "money" and largest >= 1 else MOST_DECIMALS.get(kind, 20)
         self.usual = min(self.usual, self._most)
         self._least = 0.5 * 10**-self.usual
 

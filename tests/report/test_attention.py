@@ -3,12 +3,14 @@
 import dataclasses
 import io
 import json
+from datetime import timedelta
 
 import icalendar
 import openpyxl
 
 from scheduler.model import Schedule
 from scheduler.report import render_calendar, render_csv, render_html, render_json, render_workbook
+from scheduler.report.attention import attention
 
 
 def workbook_text(data):
@@ -36,3 +38,20 @@ def test_a_pin_that_is_not_kept_is_not_called_moved(make_bay, outcome):
     problem, schedule = make_bay()
     text = render_csv(*outcome(problem, Schedule({**schedule.starts, "tube": problem.start}))).decode()
     assert "off its pin" in text and "moved to" not in text
+
+
+def test_the_summary_opens_with_attention_then_shifts_then_loss(week):
+    sheet = openpyxl.load_workbook(io.BytesIO(render_workbook(*week))).worksheets[0]
+    headings = ["Broken rules", "Overdue", "What would fix it", "Who does what", "Loss and gap"]
+    assert [row[0] for row in sheet.values if row[0] in headings] == headings
+
+
+def test_a_pm_that_is_due_but_deferred_needs_attention(make_bay, outcome):
+    problem, _ = make_bay()
+    problem = problem.replace(warnings=(), tasks=problem.tasks[3:])
+    matters = attention(*outcome(problem, Schedule({})))
+    assert matters.look == "caution"
+    assert sum("check (Check on F1)" in point for section in matters.sections for point in section.points) == 1
+    matters = attention(*outcome(problem, Schedule({"check": problem.start + timedelta(days=3)})))
+    assert (matters.look, list(matters.sections)) == ("good", [])
+    assert matters.headline.startswith("Nothing needs attention")

@@ -130,8 +130,10 @@ def test_the_crew_chart_shows_each_periods_shortage(show, week, outcome, counted
     assert tip(page).endswith(f"short by {short}")
 
 
-def test_names_stay_text(show, make_week, outcome):
+def test_names_stay_text(show, make_week, make_bay, outcome):
     dress = '</script><b id="x">{}</b>\'&amp;{{{{1}}}}'.format
+    assert dress("Tech 2") in (page := show(*outcome(*make_bay(dress)))).inner_text("#shifts")
+    assert page.locator("b").count() == 0
     page = show(*outcome(*make_week(dress)))
     page.locator(".entry[data-rows] .bar").first.hover()
     assert dress("WO1") in tip(page)
@@ -140,6 +142,35 @@ def test_names_stay_text(show, make_week, outcome):
     page.focus("#crews svg")
     assert dress("technicians") in tip(page)
     assert page.locator("b").count() == 0
+
+
+def test_the_page_opens_with_attention_and_shifts_and_fits_a_phone(show, make_bay, outcome):
+    page = show(*outcome(*make_bay("{}_with_a_name_that_is_far_too_long_for_one_line".format)))
+    sections = page.eval_on_selector_all("main > section", "all => all.map(section => section.id)")
+    assert sections[:5] == ["attention", "shifts", "parts", "people", "summary"]
+    page.set_viewport_size({"width": 420, "height": 800})
+    page.eval_on_selector_all("details", "all => all.forEach(details => details.open = true)")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 420
+    label = "cell => getComputedStyle(cell, '::before').content"
+    assert page.locator(".jobs td").nth(2).evaluate(label) == '"phases"'
+
+
+def test_finding_a_person_and_printing_shifts(show, make_bay, outcome):
+    page = show(*outcome(*make_bay(lambda name: name.replace("Tech 3", "Tech 10"))))
+    page.evaluate("window.print = () => {}")
+
+    def pages():
+        return len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True)))
+
+    whole = pages()
+    page.fill("#find-job", "tech 1")
+    assert [title[:9] for title in page.locator(".shift:visible h3").all_text_contents()] == ["Tue 5 Jan", "Wed 6 Jan"]
+    assert page.locator(".days tbody tr:visible td:first-child").all_text_contents() == ["Tech 1"]
+    page.fill("#find-job", "")
+    page.locator(".shift button").nth(1).click()
+    assert (pages(), pages()) == (1, whole)
+    page.eval_on_selector(".shift", "shift => shift.remove()")
+    assert pages() == whole - 1
 
 
 def test_no_plan_says_so(show, no_plan):

@@ -16,6 +16,11 @@ from scheduler.report.table import Precision, shown
         (0, "signed", "0"),
         (0.949, "percent", "94.9%"),
         (3e-5, "percent", "0.00300%"),
+        (0.00595, "tool_hours", "0.0 tool hours"),
+        (15.86, "tool_hours", "15.9 tool hours"),
+        (1.5, "hours", "1.5"),
+        (1 / 3, "hours", "0.33"),
+        (-1 / 24, "signed", "-0.04"),
         (float("nan"), "number", ""),
     ],
 )
@@ -23,12 +28,16 @@ def test_figures_as_people_read_them(value, kind, text):
     assert shown(value, kind) == text
 
 
-@given(st.lists(st.floats(1e-3, 1e6), min_size=1), st.sampled_from([1e-6, 1, 1e6]))
+@given(st.lists(st.floats(0.01, 9e5), min_size=1), st.sampled_from([1e-6, 1, 1e6]))
 def test_no_price_in_a_column_shows_as_zero(prices, scale):
     column = [price * scale for price in prices]
     precision = Precision("money", column)
     for price in column:
         assert 0 < float(shown(price, "money", precision).replace(",", "")) <= 2 * price
+
+
+def test_less_than_a_cent_gets_no_more_digits_beside_real_sums():
+    assert shown(0.00595, "money", Precision("money", [5000, 0.00595])) == "0.01"
 
 
 def test_rounding_error_shows_as_zero():

@@ -53,7 +53,7 @@ def book(week):
 
 def test_sheets_and_their_set_up(book):
     tables = ["Schedule", "Gantt", "Changes", "Events", "Availability", "WIP", "Resources", "Periods"]
-    assert book.sheetnames == ["Summary", "Problems", *tables[:4], "Charts", *tables[4:], "Run"]
+    assert book.sheetnames == ["Summary", "Problems", "Shifts", *tables[:4], "Charts", *tables[4:], "Run"]
     for sheet in map(book.__getitem__, tables):
         assert sheet.freeze_panes and sheet.print_title_rows and sheet.sheet_properties.pageSetUpPr.fitToPage
         assert (

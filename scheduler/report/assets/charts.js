@@ -1,6 +1,7 @@
 // Charts of load, WIP and downtime: a bar for each stretch of time, and lines for its limit and for the other plan.
 const figures = JSON.parse(document.getElementById("figures").textContent);
-const BOX = { width: 640, height: 190, left: 54, right: 632, top: 10, bottom: 168 };
+const WIDTH = innerWidth <= 720 ? 400 : 640; // a drawing that is shrunk to a phone would shrink its letters
+const BOX = { width: WIDTH, height: 190, left: 54, right: WIDTH - 8, top: 10, bottom: 168 };
 const LETTER = 6.6;
 
 function shape(tag, attributes, text) {
