@@ -5,7 +5,8 @@ from scheduler.review.advice import find_advice, strays_of
 from scheduler.review.comparisons import with_due_dates, with_own_plan
 from scheduler.review.findings import Comparison, Move, Reason, Review, Shortage
 from scheduler.review.reasons import find_reasons
-from scheduler.review.shortages import back_in_windows, find_shortages
+from scheduler.review.repair import back_in_windows
+from scheduler.review.shortages import find_shortages
 
 __all__ = ["Advice", "Comparison", "Move", "Reason", "Review", "Shortage", "review"]
 
@@ -13,13 +14,12 @@ __all__ = ["Advice", "Comparison", "Move", "Reason", "Review", "Shortage", "revi
 def review(evaluation: Evaluation, baseline: Comparison | None = None) -> Review:
     """Explains a scored plan. Without a ``baseline``, it is compared with the planner's own, if there is one."""
     repaired = evaluation if evaluation.valid else back_in_windows(evaluation)
-    shortages = find_shortages(repaired, {placement.task.name for placement in strays_of(evaluation)})
     return Review(
         evaluation=evaluation,
         due_dates=with_due_dates(evaluation),
         baseline=baseline or with_own_plan(evaluation),
         reasons=find_reasons(evaluation),
         affected=tuple(dict.fromkeys(name for violation in evaluation.violations for name in violation.tasks)),
-        shortages=shortages,
-        advice=() if evaluation.valid else find_advice(evaluation, repaired, shortages),
+        shortages=find_shortages(repaired, {placement.task.name for placement in strays_of(evaluation)}),
+        advice=() if evaluation.valid else find_advice(evaluation, repaired),
     )

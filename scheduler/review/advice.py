@@ -7,31 +7,36 @@ import numpy as np
 
 from scheduler.compiled.delta import NO_BREACH, DeltaEvaluator
 from scheduler.compiled.score import Score
-from scheduler.constraints import Windows, compile_problem
+from scheduler.constraints import Crews, Deadlines, Skills, Windows, compile_problem
 from scheduler.evaluator import periods_of
 from scheduler.model import Advice, Evaluation, Placement, Problem
 from scheduler.model.horizon import clock
 from scheduler.model.words import counted, label, listed
+from scheduler.review.certification import certify, staff_up
 from scheduler.review.findings import Shortage
+from scheduler.review.shortages import find_shortages
 
-WINDOW_RULES = Windows.labels.keys() - {"past"}
+WINDOW_RULES = {*Windows.labels, *Deadlines.labels} - {"past"}
 
 
 def strays_of(evaluation: Evaluation) -> list[Placement]:
-    """The tasks that are outside their windows."""
+    """The tasks that are outside their windows, or miss their ``finish_by``."""
     names = {violation.tasks[0] for violation in evaluation.violations if violation.rule in WINDOW_RULES}
     return [placement for placement in evaluation.placements if placement.task.name in names]
 
 
-def find_advice(evaluation: Evaluation, repaired: Evaluation, shortages: Sequence[Shortage]) -> tuple[Advice, ...]:
-    """The causes first, and then the changes that together make ``repaired`` a valid plan."""
+def find_advice(evaluation: Evaluation, repaired: Evaluation) -> tuple[Advice, ...]:
+    """The causes first, and then changes that together give a valid plan: ``repaired``, or one near it."""
     if repaired.valid:
         return (_other_starts(evaluation, repaired),)
-    score = Score(compile_problem(repaired.problem), periods_of(repaired.problem, repaired.schedule))
+    certifications, certified = certify(repaired)
+    score = Score(compile_problem(certified.problem), periods_of(certified.problem, certified.schedule))
     return (
         *_impossible(evaluation, repaired),
+        *certifications,
+        *staff_up(certified),
         *(advice for rule in score.compiled.rules for advice in rule.remedies(score.view)),
-        *_more_hands(evaluation, shortages),
+        *_more_hands(evaluation, [row for row in find_shortages(certified) if row.kind == "crew"]),
         *_pins(repaired),
         *_accept_lateness(evaluation, repaired),
     )
@@ -81,8 +86,16 @@ def _causes(empty: DeltaEvaluator, task: int) -> list[str]:
     )
     if not np.any(list(barred.values()), axis=0).all() or any(joins):
         return []
-    if causes := [rule.cause(task, periods) for rule in rules if barred[rule].all()]:
-        return causes
+    barring = [rule for rule in rules if barred[rule].all()]
+    if (crews := compiled.rule(Crews)) in barring and (skills := compiled.rule(Skills)) in barring:
+        # One skill that is short overloads its pools too, and a job that finds no crew to wait for runs on off shift.
+        job, rosters = compiled.alone[task], compiled.jobs.staffing.rosters
+        if sum(bool(rosters[resource].team) for resource, _ in job.needs) < 2:
+            barring.remove(skills)
+        elif job.pausable:
+            barring.remove(crews)
+    if barring:
+        return [rule.cause(task, periods) for rule in barring]
     counts = [f"{barred[rule].sum()} by {rule.title}" for rule in rules if barred[rule].any()]
     return [f"all {len(periods)} starts in its window are barred, {listed(counts)}. Widen the window."]
 
@@ -123,13 +136,19 @@ def _pins(repaired: Evaluation) -> Iterator[Advice]:
 
 
 def _accept_lateness(evaluation: Evaluation, repaired: Evaluation) -> Iterator[Advice]:
-    """The other way out: windows that hold the plan as it is."""
+    """The other way out: windows and deadlines that hold the plan as it is."""
     hopeless = set(_names(strays_of(repaired)))
-    strays = [placement for placement in strays_of(evaluation) if placement.task.name not in hopeless]
+    strays = {p.task.name: p for p in strays_of(evaluation) if p.task.name not in hopeless}
+    ends = []
+    for violation in evaluation.violations:
+        if violation.rule in WINDOW_RULES and (stray := strays.get(name := violation.tasks[0])):
+            if violation.rule in Deadlines.labels:
+                ends.append(f"the finish_by of {name} to {clock(stray.end) if stray.end else 'blank'}")
+            else:
+                ends.append(f"{name} to {clock(stray.start)}" if stray.start else f"{name} past the horizon")
     if strays:
-        ends = [f"{p.task.name} to {clock(p.start)}" if p.start else f"{p.task.name} past the horizon" for p in strays]
         text = f"Or accept this plan's starts, by stretching {counted(len(strays), 'window')}: {listed(ends, most=3)}."
-        yield Advice(text=text, tasks=_names(strays))
+        yield Advice(text=text, tasks=tuple(strays))
 
 
 def _names(placements: Sequence[Placement]) -> tuple[str, ...]:

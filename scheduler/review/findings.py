@@ -9,6 +9,7 @@ from scheduler.model import Advice, Evaluation
 from scheduler.model.items import CountedIn
 
 Change = Literal["moved", "deferred", "brought_in", "added", "removed"]
+ShortageKind = Literal["crew", "skill", "part"]
 ReasonKind = Literal["best", "tied", "blocked", "only", "improvable", "breaks", "fixed"]
 
 
@@ -84,7 +85,11 @@ class Reason:
 
 @dataclass(frozen=True, kw_only=True)
 class Shortage:
-    """A time in which ``resource`` is short by ``amount`` heads or labour hours if ``tasks`` keep their windows."""
+    """A time in which ``resource`` is short by ``amount`` if ``tasks`` keep their windows.
+
+    By ``kind``, that is a counted crew, a skill or several that share too few people ("etch and pvd"), or a part.
+    Only a crew can be ``counted_in`` labour hours.
+    """
 
     resource: str
     start: datetime
@@ -94,6 +99,7 @@ class Shortage:
     counted_in: CountedIn
     tasks: tuple[str, ...]
     text: str
+    kind: ShortageKind = "crew"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

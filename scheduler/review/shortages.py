@@ -1,131 +1,118 @@
-"""Which resource is short, by how much and when: what is overloaded once every task is back in its window."""
+"""Which crew, skill or part is short in a plan, by how much and when."""
 
 from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.compiled.constraint import SLACK
-from scheduler.compiled.delta import DeltaEvaluator, LoadedPlan
-from scheduler.constraints import Crews, Windows, WipLimits, compile_problem
-from scheduler.evaluator import evaluate, periods_of, schedule_from
-from scheduler.model import Evaluation, Load
-from scheduler.model.horizon import clock
+from scheduler.compiled.score import Score
+from scheduler.constraints import Crews, Parts, compile_problem
+from scheduler.constraints.skills import Pools
+from scheduler.evaluator import periods_of
+from scheduler.model import Evaluation
+from scheduler.model.horizon import INSTANT, clock
+from scheduler.model.items import CountedIn
 from scheduler.model.words import listed
-from scheduler.review.findings import Shortage
-
-MAX_PASSES = 6
-
-OFF_DUTY = 4.0
-"""Calling people in when nobody is on shift weighs this many times as much as adding them to a shift."""
+from scheduler.review.findings import Shortage, ShortageKind
 
 
-def back_in_windows(evaluation: Evaluation) -> Evaluation:
-    """The plan with each task inside its window, or as near as can be, and with little else broken.
+class Lack(NamedTuple):
+    """A stretch of hours in which some resources are short together by one amount."""
 
-    After the strays are put back, the tasks that have a part in a broken rule move, one at a time, while that helps.
-    The overload that remains is enough to hold every task; a deeper search might find a smaller one.
-    """
-    problem, compiled = evaluation.problem, compile_problem(evaluation.problem)
-    plan = DeltaEvaluator(compiled, periods_of(problem, evaluation.schedule))
-    periods = plan.periods
-    reaches = [window.reach() for window in compiled.windows]
-    strays = [task for task, (first, last) in enumerate(reaches) if not first <= periods[task] <= last]
-    for task in sorted(strays, key=lambda task: reaches[task][1] - reaches[task][0]):
-        _move_back(plan, task, for_crew_only=False)
-    moved = bool(strays)
-    for number in range(MAX_PASSES + 1):
-        if moved:
-            evaluation = evaluate(problem, schedule_from(problem, periods))
-        if evaluation.valid or number == MAX_PASSES or (number and not moved):
-            break
-        named = {name for violation in evaluation.violations for name in violation.tasks}
-        otherwise = {name for v in evaluation.violations if v.rule != "resource" for name in v.tasks}
-        movable = [(index, task.name) for index, task in enumerate(compiled.tasks) if task.name in named]
-        moved = sum(_move_back(plan, index, for_crew_only=name not in otherwise) for index, name in movable) > 0
-    return evaluation
+    resources: tuple[str, ...]
+    begin: float
+    end: float
+    used: float
+    capacity: float
+    kind: ShortageKind
+    counted_in: CountedIn = "heads"
 
 
-def _move_back(plan: DeltaEvaluator, task: int, *, for_crew_only: bool) -> bool:
-    """To the start that breaks least. Shortages and WIP are the easiest to allow, so the other rules come first."""
-    compiled, here = plan.compiled, plan.periods[task]
-    first, last = compiled.windows[task].reach()
-    starts = np.arange(first, last + 1)
-    overload = _overloads(plan, task, starts.tolist())
-    if for_crew_only:
-        worth_trying = (overload < overload[here - first]) | (starts == here)
-        starts, overload = starts[worth_trying], overload[worth_trying]
-    if starts.tolist() == [here]:
-        return False
-    changes = plan.changes(task, starts)
-    windows, crews, wip = (changes.by_rule[compiled.rule(rule)] for rule in (Windows, Crews, WipLimits))
-    keys = [*np.round([changes.breach - windows - crews - wip, overload, wip], 7), starts != here, changes.loss]
-    plan.move(task, int(starts[np.lexsort(keys[::-1])[0]]))
-    return plan.periods[task] != here
-
-
-def _overloads(plan: DeltaEvaluator, task: int, periods: list[int]) -> np.ndarray:
-    """What a task adds to the squared overload of the crews at each of some starts.
-
-    It counts by its square, since one more person on three days is easier to find than three on one.
-    """
-    compiled, here, totals = plan.compiled, plan.periods[task], np.zeros(len(periods))
-    LoadedPlan.move(plan, task, compiled.deferred)  # the loads alone, since it goes straight back
-    for place, period in enumerate(periods):
-        for row, amount in plan.usage_change(*plan.joining([task], period)).items():
-            over = plan.load[row] - plan.capacity[row]
-            if max(over, over + amount) > SLACK and isinstance(compiled.rule_of[compiled.locate(row)[0]], Crews):
-                weight = 1.0 if plan.capacity[row] else OFF_DUTY
-                totals[place] += weight * (max(over + amount, 0.0) ** 2 - max(over, 0.0) ** 2)
-    LoadedPlan.move(plan, task, here)
-    return totals.round(7)
-
-
-def find_shortages(repaired: Evaluation, strays: set[str]) -> tuple[Shortage, ...]:
+def find_shortages(plan: Evaluation, strays: Collection[str] = ()) -> tuple[Shortage, ...]:
     """The overloads of a plan, in order of time. ``strays``, the tasks that had no room, are named first."""
-    runs: dict[str, list[list[Load]]] = defaultdict(list)
-    for load in repaired.loads:
-        if _excess(load) > SLACK:
-            earlier = runs[load.resource]
-            if earlier and _continues(earlier[-1][-1], load):
-                earlier[-1].append(load)
-            else:
-                earlier.append([load])
-    shortages = [_shortage(run, repaired, strays) for of_resource in runs.values() for run in of_resource]
-    return tuple(sorted(shortages, key=lambda shortage: shortage.start))
+    if plan.valid:
+        return ()
+    score = Score(compile_problem(plan.problem), periods_of(plan.problem, plan.schedule))
+    runs: dict[tuple[tuple[str, ...], float, float], list[list[Lack]]] = defaultdict(list)
+    for lack in [*_of_each_resource(score), *_of_shared_people(score)]:
+        alike = runs[lack.resources, lack.used, lack.capacity]
+        if alike and lack.begin - alike[-1][-1].end < INSTANT:
+            alike[-1].append(lack)
+        else:
+            alike.append([lack])
+    found = [*(_of_run(run, plan) for alike in runs.values() for run in alike), *_of_parts(score)]
+    return tuple(_shortage(lack, plan, users, strays) for lack, users in sorted(found, key=lambda own: own[0].begin))
 
 
-def _excess(load: Load) -> float:
-    return 0.0 if load.capacity is None else load.used - load.capacity
+def _of_each_resource(score: Score) -> Iterator[Lack]:
+    compiled = score.compiled
+    for limit, roster in zip(compiled.rule(Crews).limits, compiled.jobs.staffing.rosters, strict=True):
+        for slot in np.flatnonzero(score.load_excess[limit.first_row :][: len(limit.capacity)]).tolist():
+            used, capacity = score.load.item(limit.first_row + slot), limit.capacity[slot]
+            kind: ShortageKind = "skill" if roster.team else "crew"
+            yield Lack((limit.name,), *limit.spans[slot], used, capacity, kind, "hours" if roster.in_hours else "heads")
 
 
-def _continues(last: Load, load: Load) -> bool:
-    return last.end == load.start and (last.used, last.capacity) == (load.used, load.capacity)
+def _of_shared_people(score: Score) -> Iterator[Lack]:
+    compiled = score.compiled
+    first_rows = {limit.name: limit.first_row for limit in compiled.rule(Crews).limits}
+    for team in (team for team in compiled.jobs.staffing.teams if len(team.skills) > 1):
+        pools = Pools(compiled, team)
+        asked = np.array([score.load[first_rows[skill] :][: len(pools.holders)] for skill in team.skills])
+        for slot in np.flatnonzero(np.count_nonzero(asked, axis=0) > 1).tolist():
+            for pool, places, people in pools.short(slot, np.rint(asked[:, slot]).astype(int).tolist()):
+                yield Lack(
+                    tuple(team.skills[skill] for skill in pool), *pools.slots.spans[slot], places, people, "skill"
+                )
 
 
-def _shortage(run: list[Load], repaired: Evaluation, strays: set[str]) -> Shortage:
-    """Labour hours add up over the run of periods; heads do not."""
-    load, start, end = run[0], run[0].start, run[-1].end
-    in_hours = load.counted_in == "hours"
-    used, capacity = (amount * (len(run) if in_hours else 1) for amount in (load.used, load.capacity or 0.0))
-    users = [
-        name
-        for job in repaired.jobs
-        if load.resource in job.resources and any(begin < end and start < finish for begin, finish in job.work)
-        for name in job.tasks
-    ]
-    tasks = tuple(sorted(users, key=lambda name: name not in strays))
-    wanting = [name for name in tasks if name in strays] or tasks
+def _of_parts(score: Score) -> Iterator[tuple[Lack, Sequence[str]]]:
+    parts = score.compiled.rule(Parts)
+    for over in score.view.overloads.get(parts, ()):
+        begin = parts.stocks[over.limit.name].short_from(over)
+        yield Lack((over.limit.name,), begin, over.end, over.load, over.capacity, "part"), parts.names(over.jobs)
+
+
+def _of_run(run: list[Lack], plan: Evaluation) -> tuple[Lack, Sequence[str]]:
+    """One lack for several in a row, and its tasks. Labour hours add up over the run; heads do not."""
+    lack, times = run[0], len(run) if run[0].counted_in == "hours" else 1
+    users, end = work_in(plan, lack.resources, lack.begin, run[-1].end)
+    return lack._replace(end=end, used=lack.used * times, capacity=lack.capacity * times), users
+
+
+def work_in(plan: Evaluation, resources: Collection[str], begin: float, end: float) -> tuple[list[str], float]:
+    """The tasks that use some resources in some hours, and the end of those hours.
+
+    Past the horizon there are no periods and a slot may last for weeks, so there the hours end with the work.
+    """
+    horizon = plan.problem.horizon
+    start, stop = horizon.time(begin), horizon.time(end)
+    jobs = [job for job in plan.jobs if any(name in job.resources for name in resources)]
+    jobs = [job for job in jobs if any(first < stop and start < last for first, last in job.work)]
+    last = max([horizon.length, *(horizon.hours(job.work[-1][1]) for job in jobs)])
+    return [name for job in jobs for name in job.tasks], min(end, last)
+
+
+def _shortage(lack: Lack, plan: Evaluation, users: Sequence[str], strays: Collection[str]) -> Shortage:
+    start, end = map(plan.problem.horizon.time, (lack.begin, lack.end))
+    name, amount = listed(lack.resources, most=len(lack.resources)), lack.used - lack.capacity
+    tasks = tuple(sorted(users, key=lambda task: task not in strays))
+    figures = f"{lack.used:g} needed, {lack.capacity:g} available"
+    if len(lack.resources) > 1:
+        figures = f"{lack.used:g} places, and {lack.capacity:g} on duty with any of these skills"
     text = (
-        f"{load.resource}: short by {used - capacity:g}{' labour hours' * in_hours} from {clock(start)} to "
-        f"{clock(end)} ({used:g} needed, {capacity:g} available), for {listed(wanting)}."
+        f"{name}: short by {amount:g}{' labour hours' * (lack.counted_in == 'hours')} from {clock(start)} to "
+        f"{clock(end)} ({figures}), for {listed([task for task in tasks if task in strays] or tasks)}."
     )
     return Shortage(
-        resource=load.resource,
+        resource=name,
         start=start,
         end=end,
-        amount=used - capacity,
-        capacity=capacity,
-        counted_in=load.counted_in,
+        amount=float(amount),
+        capacity=float(lack.capacity),
+        counted_in=lack.counted_in,
         tasks=tasks,
         text=text,
+        kind=lack.kind,
     )

@@ -1,12 +1,14 @@
 """Small problems for the tests of the review and of replanning, and an optimum by brute force."""
 
 import itertools
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 
 from hypothesis import strategies as st
 
-from scheduler.evaluator import evaluate
-from scheduler.model import PM, Arrival, Blackout, Capacity, Problem, Queue, Schedule, Task, Tool
+from scheduler.compiled.score import Score
+from scheduler.constraints import compile_problem
+from scheduler.evaluator import evaluate, evaluation_of
+from scheduler.model import PM, Arrival, Blackout, Capacity, Person, Problem, Queue, Schedule, Task, Tool
 
 MONDAY = datetime(2027, 1, 4, 6)
 
@@ -24,6 +26,11 @@ def clean(**changes):
     """A PM of 8 hours for one technician, which costs 24 for each day early and 48 for each day late."""
     fields = {"duration_hours": 8, "resources": {"technicians": 1}, "early_cost": 24, "late_cost": 48}
     return PM(**{"type": "etch", "name": "Clean", **fields, **changes})
+
+
+def tech(number, skills="etch", start=None, end=None):
+    hours = {"start": time(start), "end": time(end)} if start is not None else {}
+    return Person(name=f"Tech {number}", skills=tuple(skills.split("+")), **hours)
 
 
 def problem(tasks, **changes):
@@ -49,10 +56,10 @@ def every_start(case):
 
 def least_broken(case):
     """The best of all schedules, by breach and then by loss."""
-    names = [each.name for each in case.tasks]
-    choices = [[each.planned] if each.status == "pinned" else every_start(case) for each in case.tasks]
-    plans = (evaluate(case, Schedule(dict(zip(names, starts, strict=True)))) for starts in itertools.product(*choices))
-    return min(plans, key=lambda plan: (round(plan.breach, 7), plan.loss))
+    compiled = compile_problem(case)
+    choices = [[own.planned] if own.pinned else range(case.periods + 1) for own in compiled.windows]
+    scores = (Score(compiled, periods) for periods in itertools.product(*choices))
+    return evaluation_of(case, min(scores, key=lambda score: score.rank))
 
 
 @st.composite

@@ -9,14 +9,9 @@ from datetime import time, timedelta
 import pytest
 
 from scheduler.model import Absence, Holiday, Person, Tool, naming
-from tests.review.cases import at, clean, problem, scored, task
+from tests.review.cases import at, clean, problem, scored, task, tech
 
 SKILLS = ("etch", "pvd")
-
-
-def tech(number, skills="etch", start=None, end=None):
-    hours = {"start": time(start), "end": time(end)} if start is not None else {}
-    return Person(name=f"Tech {number}", skills=tuple(skills.split("+")), **hours)
 
 
 def named(people, *jobs, periods=48, **changes):
