@@ -26,14 +26,17 @@ def strays_of(evaluation: Evaluation) -> list[Placement]:
 
 
 def find_advice(evaluation: Evaluation, repaired: Evaluation) -> tuple[Advice, ...]:
-    """The causes first, and then changes that together give a valid plan: ``repaired``, or one near it."""
+    """Changes that together give a valid plan, ``repaired`` or one near it, and the causes.
+
+    Certifications lead, since one may cure many causes and the screen shows only a few lines.
+    """
     if repaired.valid:
         return (_other_starts(evaluation, repaired),)
     certifications, certified = certify(repaired)
     score = Score(compile_problem(certified.problem), periods_of(certified.problem, certified.schedule))
     return (
-        *_impossible(evaluation, repaired),
         *certifications,
+        *_impossible(evaluation, repaired),
         *staff_up(certified),
         *(advice for rule in score.compiled.rules for advice in rule.remedies(score.view)),
         *_more_hands(evaluation, [row for row in find_shortages(certified) if row.kind == "crew"]),
@@ -90,10 +93,8 @@ def _causes(empty: DeltaEvaluator, task: int) -> list[str]:
     if (crews := compiled.rule(Crews)) in barring and (skills := compiled.rule(Skills)) in barring:
         # One skill that is short overloads its pools too, and a job that finds no crew to wait for runs on off shift.
         job, rosters = compiled.alone[task], compiled.jobs.staffing.rosters
-        if sum(bool(rosters[resource].team) for resource, _ in job.needs) < 2:
-            barring.remove(skills)
-        elif job.pausable:
-            barring.remove(crews)
+        several = sum(bool(rosters[resource].team) for resource, _ in job.needs) > 1
+        barring.remove(crews if several and job.pausable else skills)
     if barring:
         return [rule.cause(task, periods) for rule in barring]
     counts = [f"{barred[rule].sum()} by {rule.title}" for rule in rules if barred[rule].any()]

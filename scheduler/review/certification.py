@@ -17,8 +17,8 @@ from scheduler.review.vacancies import Vacancy, find_vacancies
 
 MOST_CERTIFIED = 4
 
-TRIED_TASKS, FEWEST_TRIED, MOST_TRIED = 400, 1, 8
-"""For each certification, candidates are tried until their plans have that many tasks in all."""
+MOST_TRIED, MOST_MENDED_TASKS = 8, 400
+"""Candidates for each certification, and tasks in all the plans that are mended around them, which is the slow part."""
 
 
 class Trial(NamedTuple):
@@ -81,17 +81,19 @@ def _best(now: Trial) -> tuple[tuple[str, str], Trial] | None:
     for vacancy in now.vacancies:
         for learner in vacancy.learners:
             filled[learner] += vacancy.end - vacancy.begin
-    best, tries = None, min(max(TRIED_TASKS // len(problem.tasks), FEWEST_TRIED), MOST_TRIED)
-    for person, skill in sorted(filled, key=lambda learner: -round(filled[learner], 4))[:tries]:
-        then = Trial.of(evaluate(_certified(problem, person, skill), now.plan.schedule))
-        if then.hours >= now.hours:
+    best, mended = None, 0
+    for person, skill in sorted(filled, key=lambda learner: -round(filled[learner], 4))[:MOST_TRIED]:
+        may_mend = (mended := mended + len(problem.tasks)) <= MOST_MENDED_TASKS
+        if best and (not best[1].vacancies or not may_mend):
+            break
+        trials = [Trial.of(evaluate(_certified(problem, person, skill), now.plan.schedule))]
+        if trials[0].hours >= now.hours:
             continue
-        trials = [then] if then.plan.valid else [then, Trial.of(back_in_windows(then.plan))]
+        if may_mend and trials[0].vacancies:
+            trials.append(Trial.of(back_in_windows(trials[0].plan)))
         for trial in trials:
             if trial.other_faults <= now.other_faults and trial.hours < (best[1] if best else now).hours:
                 best = (person, skill), trial
-        if best and not best[1].vacancies:
-            break
     return best
 
 

@@ -103,8 +103,7 @@ def test_a_shortage_is_put_where_someone_could_be_certified():
     case = skilled([task("T", "A", 0, 16, "etch", due=at(0))], [tech(1), tech(2, "pvd", 14, 22)], absences=away)
     plan = scored(case, T=0)
     assert short(plan) == [("skill", "etch", 1, 8, 16)]
-    assert texts(plan)[1].startswith("Certify Tech 2 in etch.")
-    assert "Tech 1 is away" in texts(plan)[1]
+    assert re.match("Certify Tech 2 in etch.*Tech 1 is away", texts(plan)[0])
 
 
 def test_the_certification_that_cures_most_comes_first_and_what_is_left_is_said():
