@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from itertools import chain
 from typing import Any, TypeVar
 
@@ -11,6 +12,7 @@ import numpy as np
 from scheduler.compiled.base import IndexedProblem
 from scheduler.compiled.constraint import SLACK, Constraint, Limit, Precedence, Profile
 from scheduler.compiled.look_ahead import LookAhead
+from scheduler.compiled.preferences import Preferences
 from scheduler.model.horizon import Interval
 from scheduler.model.items import ProblemData
 from scheduler.model.jobs import Footprint, Job, JobType
@@ -64,6 +66,10 @@ class CompiledProblem(IndexedProblem):
         self._demands: dict[tuple[int, JobType], list[tuple[Limit, float]]] = {}
         self._profiles: dict[tuple[Profile, Footprint], Sequence[tuple[range, float]]] = {}
         self.fixed_load = self.load_of(self.running)
+
+    @cached_property
+    def preferences(self) -> Preferences:
+        return Preferences(self)
 
     def rule(self, kind: type[Rule]) -> Rule:
         """This problem's instance of a rule."""

@@ -34,10 +34,11 @@ LAST_SCORINGS = 2
 """What follows the search, in scorings of a whole plan: a plan that arrives last, and the evaluation."""
 
 
-def run_auto(problem: Problem, portfolio: Portfolio) -> None:
+def run_auto(problem: Problem, portfolio: Portfolio, prove: bool = True) -> None:
     """Builds a first plan while the workers start. Then HiGHS gets a small problem, and two workers any other.
 
-    Under a work limit only one job runs at a time, since two that pass plans to each other would not repeat.
+    Under a work limit only one job runs at a time, since two that pass plans to each other would not repeat. With
+    no need to ``prove`` anything, both workers anneal.
     """
     incumbent, budget = portfolio.incumbent, portfolio.budget
     options, clocked = sum(len(own) for own in incumbent.domain.starts if len(own) > 1), budget.work is None
@@ -67,5 +68,8 @@ def run_auto(problem: Problem, portfolio: Portfolio) -> None:
             return
     elif clocked:
         start(ANNEAL, budget=shorter)
-    start(PROVE, budget=shorter, mip=ample and not small and options <= MEDIUM, partner=clocked and not small)
+    if prove:
+        start(PROVE, budget=shorter, mip=ample and not small and options <= MEDIUM, partner=clocked and not small)
+    else:
+        start(ANNEAL, budget=replace(shorter, seed=budget.seed ^ 1))
     portfolio.wait(budget.deadline)

@@ -24,7 +24,7 @@ class Portfolio:
     def __init__(self, incumbent: Incumbent, budget: Budget) -> None:
         self.incumbent, self.budget = incumbent, budget
         self.version = ""
-        self.finished = self._ignoring = False
+        self.finished = self.interrupted = self._ignoring = False
         self._mailbox: Mailbox = queue.SimpleQueue()
         self._active: list[Worker] = []
         self._spare: list[Worker] = []

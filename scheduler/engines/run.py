@@ -5,7 +5,7 @@ import math
 import tempfile
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from importlib.metadata import version
 from numbers import Integral, Real
@@ -17,10 +17,10 @@ from scheduler.engines.domain import money_unit, strict_domain
 from scheduler.engines.incumbent import Incumbent
 from scheduler.engines.mip.solvers import canonical_name
 from scheduler.engines.portfolio import Portfolio
-from scheduler.engines.ties import settle_ties
+from scheduler.engines.ties import settle_ties, with_nights_priced
 from scheduler.evaluator import evaluation_of, periods_of
 from scheduler.model import Evaluation, InputError, InputWarning, Problem, Progress, Result, Schedule, Status
-from scheduler.model.result import OPTIMAL_GAP
+from scheduler.model.result import OPTIMAL_GAP, relative_gap
 from scheduler.model.words import first_few
 from scheduler.runtime.clock import Budget
 
@@ -29,6 +29,12 @@ TIES_SECONDS = 0.2
 TIES_SCORINGS = 4
 """What it costs to prepare for settling ties and to evaluate the outcome, in scorings of a whole plan."""
 MOST_NAMED = 6
+WORTH_A_SEARCH = 1e-3
+"""The least tolerance for which the solver searches again with a price on night work."""
+NIGHTS_SHARE, NIGHTS_SECONDS = 0.2, 8.0
+"""The part of the limit that is kept for that, and the most that it takes."""
+NIGHT_PRICES = (8.0, 3.0, 1.0)
+"""What the best plan's nights cost in each try, in tolerances. At 1, every better plan is within the tolerance."""
 
 log = logging.getLogger(__name__)
 
@@ -46,6 +52,8 @@ def plan(
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Find the schedule with the least loss. Ctrl-C ends the search and returns the best plan so far.
+
+    Within the problem's ``loss_tolerance`` of that loss, day shifts and fewer trips are preferred.
 
     Parameters
     ----------
@@ -75,42 +83,42 @@ def plan(
     RuntimeWarning
         For each of `Result.failures`.
     InputWarning
-        If the problem does not set ``overlap``, and the plan works two jobs in one area.
+        For the plan's `Evaluation.warnings`.
     """
     began = time.monotonic()
     _check_options(time_limit, gap, seed, work_limit)
     solver = canonical_name(solver)
     deadline = began + time_limit if work_limit is None else math.inf
     budget = Budget(deadline=deadline, work=work_limit, gap=gap, seed=int(seed))
-    compiled = compile_problem(problem)
-    incumbent = Incumbent(
-        compiled, strict_domain(compiled), money_unit(compiled), relax=relax, began=began, progress=progress
-    )
-    log.info("Compiled %r into %d limits and %d precedences", problem, len(compiled.limits), len(compiled.precedences))
-    portfolio, interrupted = Portfolio(incumbent, budget), False
-    try:
-        with tempfile.TemporaryDirectory(prefix="pmsched-", ignore_cleanup_errors=True) as scratch, portfolio:
-            if start is not None:
-                incumbent.offer(periods_of(problem, start))
-            _search(problem, solver, portfolio, scratch)
-    except KeyboardInterrupt:
-        interrupted = True
-    evaluation = _finish(problem, incumbent, budget)
-    if evaluation:
+    first = None if start is None else periods_of(problem, start)
+    again = compile_problem(problem).preferences.tolerance >= WORTH_A_SEARCH
+    kept = min(NIGHTS_SHARE * (work_limit or time_limit), NIGHTS_SECONDS) * again
+    sooner = replace(budget, deadline=deadline - kept, work=work_limit and work_limit - kept)
+    portfolio = _search(problem, solver, sooner, first, relax, began, progress)
+    incumbent, evaluation = portfolio.incumbent, None
+    if best := incumbent.best:
+        most = _most_loss(incumbent, best, first, gap)
+        if again and incumbent.strict and not portfolio.interrupted:
+            later = budget.lasting(kept if work_limit else min(kept, budget.seconds_left))
+            best = _by_day(problem, solver, portfolio, best, most, later)
+        evaluation = evaluation_of(problem, _settled(best, most, incumbent, budget))
         evaluation = replace(evaluation, warnings=(*incumbent.warnings, *evaluation.warnings))
     _warn(incumbent, evaluation)
+    bound = incumbent.bound
+    if evaluation and bound is not None and bound >= evaluation.loss - 1e-6 * incumbent.unit:
+        bound = evaluation.loss
     return Result(
         problem=problem,
-        status=_status(incumbent),
+        status=_status(incumbent, evaluation, bound),
         evaluation=evaluation,
-        bound=evaluation.loss if evaluation and incumbent.closed(0) else incumbent.bound,
+        bound=bound,
         seconds=time.monotonic() - began,
         solver=solver,
         solver_version=f"pmsched {version('pmsched')}" if solver == "auto" else portfolio.version or solver,
         seed=int(seed),
         first_plan_seconds=incumbent.first_plan_seconds,
         history=tuple(incumbent.history),
-        interrupted=interrupted,
+        interrupted=portfolio.interrupted,
         proven_impossible=bool(incumbent.impossible or incumbent.domain.least_breach),
         failures=tuple(incumbent.failures),
     )
@@ -127,12 +135,38 @@ def _check_options(time_limit: float, gap: float, seed: int, work_limit: float |
         raise InputError(f"The work limit must be more than 0, not {work_limit}.")
 
 
-def _search(problem: Problem, solver: str, portfolio: Portfolio, scratch: str) -> None:
+def _search(
+    problem: Problem,
+    solver: str,
+    budget: Budget,
+    start: Sequence[int] | None,
+    relax: bool,
+    began: float,
+    progress: Callable[[Progress], None] | None = None,
+    prove: bool = True,
+) -> Portfolio:
+    compiled = compile_problem(problem)
+    incumbent = Incumbent(
+        compiled, strict_domain(compiled), money_unit(compiled), relax=relax, began=began, progress=progress
+    )
+    log.info("Compiled %r into %d limits and %d precedences", problem, len(compiled.limits), len(compiled.precedences))
+    portfolio = Portfolio(incumbent, budget)
+    try:
+        with tempfile.TemporaryDirectory(prefix="pmsched-", ignore_cleanup_errors=True) as scratch, portfolio:
+            if start is not None:
+                incumbent.offer(start)
+            _run_solver(problem, solver, portfolio, scratch, prove)
+    except KeyboardInterrupt:
+        portfolio.interrupted = True
+    return portfolio
+
+
+def _run_solver(problem: Problem, solver: str, portfolio: Portfolio, scratch: str, prove: bool) -> None:
     incumbent = portfolio.incumbent
     if incumbent.domain.least_breach and not incumbent.relax:
         incumbent.impossible = True
     elif solver == "auto":
-        run_auto(problem, portfolio)
+        run_auto(problem, portfolio, prove)
     else:
         start = incumbent.best.periods if incumbent.best else None
         portfolio.start(
@@ -148,15 +182,43 @@ def _search(problem: Problem, solver: str, portfolio: Portfolio, scratch: str) -
         portfolio.wait()
 
 
-def _finish(problem: Problem, incumbent: Incumbent, budget: Budget) -> Evaluation | None:
-    """Evaluates the best plan. Its ties are settled first, unless that would end the run late."""
-    if (score := incumbent.best) is None:
-        return None
+def _most_loss(incumbent: Incumbent, best: Score, start: Sequence[int] | None, gap: float) -> float:
+    """The highest loss that is about the same as the best, and keeps the promises of ``start`` and ``gap``."""
+    most = best.loss + best.compiled.preferences.tolerance * abs(best.loss)
+    if start is not None and (given := Score(best.compiled, start)).rank[0] <= best.rank[0]:
+        most = min(most, given.loss)
+    if OPTIMAL_GAP <= gap < 1 and incumbent.bound is not None and incumbent.closed(gap):
+        most = min(most, incumbent.bound / (1 - gap))
+    return max(most, best.loss)
+
+
+def _by_day(problem: Problem, solver: str, portfolio: Portfolio, best: Score, most: float, budget: Budget) -> Score:
+    """Searches again with a price on night work, which falls until the plan loses no more than it may."""
+    for tried, price in enumerate(NIGHT_PRICES):
+        priced = with_nights_priced(problem, best, price * (most - best.loss)) if most > best.loss else None
+        if priced is None or not budget.seconds_left or portfolio.interrupted:
+            break
+        part = replace(
+            budget.share(1 / (len(NIGHT_PRICES) - tried * (budget.work is None))),
+            gap=best.compiled.preferences.tolerance / 10,
+        )
+        search = _search(priced, solver, part, best.periods, True, time.monotonic(), prove=False)
+        portfolio.interrupted = search.interrupted
+        portfolio.incumbent.failures += search.incumbent.failures
+        found = Score(best.compiled, (search.incumbent.best or best).periods)
+        log.info("With nights at %g times the tolerance, the loss is %g", price, found.loss)
+        if found.rank[0] <= best.rank[0] and found.loss <= most:
+            return found
+    return best
+
+
+def _settled(score: Score, most: float, incumbent: Incumbent, budget: Budget) -> Score:
+    """The plan with its ties settled, unless that would end the run late."""
     after = replace(budget, deadline=max(budget.deadline, time.monotonic()) + TIES_SECONDS)
-    if after.seconds_left > incumbent.seconds_for(TIES_SCORINGS):
-        periods = settle_ties(score.compiled, score.periods, incumbent.unit, after)
-        score = score if periods == score.periods else Score(score.compiled, periods)
-    return evaluation_of(problem, score)
+    if after.seconds_left <= incumbent.seconds_for(TIES_SCORINGS):
+        return score
+    periods = settle_ties(score, most - score.loss, incumbent.unit, after)
+    return score if periods == score.periods else Score(score.compiled, periods)
 
 
 def _warn(incumbent: Incumbent, evaluation: Evaluation | None) -> None:
@@ -166,9 +228,10 @@ def _warn(incumbent: Incumbent, evaluation: Evaluation | None) -> None:
         warnings.warn(" ".join(first_few(doubts, MOST_NAMED, ", listed in the outputs")), InputWarning, stacklevel=3)
 
 
-def _status(incumbent: Incumbent) -> Status:
-    if incumbent.best is None:
+def _status(incumbent: Incumbent, evaluation: Evaluation | None, bound: float | None) -> Status:
+    if evaluation is None:
         return Status.INFEASIBLE if incumbent.impossible else Status.UNKNOWN
-    if incumbent.best.breach:
+    if evaluation.breach:
         return Status.RELAXED
-    return Status.OPTIMAL if incumbent.closed(OPTIMAL_GAP) else Status.FEASIBLE
+    gap = relative_gap(evaluation.loss, bound)
+    return Status.OPTIMAL if gap is not None and gap <= OPTIMAL_GAP else Status.FEASIBLE

@@ -1,64 +1,111 @@
-"""Of plans that lose the same, the one that a planner expects: each task as planned, or nearest its due date."""
+"""Of plans that lose about the same, the one that a planner would choose: see `Preferences`."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from scheduler.compiled.delta import DeltaEvaluator
-from scheduler.compiled.problem import CompiledProblem
-from scheduler.model.starts import StartWindow
+from scheduler.compiled.preferences import Drawbacks, Preferences
+from scheduler.compiled.score import Score
+from scheduler.model import Problem, Task
 from scheduler.runtime.clock import Budget
 
-MOST_STARTS = 6000
-"""That are tried in all, which takes about a third of a second."""
+MOST_STARTS = 30_000
+"""That are tried in all, which takes a second or two."""
 
 
-def settle_ties(compiled: CompiledProblem, periods: list[int], unit: float, budget: Budget) -> list[int]:
-    """Moves tasks whose start has no price of its own towards their aim, wherever that costs nothing."""
-    if not any(map(_better_starts, compiled.windows, periods)):
-        return periods
-    trial, tries, before = DeltaEvaluator(compiled, periods), MOST_STARTS, None
-    while trial.periods != before:  # one task's move can clear the way for another, as in a run of repeats
-        before, groups = list(trial.periods), dict[tuple[int, int], list[int]]()
-        wishes = dict(enumerate(map(_better_starts, compiled.windows, before)))
+def with_nights_priced(problem: Problem, score: Score, total: float) -> Problem | None:
+    """The problem with a price on night work, such that this plan's comes to a ``total``. None if it has none.
+
+    The price is part of each task's timing curve, so any solver can search with it. A planned start is free of it.
+    """
+    compiled = score.compiled
+    preferences, horizon = compiled.preferences, compiled.horizon
+
+    def night(task: int, period: int) -> float:
+        window = compiled.windows[task]
+        return 0.0 if period == window.planned else preferences.night(task, period) + window.moved(period)
+
+    if not (now := sum(night(task, period) for task, period in enumerate(score.periods))):
+        return None
+    priced: dict[str, Task] = {}
+    for index, (task, window) in enumerate(zip(compiled.tasks, compiled.windows, strict=True)):
+        first, last = window.reach()
+        curve = tuple(
+            (horizon.period_start(period), window.timing_cost(period) + total / now * night(index, period))
+            for period in sorted({*range(first, last + 1), score.periods[index]})
+        )
+        priced[task.name] = replace(window.task, timing_curve=curve)
+    return problem.replace(tasks=[priced.get(task.name, task) for task in problem.tasks])
+
+
+def settle_ties(score: Score, slack: float, unit: float, budget: Budget) -> list[int]:
+    """Moves tasks to starts with fewer drawbacks, for at most ``slack`` more loss. Nearness alone gets none of that."""
+    ties = _Ties(score, slack, unit)
+    before = None
+    while ties.periods != before:  # one task's move can clear the way for another, as in a run of repeats
+        before, groups = list(ties.periods), defaultdict(list)
         for task, period in enumerate(before):
-            groups.setdefault((compiled.tool_of[task], period), []).append(task)
+            groups[score.compiled.tool_of[task], period].append(task)
         for together in groups.values():
-            if tries <= 0 or not budget.seconds_left:
-                return trial.periods
-            if len(together) > 1:
-                shared = [start for start in wishes[together[0]] if all(start in wishes[task] for task in together)]
-                tries -= 5 * len(together) * len(shared)
-                if any(_move_together(trial, together, start, unit) for start in shared):
-                    continue
-            for task in filter(wishes.get, together):
-                changes, tries = trial.changes(task, wishes[task]), tries - len(wishes[task]) - 5
-                if len(free := np.flatnonzero((changes.loss <= 1e-7 * unit) & (changes.breach <= 1e-9))):
-                    trial.move(task, wishes[task][free[0]])
-    return trial.periods
+            if ties.tries <= 0 or not budget.seconds_left:
+                return ties.periods
+            if not (len(together) > 1 and ties.move_together(together)):
+                for task in together:
+                    ties.move_alone(task)
+    return ties.periods
 
 
-def _better_starts(window: StartWindow, here: int) -> list[int]:
-    """Those nearer the task's aim, and no dearer or cheaper in timing, the nearest first."""
-    horizon, due = window.horizon, window.due
-    if window.planned is None and due is None:
-        return []
-    first, last = window.reach()
-    aim = 0.0 if due is None else due / horizon.period_hours
+class _Ties:
+    def __init__(self, score: Score, slack: float, unit: float) -> None:
+        self._compiled, self._slack, self._noise, self.tries = score.compiled, slack, 1e-7 * unit, MOST_STARTS
+        self._preferences: Preferences = score.compiled.preferences
+        self._trial = DeltaEvaluator(score.compiled, score.periods)
+        self.periods = self._trial.periods
 
-    def distance(start: int) -> tuple[bool, float]:
-        return window.moved(start), abs(start - aim) if due is not None else 0.0
+    def move_alone(self, task: int) -> None:
+        if wishes := self._wishes([task]):
+            changes = self._trial.changes(task, list(wishes))
+            self.tries -= len(wishes) + 5
+            if len(fine := np.flatnonzero((changes.loss <= list(wishes.values())) & (changes.breach <= 1e-9))):
+                self._trial.move(task, list(wishes)[fine[0]])
+                self._slack -= changes.loss[fine[0]]
 
-    nearer = [start for start in range(first, last + 1) if distance(start) < distance(here)]
-    return sorted((start for start in nearer if window.timing_cost(start) == window.timing_cost(here)), key=distance)
+    def move_together(self, tasks: list[int]) -> bool:
+        here = self.periods[tasks[0]]
+        for start, price in self._wishes(tasks).items():
+            loss, breach, self.tries = 0.0, 0.0, self.tries - 5 * len(tasks)
+            for task in tasks:
+                change = self._trial.changes(task, [start])
+                loss, breach = loss + change.loss[0], breach + change.breach[0]
+                self._trial.move(task, start)
+            if loss <= price and breach <= 1e-9:
+                self._slack -= loss
+                return True
+            for task in tasks:
+                self._trial.move(task, here)
+        return False
 
+    def _wishes(self, tasks: Sequence[int]) -> dict[int, float]:
+        """The starts that some tasks would rather have, the best first, each with the most that it may cost.
 
-def _move_together(trial: DeltaEvaluator, tasks: list[int], start: int, unit: float) -> bool:
-    """Moves tasks that start together, if that costs nothing."""
-    here, loss, breach = trial.periods[tasks[0]], 0.0, 0.0
-    for task in tasks:
-        change = trial.changes(task, [start])
-        loss, breach = loss + change.loss[0], breach + change.breach[0]
-        trial.move(task, start)
-    if not (free := bool(loss <= 1e-7 * unit and breach <= 1e-9)):
-        for task in tasks:
-            trial.move(task, here)
-    return free
+        Those that differ by more than that in timing alone are left out: a tie there would be a coincidence.
+        """
+        compiled, here = self._compiled, self.periods[tasks[0]]
+        others = {self.periods[other] for other in compiled.tasks_on[compiled.tool_of[tasks[0]]] if other not in tasks}
+
+        def drawbacks(start: int) -> Drawbacks:
+            each = (self._preferences.drawbacks(task, start, others) for task in tasks)
+            return Drawbacks(*map(sum, zip(*each, strict=True)))
+
+        def timing(start: int) -> float:
+            return sum(compiled.windows[task].timing_cost(start) for task in tasks)
+
+        firsts, lasts = zip(*(compiled.windows[task].reach() for task in tasks), strict=True)
+        now, paid, most, found = drawbacks(here), timing(here), max(self._slack, 0.0) + self._noise, []
+        for start in range(max(firsts), min(lasts) + 1):
+            if abs(timing(start) - paid) <= most and (then := drawbacks(start)) < now:
+                found.append((then, start, most if then[:-1] < now[:-1] else self._noise))
+        return {start: price for _, start, price in sorted(found) if abs(timing(start) - paid) <= price}

@@ -158,12 +158,14 @@ class JobTypes:
             self._footprints[key] = self.footprint_from(job_type, period * self.horizon.period_hours)
         return self._footprints[key]
 
-    def footprint_from(self, job_type: JobType, start: float, hours: float | None = None) -> Footprint:
+    def footprint_from(
+        self, job_type: JobType, start: float, hours: float | None = None, begun: bool = False
+    ) -> Footprint:
         """That of a job that starts at any hour. With ``hours``, it is prepared by then and has that much work left."""
         ready = start + job_type.preparation_hours * (hours is None)
         hours = job_type.duration_hours if hours is None else hours
         pauses = job_type.pausable and job_type.needs
-        work = self.staffing.paused_work(job_type.needs, ready, hours) if pauses else ((ready, ready + hours),)
+        work = self.staffing.paused_work(job_type.needs, ready, hours, begun) if pauses else ((ready, ready + hours),)
         end = work[-1][1] + job_type.qualification_hours
         return Footprint(start, end, work, self.staffing.premium(job_type.needs, work))
 
@@ -177,7 +179,7 @@ class JobTypes:
             for job_type, own in self.form(numbers):
                 left = [hours for task in own if (hours := self.tasks[task].remaining_hours) is not None]
                 prepared = start + job_type.preparation_hours * (self.tasks[own[0]].planned is not None)
-                rest = self.footprint_from(job_type, max(prepared, 0) if left else start, max(left, default=None))
+                rest = self.footprint_from(job_type, max(prepared, 0) if left else start, max(left, default=None), True)
                 yield Job(tool, -1, own, job_type, Footprint(start, rest.end, rest.work, in_progress=True))
 
     def _listed(self, row: PM | Consolidation, pms: Sequence[PM]) -> JobType:

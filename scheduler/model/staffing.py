@@ -132,15 +132,16 @@ class Staffing:
         """What the shifts charge for a crew's work."""
         return sum(amount * self._premiums[own].of(work) for own, amount in needs if own in self._premiums)
 
-    def paused_work(self, needs: Needs, start: float, hours: float) -> tuple[Interval, ...]:
+    def paused_work(self, needs: Needs, start: float, hours: float, begun: bool = False) -> tuple[Interval, ...]:
         """The hours that a pausable job works: those with enough people on shift.
 
         Work that could not begin within a period of ``start`` does not wait: it runs on, and so breaks the limit.
+        A job that has ``begun`` has no other start to take, so it waits as long as it must.
         """
         work: list[Interval] = []
-        left = hours
+        left, last_begin = hours, math.inf if begun else max(start, 0) + self._horizon.period_hours - INSTANT
         for begin, end in self.staffed(needs, start):
-            if left <= INSTANT or (not work and begin > max(start, 0) + self._horizon.period_hours - INSTANT):
+            if left <= INSTANT or (not work and begin > last_begin):
                 break
             finish = min(end, begin + left)
             left -= finish - begin
