@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -59,10 +58,13 @@ class IndexedProblem:
             self.tasks_on[tool].append(index)
         for index, task in enumerate(self.tasks):
             if task.finish_by:
-                self.windows[index].last_in_time = self._last_in_time(index, task.finish_by)
+                first, last = self.windows[index].first, min(self.horizon.period_of(task.finish_by), self.deferred)
+                in_time = (period for period in range(last, first - 1, -1) if self.can_finish(index, period))
+                self.windows[index].last_in_time = next(in_time, first - 1)
         self.running = list(jobs.running())
 
-        priced, hours = problem.priced, self.horizon.period_hours
+        self.priced = priced = problem.priced
+        hours = self.horizon.period_hours
         self.throughput = priced and problem.objective == "throughput"
         self.queues = queues = Queues(problem, self.throughput)
         if self.throughput:
@@ -106,16 +108,20 @@ class IndexedProblem:
             return 0.0
         return margin_cost(self.windows[task], period, hours, self.job_cost(self.tool_of[task], self.alone[task], None))
 
-    def _last_in_time(self, task: int, finish_by: datetime) -> int:
-        """The job that ends soonest is the task by itself, or a consolidation. A visit only adds work."""
-        jobs, first = self.jobs, self.windows[task].first
+    def can_finish(self, task: int, period: int) -> bool:
+        """Whether a task can end by its ``finish_by`` from a start, by itself or in a consolidation.
+
+        A visit only adds work. One that is deferred counts as started by itself when the horizon ends.
+        """
+        if (finish_by := self.tasks[task].finish_by) is None:
+            return True
+        limit = self.horizon.hours(finish_by) + GRACE
+        job_types = [self.alone[task], *(self._joinable(task) if period < self.deferred else ())]
+        return any(self.jobs.footprint(job_type, period).end <= limit for job_type in job_types)
+
+    def _joinable(self, task: int) -> list[JobType]:
         present = {self.tasks[other].pm for other in self.tasks_on[self.tool_of[task]]}
-        rows = [row for row in jobs.consolidations(task) if present.issuperset(row.pms)]
-        starts, limit = range(first, self.deferred + 1), self.horizon.hours(finish_by) + GRACE
-        return max(
-            next((period for period in starts if jobs.footprint(job_type, period).end > limit), starts.stop) - 1
-            for job_type in (self.alone[task], *rows)
-        )
+        return [row for row in self.jobs.consolidations(task) if present.issuperset(row.pms)]
 
     def _add_uptimes(self, problem: ProblemData) -> None:
         hours = self.horizon.hours

@@ -11,7 +11,7 @@ from scheduler.model.result import OPTIMAL_GAP
 from scheduler.model.shifts import Premium
 from scheduler.model.teams import duty_of
 
-RULES_TOLERANCE = 0.02
+RULES_TOLERANCE = 0.01
 """The share of the loss that counts as the same where timing is priced by a curve, which is only an estimate."""
 
 USUAL_DAY = Shift(resource="", start=time(7), end=time(19))

@@ -14,7 +14,7 @@ from scheduler.model.words import duration, label
 class Deadlines(Constraint):
     """A start that is too late in any job weighs like a late one, so that a task which cannot make it is still done.
 
-    An earlier start is barred, by a row with no room, to the jobs that are too long.
+    Any other start is barred, by a row with no room, to the jobs that are too long.
     """
 
     title = "deadlines"
@@ -33,8 +33,8 @@ class Deadlines(Constraint):
         return [(self._limits[name], 1.0) for name in job_type.tracked if name in self._limits]
 
     def start_breach(self, task: int, period: int) -> float:
-        late, deferred = period - self.base.windows[task].last_in_time, self.base.deferred
-        return 0.0 if late <= 0 else late / deferred + (2 if period == deferred else 1)
+        deferred = self.base.deferred
+        return 0.0 if self.base.can_finish(task, period) else (period + 1) / deferred + (2 if period == deferred else 1)
 
     def violations(self, plan: PlanView) -> Iterator[Violation]:
         for index, job in self._missed(plan):
@@ -74,12 +74,12 @@ class Deadlines(Constraint):
         return name in self._deadlines and footprint.end > self.horizon.hours(self._deadlines[name]) + GRACE
 
     def _profile(self, task: int, footprint: Footprint) -> list[tuple[range, float]]:
-        in_time = round(footprint.begin / self.horizon.period_hours) <= self.base.windows[task].last_in_time
+        in_time = self.base.can_finish(task, round(footprint.begin / self.horizon.period_hours))
         return [(range(1), 1.0)] if in_time and self._ends_late(self.base.tasks[task].name, footprint) else []
 
     def _missed(self, plan: PlanView) -> Iterator[tuple[int, Job | None]]:
         job_of = {task: job for jobs in plan.jobs for job in jobs for task in job.tasks}
         for index, task in enumerate(self.base.tasks):
             job = job_of.get(index)
-            if self.start_breach(index, plan.periods[index]) or (job and self._ends_late(task.name, job.footprint)):
+            if self._ends_late(task.name, job.footprint) if job else self.start_breach(index, plan.periods[index]):
                 yield index, job

@@ -81,6 +81,8 @@ def strict_domain(compiled: CompiledProblem) -> Domain:
     starts = []
     for task, inside in enumerate(windows):
         kept = inside if compiled.windows[task].pinned else [period for period in inside if possible(task, period)]
+        # With pauses, a start can miss a deadline that a later one meets.
+        kept = [period for period in kept if compiled.can_finish(task, period)] or kept[:1]
         starts.append(kept or [next(t for t in range(inside[-1] + 1, compiled.deferred + 1) if possible(task, t))])
     least = sum(compiled.start_breach(task, own[0]) for task, own in enumerate(starts))
     least += compiled.weight @ excess(compiled.fixed_load, compiled.capacity)

@@ -188,7 +188,7 @@ class JobTypes:
         chambers = () if whole_tool else tuple(dict.fromkeys(name for pm in pms for name in pm.chambers))
         needs = self.staffing.needs(row.resources)
         before, after = max(pm.preparation_hours or 0 for pm in pms), max(pm.qualification_hours or 0 for pm in pms)
-        parts = _summed(pm.resources for pm in pms) | {name: n for name, n in row.resources.items() if n}
+        parts = _summed(pm.resources for pm in pms) | dict(row.resources)
         return JobType(
             pms=tuple(pm.name for pm in pms),
             chambers=chambers,

@@ -4,6 +4,7 @@ A start is a period number. The number of periods itself, one past the last, sta
 """
 
 from datetime import datetime, time
+from functools import cached_property
 
 import numpy as np
 
@@ -88,15 +89,19 @@ class StartWindow:
         """Whether a start differs from the planned one."""
         return self.planned is not None and period != self.planned
 
+    @cached_property
+    def _curve(self) -> tuple[np.ndarray, np.ndarray]:
+        times, money = zip(*self.task.timing_curve, strict=True)
+        return np.array([*map(self.horizon.hours, times)]), np.array(money, dtype=float)
+
     def _on_curve(self, start: float) -> float:
         """Past its ends the curve goes on in a straight line, unless that would make it cheaper."""
-        hours = [self.horizon.hours(when) for when, _ in self.task.timing_curve]
-        money = [cost for _, cost in self.task.timing_curve]
+        hours, money = self._curve
         if len(hours) == 1 or hours[0] <= start <= hours[-1]:
             return float(np.interp(start, hours, money))
         edge, inner = (0, 1) if start < hours[0] else (-1, -2)
         rise = max(0.0, money[edge] - money[inner]) / abs(hours[edge] - hours[inner])
-        return money[edge] + rise * abs(start - hours[edge])
+        return float(money[edge] + rise * abs(start - hours[edge]))
 
     def _clipped(self, period: int) -> int:
         return max(0, min(period, self.deferred))

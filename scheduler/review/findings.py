@@ -10,7 +10,7 @@ from scheduler.model.items import CountedIn
 
 Change = Literal["moved", "deferred", "brought_in", "added", "removed"]
 ShortageKind = Literal["crew", "skill", "part"]
-ReasonKind = Literal["best", "tied", "blocked", "only", "improvable", "breaks", "fixed"]
+ReasonKind = Literal["best", "tied", "blocked", "preferred", "only", "improvable", "breaks", "fixed"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +72,8 @@ class Reason:
     kind
         ``best``: every other start costs more. ``tied``: another costs the same. ``blocked``: a rule bars a cheaper
         one. ``only``: every other breaks a rule. ``improvable``: a better start exists. ``breaks``: the task is
-        outside its window. ``fixed``: it is pinned, in progress or done.
+        outside its window. ``fixed``: it is pinned, in progress or done. ``preferred``: a slightly cheaper start would
+        mean night work or one more trip.
     start, cost
         The other start that ``text`` is about (None: deferring, or there is none), and what it would add to the loss.
     """

@@ -18,6 +18,9 @@ from scheduler.review.findings import Reason, ReasonKind
 SAME_COST = 1e-9
 """As a share of the plan's loss."""
 
+LITTLE_SHARE, LITTLE_HOURS = 0.005, 0.25
+"""A difference gets no figure below this share of the loss for each task or, with no prices, these tool hours."""
+
 MAX_WORK = 400_000
 """Starts times the periods that each touches: a few seconds, and five times a whole fab in periods of 8 hours."""
 
@@ -31,12 +34,12 @@ KEPT_OUT = "Not before the frozen time ends."
 def find_reasons(evaluation: Evaluation) -> dict[str, Reason]:
     """A reason for each task, by name."""
     plan = DeltaEvaluator(compile_problem(evaluation.problem), periods_of(evaluation.problem, evaluation.schedule))
-    noise, step = SAME_COST * abs(evaluation.loss), _step(plan.compiled)
+    step = _step(plan.compiled)
     return {
         placement.task.name: (
             _fixed(placement.task)
             if placement.task.status in FIXED
-            else _Alternatives(plan, placement, noise, step).reason()
+            else _Alternatives(plan, placement, abs(evaluation.loss), step).reason()
         )
         for placement in evaluation.placements
     }
@@ -63,15 +66,17 @@ class _Alternatives:
     With a ``step`` above 1: its neighbours, the ends of its window, the other starts on its tool, and every step-th.
     """
 
-    def __init__(self, plan: DeltaEvaluator, placement: Placement, noise: float, step: int) -> None:
+    def __init__(self, plan: DeltaEvaluator, placement: Placement, loss: float, step: int) -> None:
         self.compiled = compiled = plan.compiled
-        self.placement, self.noise = placement, noise
+        self.placement, self.noise = placement, SAME_COST * loss
+        self.little = LITTLE_SHARE * loss / len(compiled.tasks) if compiled.priced else LITTLE_HOURS
+        self.slack = compiled.preferences.tolerance * loss
         self.task = index = compiled.task_index[placement.task.name]
         self.window = compiled.windows[index]
         self.period = period = plan.periods[index]
         first, last = self.window.reach()
         low, high = first - (0 < first == period), last + (period == last < compiled.horizon.periods - 1)
-        mates = (plan.periods[other] for other in compiled.tasks_on[compiled.tool_of[index]])
+        self.mates = mates = {plan.periods[own] for own in compiled.tasks_on[compiled.tool_of[index]] if own != index}
         tried = {period - 1, period + 1, first, last, *mates, *range(low, high + 1, step)} - {period}
         self.periods = np.array(sorted(other for other in tried if low <= other <= high), dtype=np.int64)
         self.others = high - low + 1 - (low <= period <= high)
@@ -83,16 +88,19 @@ class _Alternatives:
         allowed = self.inside & (breach <= NO_BREACH)
         if (mending := self._best(self.inside & (breach < -NO_BREACH), breach)) is not None:
             return self._said("improvable", mending, f"{self._starting(mending)} would break the rules less")
-        next_best = self._best(allowed, loss)
-        if next_best is not None and loss[next_best] < -self.noise:
-            text = f"a better start exists: {self._starting(next_best)} would save {money(-loss[next_best])}"
-            return self._said("improvable", next_best, text)
+        next_best, drawbacks = self._best(allowed, loss), self._drawbacks(allowed & (loss < -self.noise))
+        if (better := self._best(allowed & (loss < -self.noise) & (drawbacks == ""), loss)) is not None:
+            text = f"a better start exists: {self._starting(better)} would save {self._amount(better)}"
+            return self._said("improvable", better, text)
         if not self.window.allows(self.period) or self.period > self.window.last_in_time:
             return self._outside_window()
+        if next_best is not None and drawbacks[next_best]:
+            text = f"{self._starting(next_best)} would save {self._amount(next_best)}, but {drawbacks[next_best]}"
+            return self._said("preferred", next_best, text)
         cheaper = ~allowed & (loss < -self.noise)
         barred = self._best(cheaper & self.inside if (cheaper & self.inside).any() else cheaper, loss)
         if barred is not None:
-            text = f"{self._starting(barred)} would save {money(-loss[barred])}, but {self._obstacle(barred)}"
+            text = f"{self._starting(barred)} would save {self._amount(barred)}, but {self._obstacle(barred)}"
             return self._said("blocked", barred, text)
         if next_best is None:
             return self._only()
@@ -100,8 +108,32 @@ class _Alternatives:
             return self._said("tied", next_best, f"as good as any: {self._starting(next_best)} costs the same")
         return self._said("best", next_best, self._dearer(next_best))
 
+    def _drawbacks(self, cheaper: np.ndarray) -> np.ndarray:
+        """For each cheaper start, what a planner would have against it, if it saves no more than the tolerance."""
+        words = (
+            "it would leave its planned start",
+            "more of its work would fall at night",
+            "it would be one more trip",
+        )
+        found, preferences = np.full(len(self.periods), "", dtype=object), self.compiled.preferences
+        now = preferences.drawbacks(self.task, self.period, self.mates)
+        for option in np.flatnonzero(cheaper & (-self.changes.loss <= self.slack)):
+            period = int(self.periods[option])
+            if (then := preferences.drawbacks(self.task, period, self.mates))[:-1] > now[:-1]:
+                worse = next(text for text, old, new in zip(words, now, then, strict=False) if new > old)
+                found[option] = "the work would only be put off" if period == self.window.deferred else worse
+        return found
+
+    def _amount(self, option: int) -> str:
+        amount = abs(self.changes.loss[option])
+        if amount < self.little:
+            return "next to nothing"
+        return money(amount) if self.compiled.priced else f"{amount:,.1f} tool hours"
+
     def _dearer(self, option: int) -> str:
-        extra = money(self.changes.loss[option])
+        if self.changes.loss[option] < self.little:
+            return f"about as good as any: {self._starting(option)} would cost much the same"
+        extra = self._amount(option)
         if self.period == self.window.deferred:
             return f"cheaper to defer: {self._starting(option)}, the best start, would cost {extra} more"
         return f"next best is {self._starting(option)}, which would cost {extra} more"
