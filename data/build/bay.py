@@ -11,7 +11,7 @@ from scheduler.model.margin import USUAL_MARGIN_HOURS
 from scheduler.sheets.writer import write_input
 
 START = datetime(2027, 3, 1, 6)
-MON, TUE, WED, THU, FRI, SAT = (datetime(2027, 3, day) for day in range(1, 7))
+TUE, WED, THU, SAT = (datetime(2027, 3, day) for day in (2, 3, 4, 6))
 WORKDAYS = (0, 1, 2, 3, 4)
 
 TOOLS = {"Etch": ("ET01", "ET02", "ET03"), "PVD": ("PVD01", "PVD02"), "Furnace": ("FUR01",)}
@@ -32,10 +32,10 @@ RULES = [
     # type, PM, interval, tolerance, and for each tool the days since it was last done
     ("Etch", "Ch1 clean", "2 weeks", "2 d", (13, 4, 11)),
     ("Etch", "Ch2 clean", "2 weeks", "2 d", (3, 12, 4)),
-    ("Etch", "Robot check", "4 weeks", "2 d", (27, 9, 16)),
+    ("Etch", "Robot check", "4 weeks", "+1/-3 d", (27, 9, 16)),
     ("PVD", "Target change", "16000 wafers", "5%", (29, 12)),
     ("PVD", "Leak check", "2 weeks", "1 d", (11, 13)),
-    ("Furnace", "Tube change", "12 weeks", "2 d", (82,)),
+    ("Furnace", "Tube change", "12 weeks", "+1/-2 d", (82,)),
 ]
 
 PEOPLE = [
@@ -108,7 +108,7 @@ def build(path: Path) -> None:
         {
             "tool": tool,
             "pm": pm,
-            "last_done": MON.replace(hour=13) - timedelta(days=days),
+            "last_done": START.date() - timedelta(days=days),
             "wafers": 500 * days if "wafers" in every else None,
         }
         for kind, pm, every, _, days_since in RULES

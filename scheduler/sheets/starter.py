@@ -74,7 +74,7 @@ def starter_rows(start: datetime) -> dict[str, list[Row]]:
         ("Etcher", "Ch1 clean", "2 weeks", "2 d"),
         ("Etcher", "Ch2 clean", "2 weeks", "2 d"),
         ("Etcher", "Robot check", "4 weeks or 20000 wafers", "10%"),
-        ("Furnace", "Tube change", "12 weeks", "3 d"),
+        ("Furnace", "Tube change", "12 weeks", "+1/-3 d"),
     ]
     history = [
         ("ETCH-1", "Ch1 clean", 13, None),
@@ -88,7 +88,7 @@ def starter_rows(start: datetime) -> dict[str, list[Row]]:
     return {
         "rules": [dict(zip(("type", "pm", "every", "tolerance"), row, strict=True)) for row in rules],
         "history": [
-            {"tool": tool, "pm": pm, "last_done": start - timedelta(days=days, hours=-7), "wafers": wafers}
+            {"tool": tool, "pm": pm, "last_done": start.date() - timedelta(days=days), "wafers": wafers}
             for tool, pm, days, wafers in history
         ],
     }

@@ -144,8 +144,9 @@ class _Book:
         if column.kind is LATEST and all(cell.time() == time() for cell in cells if isinstance(cell, datetime)):
             cells = [as_text(cell) if isinstance(cell, datetime) else cell for cell in cells]  # or they read as days
         width = max([len(column.name) + 3, *(len(as_text(cell)) for cell in cells[:500] if cell is not None)])
-        # Names are text, so that 007 and 1-2 stay as typed. Dates get no format, so that a bare date stays one.
-        is_text = column.kind in (NAME, NAMES, TEXT, WEEKDAYS)
+        # Names are text, so that 007 and 1-2 stay as typed, and so is a tolerance, or +2/-1 d would be a formula.
+        # Dates get no format, so that a bare date stays one.
+        is_text = column.kind in (NAME, NAMES, TEXT, WEEKDAYS) or column.name == "tolerance"
         look = self.looks["text" if is_text else "centred"]
         page.set_column(place, place, min(max(width, 16 if column.kind.family == "date" else 0) + 3, 60), look)
         header = ("required" if column.required else "optional") + ("" if is_text else " centred")

@@ -36,9 +36,12 @@ def test_a_released_sample_opens_whole_and_its_plan_keeps_its_loss(name):
     starts = {task: start and datetime.fromisoformat(start) for task, start in PLANS[name]["starts"].items()}
     assert (loaded.warnings, {task.name for task in loaded.problem.tasks}) == ((), set(starts))
     evaluation = scheduler.evaluate(loaded.problem, scheduler.Schedule(starts))
-    assert (evaluation.violations, evaluation.loss) == ((), pytest.approx(PLANS[name]["loss"]))
+    assert evaluation.loss == pytest.approx(PLANS[name]["loss"])
+    # Repeats from rules had no shortest gap in that release, and one pair of that plan is too close.
+    assert [violation.rule for violation in evaluation.violations] == ["short_gap"] * (name == "rules")
 
 
+@pytest.mark.filterwarnings("ignore:Due before the plan ends")
 @pytest.mark.parametrize("name", ["starter", "week", "line"])
 def test_a_released_sample_that_lists_its_tasks_keeps_its_optimum(name):
     result = scheduler.plan(scheduler.read(SAMPLES / f"{name}.xlsx"), solver="highs")
