@@ -155,7 +155,7 @@ def test_the_sample_bay_is_what_its_script_builds_and_can_be_carried_out(tmp_pat
     runpy.run_path(str(DATA / "build/bay.py"))["build"](tmp_path / "bay.xlsx")
     loaded, built = load(DATA / "bay.xlsx"), load(tmp_path / "bay.xlsx")
     assert (loaded.problem, loaded.rows, loaded.warnings) == (built.problem, built.rows, ())
-    result = scheduler.plan(loaded.problem, solver="highs")
+    result = scheduler.plan(loaded.problem.replace(loss_tolerance=0), solver="highs")
     assert (result.status, result.warnings) == ("optimal", ())
     assert all(placed.job and result.evaluation.people_of(placed.job) for placed in result.evaluation.placements)
 
