@@ -1,8 +1,8 @@
 """Makes the tables of docs/simulation.md, all from synthetic cases.
 
-    python benchmarks/simulation.py horizon | rolling | agreement | speed
+    python benchmarks/simulation.py horizon | margin | rolling | agreement | speed
 
-The first three use work limits and seeds, so they give the same figures on any machine.
+All but the last use work limits and seeds, so they give the same figures on any machine.
 """
 
 import argparse
@@ -18,8 +18,9 @@ from statistics import fmean
 
 import simpy
 
-from scheduler import Capacity, Problem, generate_case, simulate
+from scheduler import Capacity, Problem, generate_case, read, simulate
 from scheduler.constraints import compile_problem
+from scheduler.model.margin import USUAL_MARGIN_HOURS
 from scheduler.sheets.writer import write_input
 from scheduler.study.generator import generate_case_with_plan
 from scheduler.study.simulation import Conditions, Simulation
@@ -27,7 +28,7 @@ from scheduler.study.simulation.rule_of_thumb import rule_of_thumb
 from scheduler.study.simulation.summary import with_margin
 
 OVERLOAD, STEADY_LOAD = 1.35, 0.92
-WEEKS_DRAWN = 10
+WEEKS_DRAWN, OTHERS_DRAWN = 10, 4
 MAIN_MEASURES = ("throughput", "wip", "cycle_time_hours", "availability")
 INTERVAL_DAYS = {"wipe": 14, "lamp": 21, "check": 28, "shield": 42, "liner": 56, "service": 84}
 TECHNICIANS = 9
@@ -80,6 +81,43 @@ def horizon(options: argparse.Namespace) -> None:
         runs = [simulate(problem, replications=20, **limits) for problem in problems]
         changes = ([found.difference(measure).relative.mean for found in runs] for measure in MAIN_MEASURES)
         row(name, *(f"{fmean(shares):+.2%} ({min(shares):+.1%} to {max(shares):+.1%})" for shares in changes))
+
+
+def ending_by(problem: Problem) -> Problem:
+    """Each task must end when it would if it started at its latest."""
+    hours = {pm.name: timedelta(hours=pm.duration_hours) for pm in problem.pms}
+    return problem.replace(tasks=[replace(t, finish_by=t.latest + hours[t.pm]) for t in problem.tasks])
+
+
+def margin(options: argparse.Namespace) -> None:
+    """A pair is without / with the margin. WIP and throughput are relative to the rule of thumb."""
+    limits = {"replications": 20, "work_limit": options.work_limit or 2, "workers": options.workers}
+    cases = {path.name: [read(path)] * OTHERS_DRAWN for path in options.inputs}
+    if not cases:
+        drawn = dict.fromkeys(("module", "dense", "hourly"), OTHERS_DRAWN) | {"week": WEEKS_DRAWN}
+        cases = {shape: [generate_case(shape, seed=seed) for seed in range(count)] for shape, count in drawn.items()}
+        cases |= {f"{shape}, finish_by": [*map(ending_by, cases[shape])] for shape in ("dense", "hourly")}
+    header("Cases", "Late PMs, rule of thumb", "Late PMs", "Cases with more", "Added loss", "WIP", "Throughput")
+    for name, problems in cases.items():
+        without, safe = pair = [
+            [simulate(p.replace(safety_margin_hours=hours), seed=seed, **limits) for seed, p in enumerate(problems)]
+            for hours in (0, options.margin_hours)
+        ]
+        losses = [[e.loss - e.loss_terms.margin for e in (f.evaluations["optimised"] for f in runs)] for runs in pair]
+        added = [after / before - 1 for before, after in zip(*losses, strict=True)]
+        row(
+            f"{name} ({len(without)})",
+            f"{fmean(found.estimate('late_pms', 'rule_of_thumb').mean for found in safe):.2f}",
+            " / ".join(f"{fmean(found.estimate('late_pms').mean for found in runs):.2f}" for runs in pair),
+            " / ".join(str(sum(found.difference("late_pms").mean > 0 for found in runs)) for runs in pair),
+            f"{fmean(added):+.1%} ({min(added):+.1%} to {max(added):+.1%})",
+            *(
+                " / ".join(
+                    f"{fmean(found.difference(measure).relative.mean for found in runs):{form}}" for runs in pair
+                )
+                for measure, form in (("wip", "+.1%"), ("throughput", "+.2%"))
+            ),
+        )
 
 
 def recurring(folder: Path, case: Problem, *, days: int, priced: bool) -> Path:
@@ -183,9 +221,11 @@ def speed(_: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    tables = {"horizon": horizon, "rolling": rolling, "agreement": agreement, "speed": speed}
+    tables = {"horizon": horizon, "margin": margin, "rolling": rolling, "agreement": agreement, "speed": speed}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("table", choices=tables)
+    parser.add_argument("inputs", nargs="*", type=Path, help="for margin: measure these, not the synthetic cases")
+    parser.add_argument("--margin-hours", type=float, default=USUAL_MARGIN_HOURS)
     parser.add_argument("--weeks", type=int, default=52)
     parser.add_argument("--work-limit", type=float)
     parser.add_argument("--workers", type=int)

@@ -33,6 +33,9 @@ def generate(
         typer.Option(metavar="SHARE", help="People beyond those that a levelled plan needs. Default: by shape."),
     ] = None,
     objective: Annotated[_Objective, typer.Option(help="What production is worth.")] = _Objective.AVAILABILITY,
+    safety_margin: Annotated[
+        float, typer.Option(min=0, metavar="HOURS", help="Room for overruns before each deadline. Default: none.")
+    ] = 0.0,
 ) -> None:
     """Write a synthetic case that is sure to have a valid plan."""
     from scheduler.sheets.writer import write_input
@@ -41,6 +44,6 @@ def generate(
     output = output or Path(f"{shape}-{seed}.xlsx")
     check_outputs([output] if output.suffix and not output.is_dir() else [])
     problem = generate_case(shape, seed=seed, scale=scale, crew_slack=crew_slack, objective=objective.value)
-    write_input(output, problem)
+    write_input(output, problem.replace(safety_margin_hours=safety_margin))
     size = f"{len(problem.tools):,} tools, {len(problem.tasks):,} tasks"
     say(plain(f"Wrote {output}: {size}, {problem.periods} periods of {problem.period_hours:g} h."))

@@ -1,6 +1,7 @@
 """``pmsched import``: other formats as planning workbooks."""
 
 from collections import defaultdict
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -35,6 +36,9 @@ def smt2020(
         list[str] | None,
         typer.Option(metavar="FILE", help="An order or WIP file in FOLDER; may be repeated. Default: the model's own."),
     ] = None,
+    safety_margin: Annotated[
+        float, typer.Option(min=0, metavar="HOURS", help="Room for overruns before each deadline. Default: none.")
+    ] = 0.0,
 ) -> None:
     """Turn a fab of the SMT2020 testbed into a planning workbook.
 
@@ -47,7 +51,7 @@ def smt2020(
     fab = import_fab(
         folder, start=start, period_hours=period_hours, periods=periods, crew_slack=crew_slack, order_files=orders or ()
     )
-    fab.write(output)
+    replace(fab, problem=fab.problem.replace(safety_margin_hours=safety_margin)).write(output)
     _describe(fab)
     say("\nAssumed, since the testbed does not say:")
     say_list(SUMMARY)

@@ -12,7 +12,7 @@ from scheduler.model.default_window import with_default_window
 from scheduler.model.horizon import INSTANT, Interval
 from scheduler.model.items import ProblemData
 from scheduler.model.jobs import Footprint, Job, JobType, JobTypes
-from scheduler.model.margin import margin_cost
+from scheduler.model.margin import Ramp, SafetyMargin
 from scheduler.model.starts import StartWindow
 
 GRACE = 1.5 / 3600
@@ -73,6 +73,9 @@ class IndexedProblem:
             self.hourly_value = np.array([t.availability_value if priced else 1 for t in problem.tools], dtype=float)
         self.period_value = self.hourly_value * (0.0 if self.throughput else hours)
         self._add_uptimes(problem)
+        self._margin = SafetyMargin(problem, jobs)
+        self._to_start = list(map(self._margin.to_start, self.windows, self.alone))
+        self._to_finish: dict[tuple[int, JobType], Ramp] = {}
 
     def jobs_at(self, together: Sequence[int], period: int) -> list[Job]:
         """The jobs that tasks of one tool become if they start together in a period. Deferred tasks make none."""
@@ -93,7 +96,8 @@ class IndexedProblem:
     def job_cost(self, tool: int, job_type: JobType, footprint: Footprint | None) -> float:
         """What a job costs apart from its downtime inside the horizon. One that is deferred has no footprint."""
         premium, end = (footprint.premium, footprint.end) if footprint else (0.0, None)
-        return job_type.cost + premium + self.carry_over(tool, job_type, end)
+        margin = self.finish_margin_cost(job_type, footprint.begin) if footprint else 0.0
+        return job_type.cost + premium + margin + self.carry_over(tool, job_type, end)
 
     def start_cost(self, task: int, period: int) -> float:
         """What a task pays for its start, whichever job it is in. If it is deferred, that is all that it costs."""
@@ -103,10 +107,25 @@ class IndexedProblem:
         return cost + self.job_cost(self.tool_of[task], self.alone[task], None) if period == self.deferred else cost
 
     def margin_cost(self, task: int, period: int) -> float:
-        """What a task pays for starting inside the safety margin."""
-        if not (hours := self.problem.safety_margin_hours):
-            return 0.0
-        return margin_cost(self.windows[task], period, hours, self.job_cost(self.tool_of[task], self.alone[task], None))
+        """What a task pays for starting inside the safety margin. If it is deferred, it starts as the horizon ends."""
+        start = period * self.horizon.period_hours
+        cost = self._stake(task) * risk if (risk := self._to_start[task].risk(start)) else 0.0
+        return cost + self.finish_margin_cost(self.alone[task], start) if period == self.deferred else cost
+
+    def finish_margin_cost(self, job_type: JobType, start: float) -> float:
+        """What a job pays for ending inside the safety margin of its tasks' ``finish_by``."""
+        cost = 0.0
+        for task in (self.task_index[name] for name in job_type.tracked if name in self.task_index):
+            if (key := (task, job_type)) not in self._to_finish:
+                self._to_finish[key] = self._margin.to_finish(self.windows[task], self.alone[task], job_type)
+            cost += self._stake(task) * risk if (risk := self._to_finish[key].risk(start)) else 0.0
+        return cost
+
+    def _stake(self, task: int) -> float:
+        hours, tool, queues = self.horizon.period_hours, self.tool_of[task], self.queues
+        wip_cost = 0.0 if self.throughput else queues.wip_price[queues.queue_of[tool], 0] / hours
+        pile_up = queues.rate[tool] / hours * wip_cost
+        return self._margin.stake(self.windows[task], self.alone[task], self.hourly_value[tool], pile_up)
 
     def can_finish(self, task: int, period: int) -> bool:
         """Whether a task can end by its ``finish_by`` from a start, by itself or in a consolidation.

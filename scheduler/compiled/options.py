@@ -33,7 +33,7 @@ class Options:
     Attributes
     ----------
     candidate, end, cost
-        By option. The cost is the job's own, its premium and its carry-over.
+        By option. The cost is the job's own, its premium, its margin and its carry-over.
     option, row, amount
         One entry for each row that an option takes from, in order of option. ``pointers`` are where each one's begin.
     """
@@ -53,13 +53,14 @@ class Options:
         figures_at: dict[JobType, int] = {}
         for job_type, span in spans.items():
             figures_at[job_type] = len(figures) - span.start
-            figures += [(own.end, own.premium) for t in span for own in [compiled.jobs.footprint(job_type, t)]]
+            for mark in (compiled.jobs.footprint(job_type, t) for t in span):
+                figures.append((mark.end, mark.premium + compiled.finish_margin_cost(job_type, mark.begin)))
         places = np.array([figures_at[c.job_type] for c in candidates], dtype=int)[self.candidate] + period
-        self.end, premium = np.array(figures).reshape(-1, 2)[places].T
+        self.end, extra = np.array(figures).reshape(-1, 2)[places].T
         length = compiled.horizon.length
         prices = [(job_type.cost, compiled.carry_over(tool, job_type, length + 1)) for tool, job_type, _ in candidates]
         cost, hourly = np.array(prices).reshape(-1, 2)[self.candidate].T
-        self.cost = cost + premium + hourly * np.where(self.end > length + INSTANT, self.end - length, 0.0)
+        self.cost = cost + extra + hourly * np.where(self.end > length + INSTANT, self.end - length, 0.0)
 
         runs: list[tuple[int, int, float]] = []
         run_pointers, runs_at = [0], dict[tuple[Profile, JobType], int]()

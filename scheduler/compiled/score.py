@@ -110,6 +110,7 @@ class Score:
         self.timing_costs = [window.timing_cost(period) for window, period in pairs]
         self.timing = float(sum(self.timing_costs))
         self.margin = float(sum(compiled.margin_cost(task, period) for task, period in enumerate(self.periods)))
+        self.margin += sum(compiled.finish_margin_cost(job.job_type, job.footprint.begin) for job in self.jobs)
         self.moves = compiled.problem.move_cost * sum(window.moved(period) for window, period in pairs)
 
     def _choose_opportunities(self) -> list[Alternative]:

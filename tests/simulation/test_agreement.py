@@ -89,7 +89,8 @@ def test_any_valid_plan_runs_as_the_evaluator_says(kit, periods, objective):
 def valid_plans(seed):
     """A tiny case with the rules of the floor, and plans that keep them all: a random walk from the rule of thumb."""
     problem, rng = crew_case(seed, tasks=4 + seed % 3, periods=6), Random(seed)
-    problem = problem.replace(objective="availability", queues=[replace(row, wip_cost=0) for row in problem.queues])
+    queues = [replace(queue, wip_cost=0) for queue in problem.queues]
+    problem = problem.replace(objective="availability", queues=queues, look_ahead=False)
     starts = rule_of_thumb(problem).starts
     choices = [*map(problem.horizon.period_start, range(problem.periods)), None]
     names = [task.name for task in problem.tasks if task.status == "open"]

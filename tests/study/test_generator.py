@@ -84,3 +84,8 @@ def test_the_command_writes_a_case_that_reads_back_the_same(tmp_path, name):
     again = evaluate(read(tmp_path / name), plan)
     assert again.valid
     assert again.loss == pytest.approx(evaluate(problem, plan).loss)
+
+
+def test_the_command_writes_a_safety_margin_on_request(tmp_path):
+    CliRunner().invoke(app, ["generate", "week", "-o", str(tmp_path / "case"), "--safety-margin", "8"])
+    assert read(tmp_path / "case").safety_margin_hours == 8

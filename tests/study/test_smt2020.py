@@ -197,6 +197,12 @@ def test_ten_routes_add_up_and_the_fab_can_be_planned_and_simulated(tmp_path):
     assert "Rule of thumb" in outcome.output
 
 
+def test_the_command_writes_a_safety_margin_on_request(tmp_path):
+    arguments = [str(write(tmp_path / "in")), "-o", str(tmp_path / "out"), "--safety-margin", "8"]
+    CliRunner().invoke(app, ["import", "smt2020", *arguments])
+    assert load(tmp_path / "out").problem.safety_margin_hours == 8
+
+
 def test_a_bad_horizon_names_no_sheet(tmp_path):
     with pytest.raises(InputError, match=r"^periods must be"):
         import_fab(write(tmp_path), periods=0)
