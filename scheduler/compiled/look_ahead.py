@@ -67,7 +67,8 @@ class LookAhead:
         base, job = self._base, self._base.alone[task]
         prints = [base.jobs.footprint(job, start) for start in starts]
         hours = np.array([own.end - own.begin for own in prints])
-        if not self._extra_wip(task, np.array(starts[-1:]), hours.max(keepdims=True)).any():
+        ends_inside = max(own.end for own in prints) <= base.horizon.length
+        if ends_inside and not self._extra_wip(task, np.array(starts[-1:]), hours.max(keepdims=True)).any():
             return np.zeros(len(starts))
         gains = self._wip_price(task, np.array(starts), hours)
         if base.throughput:

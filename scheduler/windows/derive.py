@@ -83,7 +83,7 @@ def derive_windows(
     listed = [builder.changed.get(task.name, task) for task in windowed]
     listed = closed_in_time(grid, problem.tasks, listed, builder.late)
     derived = with_default_timing(problem, builder.derived, rules, cadences.by_pair, builder.whole_days)
-    problem = problem.replace(tasks=with_shortest_gaps(grid, [*listed, *derived], builder.min_gaps))
+    problem = with_shortest_gaps(problem.replace(tasks=[*listed, *derived]), grid, builder.min_gaps)
     doubts = [
         *cadences.doubts,
         *rule_doubts(read, run.troubles),

@@ -35,7 +35,7 @@ def test_figures_are_the_evaluators(week):
     assert sum(document["loss_terms"].values()) == pytest.approx(document["loss"]) == result.evaluation.loss
     assert sum(document["profit_terms"].values()) == pytest.approx(document["profit"])
     assert {row["rule"] for row in document["violations"]} == {"overdue", "undone"}
-    assert document["baseline"]["gain"] == pytest.approx(document["baseline"]["loss"] - document["loss"])
+    assert document["baseline"]["gain"] == pytest.approx(review.baseline.gain)
     assert {row["task"]: row["hours"] for row in document["changes"]} == {
         "WO1": -24,
         "WO2": -48,

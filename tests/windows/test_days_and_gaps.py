@@ -1,12 +1,16 @@
 """Bare dates, lopsided tolerances and shortest gaps."""
 
+import random
+from dataclasses import replace
 from datetime import date, datetime, time
+from itertools import product
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from scheduler import plan, read
+from scheduler.constraints import compile_problem
 from scheduler.evaluator import evaluate
 from scheduler.model import PM, Arrival, Schedule, Shift, end_of_day
 from scheduler.sheets.writer import write_input
@@ -122,6 +126,28 @@ def test_whole_days_and_gaps_always_leave_a_plan(step, every, tolerances, ages, 
     starts = next(allowed_plans(problem, 1))
     schedule = Schedule({task.name: problem.horizon.period_start(period) for task, period in starts.items()})
     assert {violation.rule for violation in evaluate(problem, schedule).violations} <= {"overdue"}
+
+
+def has_a_plan(problem):
+    """Whether some starts keep every link, found by trimming each task's set of starts."""
+    compiled = compile_problem(problem)
+    options = [set(range(first, last + 1)) for first, last in (own.reach() for own in compiled.windows)]
+    for link in compiled.precedences * 3 + compiled.precedences[::-1] * 3:
+        pairs = [pair for pair in product(options[link.before], options[link.after]) if not link.excess(*pair)]
+        options[link.before], options[link.after] = {one for one, _ in pairs}, {two for _, two in pairs}
+    return all(options)
+
+
+def test_gaps_leave_room_for_orders_at_any_dates():
+    for seed in range(200):
+        chance = random.Random(seed)
+        dues = [chance.randrange(300) for _ in range(3)]
+        orders = [listed("W1", due=dues[0]), listed("W2", due=dues[1], finish_by=at(dues[1] + 60))]
+        orders += [listed("W3", due=dues[2], status="pinned", planned=dues[2] + 31)]
+        rules = [rule(f"{chance.choice([2, 3, 7])} d", chance.choice([None, "1 d", "-30%", "+1 d"]))]
+        problem = derive(rules, [done(-chance.randrange(99))], plant(20, 24, tasks=orders)).problem
+        without = problem.replace(tasks=[replace(task, min_gap_hours=None) for task in problem.tasks])
+        assert has_a_plan(problem) == has_a_plan(without), seed
 
 
 def test_counters_run_on_arrivals_that_began_before_the_horizon():
