@@ -92,11 +92,17 @@ def _heading(report: "PolicyReport") -> str:
 
 
 def _show(found: "Windows", tasks: list[dict[str, Any]]) -> None:
+    from scheduler.model.default_window import due_until
+    from scheduler.model.words import listed
+
     problem, derived, overdue = found.problem, len(found.derived), sum(task["overdue"] for task in tasks)
     say(
         f"Tasks from {problem.start:%Y-%m-%d %H:%M} to {problem.end:%Y-%m-%d %H:%M}: {derived:,} from rules, "
         f"{len(tasks) - derived:,} listed; {overdue:,} overdue."
     )
+    past_due = (task for task in tasks if task["due"] and due_until(task["due"]) < problem.start)
+    if names := [task["task"] for task in past_due if not task["overdue"]]:
+        say(f"Past the due date, but still inside the window: {listed(names)}.")
     shown = tasks if len(tasks) <= MOST_SHOWN else sorted(tasks, key=lambda task: not task["overdue"])[:MOST_SHOWN]
     for task in shown:
         earliest, due, latest = (f"{task[name]:%Y-%m-%d %H:%M}" if task[name] else "any time" for name in _TIMES)

@@ -155,3 +155,11 @@ def test_a_bare_number_takes_the_unit_of_its_header(tmp_path, header, tolerance)
     found = document(tmp_path, "windows", workbook(tmp_path, rules=rules))
     assert found["tasks"][0]["latest"] == "2027-01-09T18:00:00"
     assert found["later"] == [{"tool": "A", "pm": "Clean", "due": "2027-02-08T06:00:00"}]
+
+
+def test_an_order_shows_its_default_window_and_that_it_is_past_due(tmp_path):
+    tasks = [["task", "tool", "pm", "due"], ["W1", "A", "Clean", "2027-01-02"]]
+    source = workbook(tmp_path, tasks=tasks, rules=SHEETS["rules"][:1], history=SHEETS["history"][:1])
+    shown = CliRunner().invoke(app, ["windows", str(source)]).output
+    assert "still inside the window: W1." in shown
+    assert "from 2026-12-30 00:00 to 2027-01-05 23:59" in shown
