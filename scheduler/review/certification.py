@@ -47,12 +47,17 @@ def certify(repaired: Evaluation) -> tuple[list[Advice], Evaluation]:
     while len(advice) < MOST_CERTIFIED and (best := _best(now)):
         (person, skill), then = best
         helped = [vacancy for vacancy in now.vacancies if (person, skill) in vacancy.learners]
-        effect = f"That cuts the unstaffed work from {round(now.hours, 2):g} to {round(then.hours, 2):g} labour hours."
+        effect = "no skill is short"
+        if then.vacancies:
+            effect = f"unstaffed work falls from {round(now.hours, 2):g} to {round(then.hours, 2):g} labour hours"
+        moves = "" if then.plan.schedule == now.plan.schedule else ", with some PMs moved in their windows,"
         text = (
             f"{'Also certify' if advice else 'Certify'} {person} in {skill}. {person} is on duty and can be spared "
-            f"{_when(repaired.problem, helped)}. {effect if then.vacancies else 'Then no skill is short.'}"
+            f"{_when(repaired.problem, helped)}. Then{moves} {effect}."
         )
-        advice.append(Advice(text=text + _absences(now.plan.problem, helped), tasks=_tasks(helped)))
+        away = _absences(now.plan.problem, helped)
+        text += "" if any(away in said.text for said in advice) else away
+        advice.append(Advice(text=text, tasks=_tasks(helped)))
         now = then
     return advice, now.plan
 

@@ -116,6 +116,14 @@ def test_the_certification_that_cures_most_comes_first_and_what_is_left_is_said(
     assert rest.startswith("Have 1 more person with etch on duty from Mon 2027-01-04 22:00 to Tue 2027-01-05 06:00")
 
 
+def test_a_certification_that_needs_another_pm_to_move_says_so():
+    away, people = [Absence(person="Tech 1", start=at(0), end=at(24))], [tech(1), tech(2, "pvd")]
+    pms = [clean(name="etch", duration_hours=16, resources={"etch": 1}), clean(name="pvd", resources={"pvd": 1})]
+    case = skilled([task("T", "A", 0, 0, "etch"), task("U", "B", 0, 16, "pvd")], people, pms=pms, absences=away)
+    assert "Then, with some PMs moved in their windows, no skill is short." in texts(scored(case, T=0, U=0))[0]
+    assert least_broken(certified(case, "Tech 2", "etch")).valid
+
+
 def test_a_holiday_is_not_blamed_on_skills():
     people, holidays = [tech(1, "etch", 6, 14), tech(2, "pvd", 6, 14)], [Holiday(day=at(0).date(), resource="etch")]
     advice = " ".join(texts(scored(skilled([task("T", "A", 0, 0, "etch")], people, holidays=holidays), T=0)))
