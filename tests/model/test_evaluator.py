@@ -12,7 +12,7 @@ from scheduler.constraints import CONSTRAINTS, compile_problem
 from scheduler.engines.domain import later_starts
 from scheduler.evaluator import evaluate, schedule_from
 from tests.model.hour_by_hour import judge
-from tests.model.tiny_cases import core_case, floor_case, full_case
+from tests.model.tiny_cases import core_case, crew_case, floor_case, full_case
 
 
 def some_plan(compiled, rng):
@@ -27,13 +27,15 @@ KINDS = {
     **dict.fromkeys(["order", "gap", "repeat_order"], "order"),
     **{"pinned": "pin", "repeat": "repeat", "work_area": "area", "blackout": "blackout", "resource": "crew"},
     **{"wip_limit": "wip", "min_share": "share"},
+    **{"finish_by": "finish_by", "after": "after", "short_gap": "short_gap", "tool_group": "group"},
+    **{"part": "part", "skills": "crew"},
 }
 
 
 def test_loss_profit_and_each_broken_rule_agree_with_an_hour_by_hour_walk():
     verdicts = set()
-    for make, seed in product([core_case, full_case, floor_case], range(150)):
-        problem, rng = make(seed, tasks=6, periods=5), Random(seed)
+    for make, seed in product([core_case, full_case, floor_case, crew_case], range(150)):
+        problem, rng = make(seed, tasks=3 + seed % 4, periods=5).replace(look_ahead=False), Random(seed)
         for _ in range(3):
             plan = some_plan(compile_problem(problem), rng)
             evaluation, (loss, profit, broken) = evaluate(problem, schedule_from(problem, plan)), judge(problem, plan)
@@ -46,8 +48,8 @@ def test_loss_profit_and_each_broken_rule_agree_with_an_hour_by_hour_walk():
 
 def test_a_plan_has_violations_exactly_when_it_has_a_breach():
     rules = set()
-    for seed in range(200):
-        problem = (full_case, floor_case)[seed % 2](seed, tasks=5)
+    for seed in range(300):
+        problem = (full_case, floor_case, crew_case)[seed % 3](seed, tasks=5)
         evaluation = evaluate(problem, schedule_from(problem, some_plan(compile_problem(problem), Random(seed))))
         assert bool(evaluation.violations) == (evaluation.breach > 0), seed
         rules |= {violation.rule for violation in evaluation.violations}
@@ -55,8 +57,8 @@ def test_a_plan_has_violations_exactly_when_it_has_a_breach():
 
 
 def test_the_delta_evaluator_gives_the_change_that_scoring_again_gives():
-    for seed in range(80):
-        problem, rng = (full_case, floor_case)[seed % 2](seed, tasks=5), Random(seed)
+    for seed in range(120):
+        problem, rng = (full_case, floor_case, crew_case)[seed % 3](seed, tasks=5), Random(seed)
         compiled = compile_problem(
             problem.replace(opportunities=[row for row in problem.opportunities if not row.group])
         )

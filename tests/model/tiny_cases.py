@@ -191,13 +191,13 @@ def crew_case(seed, tasks=4, periods=4, crew=(3, 6)):
         for row in problem.consolidations
         if rng.random() < 0.6
     ]
-    away = [(rng.choice(people).name, rng.randrange(-2, hours * periods)) for _ in people[: rng.randint(0, 2)]]
+    away = [(row.name, rng.randrange(-2, hours * (periods - 1))) for row in people if rng.random() < 0.5]
     grouped = tuple(rng.sample(names, rng.randint(min(2, len(names)), len(names))))
     return problem.replace(
         overlap=rng.random() < 0.5,
         pms=pms,
         consolidations=rows,
-        tasks=_linked_tasks(rng, problem),
+        tasks=_linked_tasks(rng, problem.replace(pms=pms)),
         people=people,
         absences=[Absence(person=name, start=at(t), end=at(t + rng.randint(1, 2 * hours))) for name, t in away],
         parts=parts,
@@ -289,7 +289,7 @@ def _varied(rng, task, hours, periods):
 
 
 def _people(rng):
-    """Tech 1 is always there with both skills, so that counting each skill by itself is not enough."""
+    """Tech 1 is always on duty with both skills, so that counting each skill by itself is not enough."""
     rows = [Person(name="Tech 1", skills=("etch", "pvd"))]
     duties = [(None, None), (None, None), (time(6), time(18)), (time(14), time(2)), (time(18), time(7, 30))]
     for number in (2, 3, rng.choice([2, 4]))[: rng.randint(1, 3)]:
@@ -303,9 +303,9 @@ def _people(rng):
 def _parts(rng, hours, periods):
     """Perhaps a kit that comes back, and perhaps seals that are used up, each with a delivery now and then."""
     rows = []
-    for name, turnaround in (("kit", rng.choice([0, 1.5, hours])), ("seal", None)):
-        if rng.random() < 0.4:
-            rows.append(Part(name=name, quantity=rng.randint(1, 2), turnaround_hours=turnaround))
+    for name, turnaround in (("kit", rng.choice([0, 1.5, hours, 2 * hours])), ("seal", None)):
+        if rng.random() < 0.45:
+            rows.append(Part(name=name, quantity=rng.choice([1, 1, 2]), turnaround_hours=turnaround))
             if name == "seal" or rng.random() < 0.3:
                 rows.append(Part(name=name, quantity=rng.randint(1, 2), start=at(rng.randint(1, hours * periods))))
     return rows
@@ -324,7 +324,10 @@ def _linked_tasks(rng, problem):
             changes |= {"status": rng.choice(["in_progress"] * 4 + ["done"]), "planned": at(-rng.choice([0.5, 1, 3]))}
             changes |= {"remaining_hours": left, "earliest": at(-hours)}
         elif rng.random() < 0.25:
-            changes["finish_by"] = at(rng.randint(2 * hours, (periods + 3) * hours))
+            kind = next(tool.type for tool in problem.tools if tool.name == task.tool)
+            pm = next(pm for pm in problem.pms if (pm.type, pm.name) == (kind, task.pm))
+            down = pm.preparation_hours + pm.duration_hours + pm.qualification_hours
+            changes["finish_by"] = at(down + rng.randint((first + 1) * hours, (periods + 1) * hours))
             changes |= rng.choice([{}, {}, {"latest": None}])
         if tasks and rng.random() < 0.25:
             changes["after"] = tuple(other.name for other in rng.sample(tasks, min(len(tasks), rng.choice([1, 1, 2]))))

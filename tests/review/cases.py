@@ -8,7 +8,20 @@ from hypothesis import strategies as st
 from scheduler.compiled.score import Score
 from scheduler.constraints import compile_problem
 from scheduler.evaluator import evaluate, evaluation_of
-from scheduler.model import PM, Arrival, Blackout, Capacity, Person, Problem, Queue, Schedule, Task, Tool
+from scheduler.model import (
+    PM,
+    Arrival,
+    Blackout,
+    Capacity,
+    Person,
+    Problem,
+    Queue,
+    Result,
+    Schedule,
+    Status,
+    Task,
+    Tool,
+)
 
 MONDAY = datetime(2027, 1, 4, 6)
 
@@ -48,6 +61,12 @@ def problem(tasks, **changes):
 
 def scored(case, **hours):
     return evaluate(case, Schedule({name: None if start is None else at(start) for name, start in hours.items()}))
+
+
+def result_of(plan):
+    """A result that holds a scored plan."""
+    run = {"bound": None, "seconds": 0, "solver": "", "solver_version": "", "seed": 0}
+    return Result(problem=plan.problem, status=Status.FEASIBLE, evaluation=plan, **run)
 
 
 def every_start(case):
