@@ -1,13 +1,17 @@
 """An earlier plan, and which of today's tasks each of its rows is."""
 
+import dataclasses
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
+from scheduler.constraints import compile_problem
 from scheduler.model import Evaluation, Problem, Task
 from scheduler.model.items import TaskStatus
 from scheduler.review.reasons import FROZEN
+
+BEGUN = ("done", "in_progress")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,12 +26,15 @@ class EarlierPlan:
         With ``planned`` and ``status`` as that plan has them.
     deferred
         The names of those that it leaves for a later horizon.
+    warnings
+        What was doubtful as it was read.
     """
 
     start: datetime | None
     end: datetime | None
     tasks: tuple[Task, ...]
     deferred: frozenset[str]
+    warnings: tuple[str, ...] = ()
 
     def covers(self, problem: Problem) -> bool:
         """Whether it has looked as far ahead as the problem does. Without its horizon, whether no job lies before."""
@@ -44,6 +51,16 @@ def status_of(state: str, note: str, *, edited: bool = False) -> TaskStatus:
     return statuses.get(state, "open")
 
 
+def with_full_windows(problem: Problem) -> list[Task]:
+    """The tasks as a plan shows them, with the default window where one has none."""
+    filled = {task.name: task for task in compile_problem(problem).tasks}
+    return [filled.get(task.name, task) for task in problem.tasks]
+
+
+def noted(task: Task, sentence: str) -> Task:
+    return task if sentence in task.note else dataclasses.replace(task, note=f"{task.note} {sentence}".lstrip())
+
+
 def earlier_from(evaluation: Evaluation) -> EarlierPlan:
     tasks = [
         Task(
@@ -55,6 +72,7 @@ def earlier_from(evaluation: Evaluation) -> EarlierPlan:
             latest=p.task.latest,
             planned=p.task.planned if p.state == "done" else p.start,
             status=status_of(p.state, p.task.note),
+            note=p.task.note,
         )
         for p in evaluation.placements
     ]
@@ -91,7 +109,7 @@ def match(tasks: Sequence[Task], earlier: EarlierPlan, now: datetime) -> dict[st
 
 def is_past(row: Task, now: datetime) -> bool:
     """Whether the earlier plan has the task begun by now."""
-    return row.status in ("done", "in_progress") or (row.planned is not None and row.planned < now)
+    return row.status in BEGUN or (row.planned is not None and row.planned < now)
 
 
 def _put_off(task: Task, row: Task, now: datetime) -> bool:

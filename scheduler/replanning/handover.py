@@ -3,7 +3,7 @@
 import math
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -12,9 +12,10 @@ from scheduler.model import InputError, InputWarning, Problem, Result, Task
 from scheduler.model.horizon import clock
 from scheduler.model.words import listed
 from scheduler.replanning.advance import advance
-from scheduler.replanning.earlier import EarlierPlan, earlier_from, is_past, match
+from scheduler.replanning.aftermath import with_aftermath
+from scheduler.replanning.earlier import EarlierPlan, earlier_from, is_past, match, with_full_windows
 from scheduler.replanning.reading import read_earlier
-from scheduler.replanning.steadiness import default_move_cost, freeze, with_deferrals_planned
+from scheduler.replanning.steadiness import default_move_cost, freeze, is_upset, with_deferrals_planned
 
 Earlier = Result | str | os.PathLike[str]
 
@@ -25,6 +26,8 @@ class Handover:
 
     Attributes
     ----------
+    thawed
+        The problem with nothing frozen, if a change has upset the earlier plan, so that frozen work may have to move.
     rows
         The earlier row of each task that has one.
     vanished
@@ -34,6 +37,7 @@ class Handover:
     """
 
     problem: Problem
+    thawed: Problem | None
     rows: Mapping[str, Task]
     vanished: tuple[Task, ...]
     done: tuple[str, ...]
@@ -52,27 +56,35 @@ def hand_over(
     before = _earlier_plan(earlier)
     skipped = _periods_before(given, before, start)
     now = given.horizon.period_start(skipped)
-    rows = match(given.tasks, before, now)
-    _warn_of_surprises(given, before, rows, now)
-    problem = advance(given, rows, skipped)
-    periods = min(math.ceil(freeze_hours / problem.period_hours - 1e-9), int(problem.periods))
-    tasks, frozen, released = freeze(problem, rows, periods)
-    if released:
-        _warn(f"Not frozen, because their starts would now break a rule: {listed(released)}.")
-    price = default_move_cost(problem) if move_cost is None else move_cost
-    changed = [new for old, new in zip(given.tasks, problem.tasks, strict=True) if new.status != old.status]
+    rows = match(with_full_windows(given), before, now)
     taken = {row.name for row in rows.values()}
-    problem = problem.replace(tasks=tasks, move_cost=price)
-    if price and before.covers(given):
-        problem = with_deferrals_planned(problem, {name for name, row in rows.items() if row.name in before.deferred})
+    unmatched = [row for row in before.tasks if row.name not in taken]
+    later = advance(given, rows, skipped)
+    changed = [new for old, new in zip(given.tasks, later.tasks, strict=True) if new.status != old.status]
+    later = with_aftermath(later, given, rows, [row for row in unmatched if is_past(row, now)])
+    periods = min(math.ceil(freeze_hours / later.period_hours - 1e-9), int(later.periods))
+    price = default_move_cost(later) if move_cost is None else move_cost
+    deferred = {name for name, row in rows.items() if row.name in before.deferred}
+    tasks, frozen, released = freeze(later, rows, periods)
+    doubts = [*before.warnings, *_surprises(given, before, rows, now), *later.warnings[len(given.warnings) :]]
+    if released:
+        doubts.append(f"Not frozen, because their starts would now break a rule: {listed(released)}.")
+    for doubt in doubts:
+        warnings.warn(doubt, InputWarning, stacklevel=3)
+
+    def finished(tasks: Sequence[Task]) -> Problem:
+        problem = later.replace(tasks=tasks, move_cost=price, warnings=[*dict.fromkeys([*given.warnings, *doubts])])
+        return with_deferrals_planned(problem, deferred) if price and before.covers(given) else problem
+
     return Handover(
-        problem=problem,
+        problem=finished(tasks),
+        thawed=finished(later.tasks) if tuple(tasks) != later.tasks and is_upset(later) else None,
         rows=rows,
-        vanished=tuple(row for row in before.tasks if row.name not in taken and not is_past(row, now)),
+        vanished=tuple(row for row in unmatched if not is_past(row, now)),
         done=tuple(task.name for task in changed if task.status == "done"),
         running=tuple(task.name for task in changed if task.status == "in_progress"),
         frozen=tuple(frozen),
-        frozen_until=problem.horizon.period_start(periods),
+        frozen_until=later.horizon.period_start(periods),
     )
 
 
@@ -100,19 +112,15 @@ def _periods_before(problem: Problem, earlier: EarlierPlan, start: datetime | No
     return skipped
 
 
-def _warn_of_surprises(problem: Problem, earlier: EarlierPlan, rows: Mapping[str, Task], now: datetime) -> None:
+def _surprises(problem: Problem, earlier: EarlierPlan, rows: Mapping[str, Task], now: datetime) -> Iterator[str]:
     if earlier.tasks and problem.tasks and not rows:
-        _warn("No task of the earlier plan is in the input. Is it the right file?")
+        yield "No task of the earlier plan is in the input. Is it the right file?"
     past = {row.name for row in earlier.tasks if is_past(row, now)}
     if again := [t.name for t in problem.tasks if t.status == "open" and t.name in past and t.name not in rows]:
-        _warn(
+        yield (
             f"The earlier plan has these begun, but their windows now lie ahead, so they are planned again: "
             f"{listed(again)}. If they are done, mark them so in tasks, or bring history up to date."
         )
     pins = [starts for starts in compile_problem(problem).windows if starts.pinned and starts.task.name in rows]
     if other := [s.task.name for s in pins if s.moved(s.period_for(rows[s.task.name].planned))]:
-        _warn(f"The input pins these at other starts than the earlier plan has, and it counts: {listed(other)}.")
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=4)
+        yield f"The input pins these at other starts than the earlier plan has, and it counts: {listed(other)}."

@@ -3,13 +3,12 @@
 import contextlib
 import dataclasses
 import json
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any, get_args
 
-from scheduler.model import Fault, InputError, InputWarning, Task
+from scheduler.model import Fault, InputError, Task
 from scheduler.model.evaluation import State
 from scheduler.model.field_checks import YEARS
 from scheduler.replanning.earlier import EarlierPlan, status_of
@@ -54,11 +53,9 @@ def _from_table(path: Path) -> EarlierPlan:
     _check_version(path, run.get("format_version", FORMAT_VERSION))
     if faults := table.faults or list(map(table.locate, _row_faults(table.rows))):
         raise InputError(faults)
-    for doubt in table.warnings:
-        if doubt.column:  # the others are about the columns that only people read
-            warnings.warn(str(doubt), InputWarning, stacklevel=2)
+    doubts = tuple(str(doubt) for doubt in table.warnings if doubt.column)  # not of the columns that only people read
     start, end = (time if isinstance(time, datetime) else None for time in (run.get("start"), run.get("end")))
-    return _plan(table.rows, start, end)
+    return dataclasses.replace(_plan(table.rows, start, end), warnings=doubts)
 
 
 def _run_sheet(path: Path) -> dict[str, Any]:
@@ -151,6 +148,7 @@ def _task(row: Row) -> Task:
         latest=row["latest"],
         planned=None if put_off else start,
         status=status_of(row["status"], row["note"], edited=start != row["planned"]),
+        note=row["note"],
     )
 
 

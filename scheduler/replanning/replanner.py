@@ -1,9 +1,12 @@
 """Plans again from an earlier plan, and says how the new one differs from it."""
 
 import dataclasses
+import math
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,8 +14,9 @@ import numpy as np
 from scheduler.compiled.delta import DeltaEvaluator
 from scheduler.constraints import compile_problem
 from scheduler.engines import plan
-from scheduler.evaluator import schedule_from
-from scheduler.model import Evaluation, Problem, Result, Schedule, Task
+from scheduler.evaluator import evaluate, schedule_from
+from scheduler.model import Evaluation, InputWarning, Problem, Result, Schedule, Task
+from scheduler.model.words import listed
 from scheduler.replanning.handover import Handover
 from scheduler.review import Comparison, Move
 from scheduler.review.comparisons import compare_with
@@ -23,7 +27,7 @@ def kept_schedule(problem: Problem) -> Schedule:
     compiled = compile_problem(problem)
     plan = DeltaEvaluator(compiled, [s.deferred if s.planned is None else s.planned for s in compiled.windows])
     for task, window in enumerate(compiled.windows):
-        if window.planned is None and not window.allows(window.deferred):
+        if window.planned is None and window.reach()[1] < window.deferred:
             first = window.reach()[0]
             changes = plan.changes(task, range(first, window.deferred + 1))
             plan.move(task, first + int(np.lexsort((changes.loss, changes.breach.round(7)))[0]))
@@ -73,9 +77,40 @@ class Replanned(Result):
 
 def plan_from(handover: Handover, **options: Any) -> Replanned:
     """The search starts from the earlier plan, so the new one is never worse."""
-    kept = kept_schedule(handover.problem)
-    result = plan(handover.problem, start=kept, **options)
+    if handover.thawed:
+        result = _frozen_if_possible(handover.problem, handover.thawed, **options)
+    else:
+        result = plan(handover.problem, start=kept_schedule(handover.problem), **options)
     best = result.evaluation
-    baseline = with_earlier_plan(best, kept, handover.rows, handover.vanished) if best else None
+    baseline = (
+        with_earlier_plan(best, kept_schedule(result.problem), handover.rows, handover.vanished) if best else None
+    )
     fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
     return Replanned(**fields, baseline=baseline)
+
+
+def _frozen_if_possible(
+    frozen: Problem, thawed: Problem, *, time_limit: float = 60.0, work_limit: float | None = None, **options: Any
+) -> Result:
+    """Two searches, with half the limit each. The second, with nothing frozen, counts only if it breaks less."""
+    limits = {"time_limit": time_limit, "work_limit": work_limit}
+    options |= {name: limit / 2 if isinstance(limit, Real) and limit > 0 else limit for name, limit in limits.items()}
+    first = plan(frozen, start=kept_schedule(frozen), **options)
+    if first.interrupted or not _breach(first):
+        return first
+    second = plan(thawed, start=first.schedule or kept_schedule(thawed), **options)
+    seconds = first.seconds + second.seconds
+    if second.evaluation is None or _breach(second) > _breach(first) - 1e-7:
+        return dataclasses.replace(first, seconds=seconds, interrupted=second.interrupted)
+    moved = {task for violation in evaluate(frozen, second.evaluation.schedule).violations for task in violation.tasks}
+    moved &= {task.name for task, free in zip(frozen.tasks, thawed.tasks, strict=True) if task != free}
+    doubt = "The frozen time was opened, since no plan was found that keeps both it and the rules."
+    doubt += f" This moves {listed(sorted(moved))}." if moved else ""
+    warnings.warn(doubt, InputWarning, stacklevel=4)
+    problem = thawed.replace(warnings=[*thawed.warnings, doubt])
+    evaluation = dataclasses.replace(second.evaluation, problem=problem)
+    return dataclasses.replace(second, problem=problem, evaluation=evaluation, seconds=seconds)
+
+
+def _breach(result: Result) -> float:
+    return result.evaluation.breach if result.evaluation else math.inf

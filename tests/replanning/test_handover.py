@@ -9,14 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scheduler.evaluator import evaluate
-from scheduler.model import Arrival, Blackout, InputError, InputWarning, Opportunity, Queue, Result, Schedule, Status
+from scheduler.model import Arrival, Blackout, InputError, InputWarning, Opportunity, Queue, Schedule
 from scheduler.replanning.handover import hand_over
-from tests.review.cases import at, clean, crowded_problems, every_start, problem, scored, task
-
-
-def result_of(plan):
-    run = {"bound": None, "seconds": 0, "solver": "", "solver_version": "", "seed": 0}
-    return Result(problem=plan.problem, status=Status.FEASIBLE, evaluation=plan, **run)
+from tests.review.cases import at, clean, crowded_problems, every_start, problem, result_of, scored, task
 
 
 def take_over(case, plan, hours=None, freeze_hours=0, move_cost=None):
