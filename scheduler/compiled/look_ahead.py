@@ -1,4 +1,4 @@
-"""What a start gains merely because the horizon ends, charged back as part of the carry-over.
+"""What a start gains merely because the horizon ends, charged back as part of its timing cost.
 
 Within the horizon alone, a late or deferred PM never pays for the WIP that it leaves, and a deferred one pays for no
 pause and no shift. In turn, a deferred PM is charged for wafers that an idle tool would make up, and shares its
@@ -14,7 +14,7 @@ import numpy as np
 
 from scheduler.compiled.base import IndexedProblem
 from scheduler.compiled.queues import closing_wip
-from scheduler.model.default_window import has_own_window
+from scheduler.model.default_window import is_from_rule
 from scheduler.model.horizon import INSTANT
 from scheduler.model.jobs import JobType
 
@@ -28,17 +28,19 @@ class LookAhead:
         self._down_hours: dict[JobType, float] = {}
 
     def charge(self, task: int, period: int) -> float:
-        """What a start adds to the carry-over. One outside the task's window pays as the nearest inside it does."""
+        """What a start adds to the timing cost. One outside the task's window pays as the nearest inside it does."""
         if task not in self._charges:
             self._charges[task] = self._window_charges(task)
         first, charges = self._charges[task]
         return charges[min(max(period - first, 0), len(charges) - 1)]
 
     def _window_charges(self, task: int) -> tuple[int, list[float]]:
-        """Only differences matter, so the charges are as low as they can be with no carry-over below zero."""
-        base, wanted = self._base, self._base.problem.look_ahead
-        first, last = base.windows[task].reach()
-        if first >= last or (has_own_window(base.tasks[task]) if wanted is None else not wanted):
+        """Only differences matter, so the charges are as low as they can be with no refund above the carry-over."""
+        base, window, wanted = self._base, self._base.windows[task], self._base.problem.look_ahead
+        if wanted is None:  # a timing price that the planner gave is theirs to the letter
+            wanted = is_from_rule(window.task) and not (window.early_cost or window.late_cost)
+        first, last = window.reach()
+        if first >= last or not wanted:
             return first, [0.0]
         gains = self._gains(task, range(first, last + 1))
         refundable = base.carry_over(base.tool_of[task], base.alone[task], None) * (last == base.deferred)

@@ -105,9 +105,9 @@ class Score:
         premiums = sum(job.footprint.premium for job in self.jobs)
         self.job_costs = float(premiums + sum(job_type.cost for _, job_type, _ in [*paid, *waiting]))
         self.carry_over = sum(compiled.carry_over(*job) for job in [*paid, *running, *waiting])
-        self.carry_over += sum(compiled.look_ahead.charge(task, period) for task, period in enumerate(self.periods))
         pairs = list(zip(compiled.windows, self.periods, strict=True))
-        self.timing_costs = [window.timing_cost(period) for window, period in pairs]
+        ahead = compiled.look_ahead.charge
+        self.timing_costs = [own.timing_cost(period) + ahead(task, period) for task, (own, period) in enumerate(pairs)]
         self.timing = float(sum(self.timing_costs))
         self.margin = float(sum(compiled.margin_cost(task, period) for task, period in enumerate(self.periods)))
         self.margin += sum(compiled.finish_margin_cost(job.job_type, job.footprint.begin) for job in self.jobs)

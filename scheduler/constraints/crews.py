@@ -129,6 +129,8 @@ class Crews(Constraint):
                 f"it takes {job.duration_hours:g} h and may not pause, but no period begins more than {max(room):g} h "
                 f"before {crew} go off shift. Line up the periods with the shifts, or set pausable to yes."
             )
+        if not any(self._staffing.rosters[resource].in_hours for resource, _ in job.needs):
+            return f"too few {crew} are on duty for its whole work. Change a shift, or widen the window."
         return f"it takes more labour hours of {crew} than a period offers. Raise the capacity."
 
     def _heads_needed(self, job: JobType, resource: int, amount: float) -> float:

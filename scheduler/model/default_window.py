@@ -15,17 +15,9 @@ DEFAULT_TOLERANCE_HOURS = 72.0
 """Long enough for a PM that is due at a weekend to reach a working day on either side."""
 
 
-DEFAULT_NOTE, RULE_NOTE = "Default window:", "Window from its rule."
-
-
 def is_from_rule(task: Task) -> bool:
     """Whether a rule made the task. It is told by its name, which it keeps in every file."""
     return task.name.startswith(f"{task.tool}/{task.pm}/")
-
-
-def has_own_window(task: Task) -> bool:
-    """Whether the planner gave the window, and not a rule or the default."""
-    return not (is_from_rule(task) or DEFAULT_NOTE in task.note or RULE_NOTE in task.note)
 
 
 def due_until(due: datetime) -> datetime:
@@ -51,7 +43,7 @@ def with_default_window(problem: ProblemData, task: Task, pm: PM) -> Task:
     if not lacks_window(task, pm):
         return task
     hours, words = default_tolerance(problem)
-    note = f"{DEFAULT_NOTE} {words} either side of due, where it gives no limit of its own."
+    note = f"Default window: {words} either side of due, where it gives no limit of its own."
     return with_window(problem.horizon, task, pm, hours, hours, note)
 
 

@@ -20,7 +20,7 @@ class Problem(ProblemData):
     warns of a plan in which they do. ``safety_margin_hours`` is the room for overruns that a plan tries to leave before
     each deadline. ``loss_tolerance`` is the share of the loss that may be given up for day shifts and fewer trips.
     ``default_tolerance_hours`` (None: 3 days) closes a window that a task leaves open. With ``look_ahead``, a start
-    pays for what it gains merely because the horizon ends; None means only where the window is not the task's own.
+    pays for what it gains merely because the horizon ends; None means only for the PMs that rules price.
     ``warnings`` are those that came up as the problem was read. They play no part when problems are compared.
 
     Raises

@@ -53,7 +53,14 @@ def compare_with(evaluation: Evaluation, schedule: Schedule, label: str, subject
     unshared = {move.task for move in moves if move.change != "moved"}
     own_loss, other_loss = (_loss_without(plan, unshared) for plan in (evaluation, other))
     gain = 0.0 if math.isclose(own_loss, other_loss) else other_loss - own_loss
+    rules = listed(list(dict.fromkeys(constraint_of(violation.rule).title for violation in other.violations)))
+    breaks = f"would break {rules} in {counted(len(other.violations), 'place')}"
     sentences = [_verdict(gain, other_loss, subject, bool(unshared)), *_caveats(evaluation, other, moves, gain)]
+    if gain < 0 and evaluation.valid and not other.valid:  # what cannot be done is no better plan, so say that first
+        price = _verdict(gain, other_loss, "that", bool(unshared)).lower()
+        sentences[:1] = [sentence(f"{subject} {breaks}"), f"This plan keeps every rule, and {price}"]
+    elif moves and not other.valid:
+        sentences.insert(1, f"That plan {breaks}.")
     return Comparison(
         label=label, evaluation=other, gain=gain, compared_loss=other_loss, moves=moves, text=" ".join(sentences)
     )
@@ -91,12 +98,9 @@ def _verdict(gain: float, other_loss: float, subject: str, partly: bool) -> str:
 
 
 def _caveats(evaluation: Evaluation, other: Evaluation, moves: Sequence[Move], gain: float) -> Iterator[str]:
-    if moves and not other.valid:
-        rules = list(dict.fromkeys(constraint_of(violation.rule).title for violation in other.violations))
-        yield f"That plan would break {listed(rules)} in {counted(len(other.violations), 'place')}."
     if skipped := sum(move.change == "deferred" for move in moves):
         yield f"This plan leaves {counted(skipped, 'PM')} undone that the other does."
     if added := sum(move.change == "brought_in" for move in moves):
         yield f"This plan does {counted(added, 'PM')} that the other leaves undone."
     if gain < 0 and evaluation.loss_terms.margin < other.loss_terms.margin:
-        yield "This plan leaves more room for overruns."
+        yield "It leaves more room for overruns."

@@ -16,7 +16,8 @@ def test_the_due_date_plan_is_said_to_break_crew_limits():
     due_dates = review(scored(case, T=8, U=16)).due_dates
     assert due_dates.gain == pytest.approx(-8)
     assert due_dates.text == (
-        "Costs 8 (0.5%) more than starting every PM on its due date. That plan would break crew limits in 1 place."
+        "Starting every PM on its due date would break crew limits in 1 place. "
+        "This plan keeps every rule, and costs 8 (0.5%) more than that."
     )
 
 

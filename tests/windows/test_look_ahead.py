@@ -60,14 +60,15 @@ def test_deferring_escapes_neither_pauses_nor_the_price_of_labour():
     pm = PM(type="T", name="small", duration_hours=16, pausable=True, resources={"tech": 2})
     shift = Shift(resource="tech", start=time(0), end=time(12), capacity=3, hourly_cost=5)
     tools = [Tool(name="A", type="T", availability_value=1)]
-    problem = plant(14, 12, pms=[pm], shifts=[shift], tools=tools, tasks=[listed("W", due=5 * DAY)])
+    problem = plant(14, 12, pms=[pm], shifts=[shift], tools=tools, tasks=[listed("W", due=5 * DAY)], look_ahead=True)
     losses = [evaluate(problem, Schedule({"W": start})).loss for start in (at(5 * DAY), None)]
     assert losses == pytest.approx([28 + 2 * 16 * 5] * 2)
 
 
-def test_a_task_with_its_own_window_is_left_alone_unless_the_setting_says_yes():
-    def carry_over(look_ahead):
+def test_a_listed_task_is_left_alone_unless_the_setting_says_yes():
+    def beyond(look_ahead):
         problem = steady(PERIODS, 0.8, 0, tasks=[listed("W", earliest=0, due=50, latest=999)], look_ahead=look_ahead)
-        return evaluate(problem, Schedule({})).loss_terms.carry_over
+        terms = evaluate(problem, Schedule({})).loss_terms
+        return terms.carry_over + terms.timing
 
-    assert carry_over(None) == carry_over(False) == 11 * 30 < carry_over(True)
+    assert beyond(None) == beyond(False) == 11 * 30 < beyond(True)

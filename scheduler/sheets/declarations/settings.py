@@ -56,7 +56,7 @@ PLAN_SETTINGS = (
         "look_ahead",
         YES_NO,
         "Whether a start pays for what it gains merely because the horizon ends, such as the WIP that it leaves. "
-        "Blank: only tasks whose window comes from a rule or the default.",
+        "Blank: only PMs from rules that have no early_cost or late_cost.",
     ),
 )
 

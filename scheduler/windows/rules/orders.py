@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from scheduler.model.default_window import RULE_NOTE, due_until, lacks_window, with_window
+from scheduler.model.default_window import due_until, lacks_window, with_window
 from scheduler.model.items import Task
 from scheduler.model.problem import Problem
 from scheduler.windows.rules.cadence import Cadence, Grid, Span
@@ -20,7 +20,7 @@ def with_rule_windows(problem: Problem, grid: Grid, cadences: Mapping[tuple[str,
         if (span := cadence.due_at(grid.horizon.hours(task.due))) is None:
             return task
         early, late = (round(hours * 3600) / 3600 for hours in (span.due - span.earliest, span.latest - span.due))
-        return with_window(grid.horizon, task, pm, early, late, f"{RULE_NOTE} {cadence.description}")
+        return with_window(grid.horizon, task, pm, early, late, f"Window from its rule. {cadence.description}")
 
     return [ruled(task) for task in problem.tasks]
 
