@@ -8,7 +8,7 @@ from random import Random
 
 import pytest
 
-from scheduler.model import PM, Absence, Capacity, Part, Person, Schedule, Shift, ToolGroup
+from scheduler.model import PM, Absence, Capacity, Part, Person, Schedule, Shift, Task, ToolGroup
 from scheduler.sheets.declarations.simulation import Breakdown, Conditions
 from tests.model.tiny_cases import crew_case
 
@@ -38,6 +38,11 @@ def test_a_pm_that_misses_its_finish_by_is_late_once(kit, start, latest, late):
     problem = kit.problem(tasks=[kit.task("A", latest=latest, finish_by=kit.at(6))])
     plan = Schedule({}) if start is None else kit.schedule(A=start)
     assert kit.totals(problem, plan, SLOW)["late_pms"] == late
+
+
+def test_a_default_window_closes_like_any_other(kit):
+    problem = kit.problem(default_tolerance_hours=5, tasks=[Task(name="A", tool="A", pm="clean", due=kit.at(10))])
+    assert [kit.totals(problem, kit.schedule(A=start))["late_pms"] for start in (15, 16)] == [0, 1]
 
 
 def test_an_overrun_past_the_horizon_can_miss_a_finish_by(kit):

@@ -143,7 +143,7 @@ class Fab:
     def _issue(self, compiled: CompiledProblem, job: Job) -> None:
         """Orders a job whose footprint counts from now. What lies before now is done already."""
         tool, _, _, job_type, mark = job
-        tasks = tuple(compiled.jobs.tasks[task] for task in job.tasks)
+        tasks = tuple((compiled.jobs.tasks if mark.in_progress else compiled.tasks)[task] for task in job.tasks)
         hours = sum(max(end - max(begin, 0.0), 0.0) for begin, end in mark.work)
         now, begin = self.env.now, max(mark.begin, 0.0)
         order = Order(
