@@ -12,8 +12,8 @@ from scheduler.model.items import ProblemData
 from scheduler.model.jobs import JobType, JobTypes
 from scheduler.model.starts import StartWindow
 
-USUAL_MARGIN_HOURS = 8.0
-"""The ``safety_margin_hours`` of a new workbook."""
+USUAL_MARGIN_HOURS = 16.0
+"""The ``safety_margin_hours`` of a new workbook. In hourly periods, plans pack a crew so full that 8 are too few."""
 
 STANDSTILLS = 2
 """How often the stake counts the tool standing still through the margin. With one, weeks in daily periods ran late."""
