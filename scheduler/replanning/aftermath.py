@@ -15,13 +15,9 @@ CARRIED = "Begun since an earlier plan."
 
 
 def with_aftermath(later: Problem, given: Problem, rows: Mapping[str, Task], dropped: Sequence[Task]) -> Problem:
-    """``later`` is ``given`` at the new start. ``dropped`` are the earlier rows, begun by then, that the input lacks.
-
-    A task that was dropped, as by an updated history, stays on as done while its parts count, for the next replan.
-    """
-    now, running = later.start, {task.name for task in later.tasks if task.status == "in_progress"}
+    """``later`` is ``given`` at the new start. ``dropped`` are the earlier rows, begun by then, that it lacks."""
     pairs = zip(given.tasks, later.tasks, strict=True)
-    begun = {old.name: _with_start(old, rows.get(old.name), now) for old, new in pairs if new.status in BEGUN}
+    begun = {old.name: _with_start(old, rows.get(old.name), later.start) for old, new in pairs if new.status in BEGUN}
     news = {name for name, task in begun.items() if _is_news(task, rows.get(name))}
     tasks = [
         _with_gaps_kept(full, begun[task.follows], news, later.horizon) if task.follows in begun else task
@@ -29,20 +25,27 @@ def with_aftermath(later: Problem, given: Problem, rows: Mapping[str, Task], dro
     ]
     tasks = [noted(task, CARRIED) if task.name in news else task for task in tasks]
     later = later.replace(tasks=tasks, warnings=[*later.warnings, *_gaps_cut(tasks, begun, news, later.end)])
-    if not given.parts:
-        return later
-    gone = [_as_done(row, now) for row in dropped if _is_lost(row, given)]
     past = [task for task in begun.values() if task.status == "in_progress" or (task.name in news and task.planned)]
-    jobs = _jobs(given, [*past, *gone])
+    return _with_parts_taken(later, given, past, dropped) if given.parts else later
+
+
+def _with_parts_taken(later: Problem, given: Problem, past: Sequence[Task], dropped: Sequence[Task]) -> Problem:
+    """A task that was dropped, as by an updated history, stays on as done for the next replan if its parts count."""
+    now, running = later.start, {task.name for task in later.tasks if task.status == "in_progress"}
+    gone = [_as_done(row, now) for row in dropped if _is_lost(row, given)]
+    jobs = [job for job in _jobs(given, [*past, *gone]) if job.parts]
     done = [job for job in jobs if running.isdisjoint(job.tasks)]
-    # A job that the input itself has begun in its first period has taken its parts before the stock was counted.
-    typed = {name for name, task in begun.items() if task.status in BEGUN}
+    # The stock is that at the input's start. A job that the input has begun in its first period is counted in it.
+    typed = {task.name for task in past if task.status in BEGUN}
     since = [job for job in jobs if given.horizon.period_of(job.start) >= (0 if typed.isdisjoint(job.tasks) else 1)]
     since = since if now > given.start else []
-    parts = stock_left(given.parts, now, done=done, running=[job for job in jobs if job not in done], since=since)
-    counting = [job for job in done if kits_away(given.parts, job, now) or (job.parts and job in since)]
-    names = {name for job in counting for name in job.tasks}
-    return later.replace(tasks=[*tasks, *(task for task in gone if task.name in names)], parts=parts)
+    holding = [job for job in jobs if running.intersection(job.tasks)]
+    awaited = [job for job in done if kits_away(given.parts, job, now)]
+    counting = {name for job in (*since, *awaited) for name in job.tasks}
+    return later.replace(
+        tasks=[*later.tasks, *(task for task in gone if task.name in counting)],
+        parts=stock_left(given.parts, now, done=done, running=holding, since=since),
+    )
 
 
 def _with_start(task: Task, row: Task | None, now: datetime) -> Task:

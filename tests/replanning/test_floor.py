@@ -43,9 +43,8 @@ def test_the_rest_of_a_plan_runs_as_it_would_have_and_no_other_rest_gains_or_is_
         later = take_over(case, plan, skipped * case.period_hours, move_cost=0).problem
         rest = as_planned(later)
         assert rest.valid, (seed, skipped)
-        assert {job.tasks: job.end for job in rest.jobs} == {
-            job.tasks: job.end for job in plan.jobs if job.end > later.start
-        }, (seed, skipped)
+        ends = [{job.tasks: job.end for job in each.jobs if job.end > later.start} for each in (rest, plan)]
+        assert ends[0] == ends[1], (seed, skipped)
         np.testing.assert_allclose(rest.wip, plan.wip[:, skipped:], atol=1e-6)
         period_of = {p.task.name: case.horizon.period_of(p.start or case.end) for p in plan.placements}
         names, rng = [each.name for each in to_plan(later)], Random(seed)
