@@ -4,7 +4,7 @@ import hashlib
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -35,7 +35,7 @@ def write_calendars(result: Result, folder: files.FilePath) -> dict[str, Path]:
 
 
 def calendar_paths(
-    problem: Problem, folder: Path, inputs: Iterable[Path | None], outputs: Iterable[Path | None] = ()
+    problem: Problem, folder: Path, inputs: Sequence[Path | None], outputs: Sequence[Path | None] = ()
 ) -> dict[str, Path]:
     """The file of each person, checked against the inputs and the other outputs. Nothing is written yet."""
     if not problem.people:
@@ -43,7 +43,9 @@ def calendar_paths(
     paths = {person: folder / name for person, name in file_names(row.name for row in problem.people).items()}
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: This is a file. Give the name of a folder for the calendars.")
-    files.check_outputs([*outputs, *(paths.values() if folder.exists() else [folder])], inputs)
+    # One at a time: their names differ already, and comparing each with each is slow for a fab's hundreds of people.
+    for path in paths.values() if folder.exists() else [folder]:
+        files.check_outputs([*outputs, path], inputs)
     return paths
 
 

@@ -9,7 +9,7 @@ from scheduler.model.horizon import clock
 from scheduler.model.words import counted, listed, money
 from scheduler.replanning.handover import Handover
 from scheduler.replanning.replanner import Replanned
-from scheduler.report.attention import deferred_though_due, further_shortages, with_tasks
+from scheduler.report.attention import further_shortages, with_tasks
 from scheduler.report.labels import verdict
 from scheduler.report.table import shown
 from scheduler.review import Comparison, Review
@@ -50,7 +50,6 @@ def say_trouble(review: Review, most: int) -> None:
         "Broken rules:": [with_tasks(violation) for violation in review.evaluation.violations],
         "What is short, if every PM keeps its window:": further_shortages(review),
         "What would fix it:": [advice.text for advice in review.advice],
-        "Due, but left for a later plan:": deferred_though_due(review.evaluation),
     }
     for heading, lines in sections.items():
         if lines:

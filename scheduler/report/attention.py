@@ -1,14 +1,12 @@
 """What needs attention, with which the workbook and the page open."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from scheduler.model import Evaluation, Result, Violation
-from scheduler.model.horizon import clock
-from scheduler.model.words import counted, first_few, label, listed
+from scheduler.model.words import counted, first_few, listed
 from scheduler.report.labels import verdict
-from scheduler.report.plan_tables import due_but_deferred
 from scheduler.report.summary import Section
 from scheduler.review import Review
 
@@ -28,45 +26,36 @@ class Attention:
     look: Literal["good", "caution", "bad"]
     sections: Sequence[Section]
 
+    def shows(self, texts: Iterable[str]) -> bool:
+        """Whether none of these is among those that are only counted."""
+        return {point for section in self.sections for point in section.points}.issuperset(texts)
+
 
 def attention(result: Result, review: Review | None) -> Attention:
+    """The plan's own warnings, which name the PMs that are overdue or put off, are never buried under the input's."""
     evaluation, warnings = result.evaluation, all_warnings(result)
-    sections = list(_trouble(evaluation, review)) if evaluation else []
-    due = deferred_though_due(evaluation) if evaluation else []
-    sections += [_some("Due, but left for a later plan", due, "Schedule"), _some("Warnings", warnings, "Warnings")]
+    of_input = set(result.problem.current_warnings)
+    sections = [
+        *(_trouble(evaluation, review) if evaluation else ()),
+        _some("Warnings about the plan", [text for text in warnings if text not in of_input], "Warnings"),
+        _some("Warnings about the input", [text for text in warnings if text in of_input], "Warnings"),
+    ]
     sections = [section for section in sections if section.points]
     if evaluation is None:
         what_to_try = Section("What to try", paragraphs=[_WHAT_TO_TRY[result.status == "infeasible"]])
         return Attention(verdict(result), "bad", [what_to_try, *sections])
     if not evaluation.valid:
         return Attention(verdict(result), "bad", sections)
-    if not sections:
+    if warnings:
         return Attention(
-            "Nothing needs attention: the plan keeps every rule, and puts off no PM that is due.", "good", ()
+            f"The plan keeps every rule, but has {counted(len(warnings), 'warning')}.", "caution", sections
         )
-    matters = [f"{counted(len(due), 'PM')} due but left for later"] * bool(due)
-    matters += [counted(len(warnings), "warning")] * bool(warnings)
-    return Attention(f"The plan keeps every rule. To look at: {listed(matters)}.", "caution", sections)
+    return Attention("Nothing needs attention: the plan keeps every rule, and puts off no PM that is due.", "good", ())
 
 
 def all_warnings(result: Result) -> list[str]:
     """Those of the solvers, without their tracebacks, and those about the input and the plan."""
     return [*(failure.partition("\n")[0] for failure in result.failures), *result.warnings]
-
-
-def fits_the_summary(points: Sequence[str]) -> bool:
-    return first_few(points, MOST_POINTS) == list(points)
-
-
-def deferred_though_due(evaluation: Evaluation) -> list[str]:
-    """A sentence for each such PM, by due date."""
-    tasks = [p.task for p in evaluation.placements if due_but_deferred(p, evaluation.problem.end)]
-    return [
-        f"{label(task)} is due {clock(task.due)}"
-        + (f", and must start by {clock(task.latest)}." if task.latest else ".")
-        for task in sorted(tasks, key=lambda task: task.due or evaluation.problem.end)
-        if task.due
-    ]
 
 
 def with_tasks(violation: Violation) -> str:

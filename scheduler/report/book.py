@@ -1,7 +1,6 @@
 """Workbooks for people to read and print: sheets that are one table, and pages of text, tables and charts."""
 
 import io
-import math
 import textwrap
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import accumulate, pairwise
@@ -148,9 +147,9 @@ class Page:
         self._turn(title)
 
     @property
-    def pages(self) -> int:
-        """How many printed pages there are so far."""
-        return len(self._breaks) + math.ceil(self._points / self._page_points)
+    def pages(self) -> float:
+        """How many printed pages are filled so far."""
+        return len(self._breaks) + self._points / self._page_points
 
     def gap(self) -> None:
         self._line([(None, self._styles.get())], points=8, stretch=False)

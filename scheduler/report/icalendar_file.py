@@ -50,10 +50,11 @@ def person_calendar(result: Result, person: str) -> str:
     now = datetime.now(UTC)
     entries: list[str] = []
     if evaluation := result.evaluation:
+        pins = {p.task.name: pin for p in evaluation.placements if (pin := moved_pin(p, result.problem.horizon))}
         for job in evaluation.jobs:
             own = [row for row in evaluation.people_of(job) if row.person == person]
             for number, row in enumerate(own):
-                details = list(_briefing(row, job, evaluation))
+                details = [*_briefing(row, job, evaluation), *(sentence(pins[n]) for n in job.tasks if n in pins)]
                 key = [person, job.tool, *job.tasks, str(number)]
                 entries += _event(key, row, job_name(job), _place(job.tool, job.chambers), details, now, busy=True)
     return _calendar(f"PM work of {person}", entries or _empty_note(result, [person], "No PM work", now))
@@ -73,9 +74,6 @@ def _briefing(own: Assignment, job: Job, evaluation: Evaluation) -> Iterator[str
     yield from (f"{label}: {', '.join(dict.fromkeys(names))}" for label, names in lists.items() if names)
     for kind, start, end in phases_of(job, evaluation.problem.start):
         yield f"{kind.capitalize()}: {span_text(start, end)}"
-    for placement in evaluation.placements:
-        if placement.job is job and (pin := moved_pin(placement, evaluation.problem.horizon)):
-            yield sentence(pin)
 
 
 def _calendar(name: str, entries: Iterable[str]) -> str:

@@ -13,15 +13,16 @@ HOUR = timedelta(hours=1)
 
 
 def people_weeks(shifts: ShiftLists) -> Iterator[tuple[str, Table]]:
-    """Each with its heading. A night belongs to the day on which its shift begins."""
+    """Each with its heading. A night belongs to the day on which it begins, and work past the horizon to the last."""
     problem = shifts.evaluation.problem
     days: dict[str, dict[date, list[Attendance]]] = {row.name: defaultdict(list) for row in problem.people}
-    listed = [shift for shift in shifts.rota.shifts if days and shift.start < problem.end]
-    listed += [own.hours for own in shifts.lists if own.hours.start >= problem.end and own.people.rows]
-    for shift in listed:
+    dates = sorted({shift.start.date() for shift in shifts.rota.shifts if days and shift.start < problem.end})
+    for shift in shifts.rota.shifts:
         for person, own in shifts.attendance[shift].items():
-            days[person][shift.start.date()].append(own)
-    dates = sorted({shift.start.date() for shift in listed})
+            inside = shift.start < problem.end
+            days[person][shift.start.date() if inside else dates[-1]].append(
+                own if inside else Attendance(work=own.work)
+            )
     for week in (dates[first : first + 7] for first in range(0, len(dates), 7)):
         rows: list[list[Cell]] = []
         for person, own_days in days.items():

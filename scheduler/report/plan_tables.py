@@ -15,7 +15,7 @@ from scheduler.model.words import listed
 from scheduler.report.labels import chambers_text, change_words, crew_text, hours_text, in_sentence, loss_kind
 from scheduler.report.phases import phases_of, time_in
 from scheduler.report.table import Cell, Column, Table, shown
-from scheduler.review import Comparison, Review
+from scheduler.review import Comparison, Review, Shortage
 
 Stop = Outage | Opportunity
 Event = Stop | Blackout
@@ -121,7 +121,7 @@ def remarks_by_task(evaluation: Evaluation) -> dict[str, list[str]]:
         if job:
             own += [*_idle_remarks(job, problem.start), *stops_during(job, stops[task.tool])]
             own += ["ends after the horizon"] if job.end > problem.end else []
-        elif due_but_deferred(placement, problem.end):
+        elif placement.state == "deferred" and task.due and task.due < problem.end:
             own.append("deferred, though due")
     return remarks
 
@@ -133,11 +133,6 @@ def moved_pin(placement: Placement, horizon: Horizon) -> str | None:
         return None
     kept = start == horizon.period_start(StartWindow(horizon, placement.task).period_for(pin))
     return f"pinned at {shown(pin)}, and moved to {shown(start)}, when a period begins" if kept else None
-
-
-def due_but_deferred(placement: Placement, end: datetime) -> bool:
-    """Whether a task is put off, though it is due before the ``end`` of the horizon."""
-    return placement.state == "deferred" and placement.task.due is not None and placement.task.due < end
 
 
 def _idle_remarks(job: Job, since: datetime) -> Iterator[str]:
@@ -176,10 +171,14 @@ def shortage_table(review: Review) -> Table:
     columns = [Column("resource"), Column("from", "time"), Column("to", "time"), Column("short by", "number")]
     columns += [Column("available", "number"), Column("unit"), Column("tasks", "prose")]
     rows = [
-        (row.resource, row.start, row.end, row.amount, row.capacity, unit_of(row.counted_in), listed(row.tasks, 30))
+        (row.resource, row.start, row.end, row.amount, row.capacity, _unit(row), listed(row.tasks, 30))
         for row in review.shortages
     ]
     return Table(columns, rows)
+
+
+def _unit(shortage: Shortage) -> str:
+    return "in stock" if shortage.kind == "part" else unit_of(shortage.counted_in)
 
 
 def change_table(baseline: Comparison, evaluation: Evaluation) -> Table:

@@ -27,7 +27,7 @@ def _fits_landscape(shift: ShiftList) -> bool:
     """Landscape has the larger print, and portrait room for more jobs."""
     trial = Book(title="").page("Trial", LANDSCAPE)
     _shift(trial, shift)
-    return trial.pages == 1
+    return trial.pages <= 1
 
 
 def _shift(page: Page, shift: ShiftList) -> None:

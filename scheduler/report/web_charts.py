@@ -43,7 +43,7 @@ def _tick_label(at: datetime, step: float, room: float) -> str:
     """``room`` is the share of the view until the next tick."""
     if step < 24 and at.time() != time(0):
         return f"{at:%H:%M}"
-    return f"{at:%a} {at.day} {at:%b}" if room > 0.06 else f"{at:%a} {at.day}" if room > 0.042 else ""
+    return f"{at:%a} {at.day} {at:%b}" if room > 0.08 else f"{at:%a} {at.day}" if room > 0.042 else ""
 
 
 def chart_data(evaluation: Evaluation, review: Review | None) -> dict[str, Any]:

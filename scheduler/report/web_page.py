@@ -11,7 +11,7 @@ from scheduler.model import Evaluation, Result
 from scheduler.model.horizon import Horizon
 from scheduler.model.words import counted
 from scheduler.report import plan_tables
-from scheduler.report.attention import all_warnings, attention, fits_the_summary
+from scheduler.report.attention import all_warnings, attention
 from scheduler.report.labels import in_sentence, plan_title, product_version, span_text, verdict
 from scheduler.report.part_list import part_table
 from scheduler.report.people_weeks import people_weeks
@@ -54,6 +54,7 @@ def plan_page(result: Result, review: Review | None) -> str:
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {"shown": shown, "texts": _texts, "counted": counted, "in_sentence": in_sentence}
     scripts = [(assets / f"{name}.js").read_text("utf-8") for name in ("tip", "charts", "gantt", "filters", "shifts")]
+    matters, warnings = attention(result, review), all_warnings(result)
     return environment.from_string((assets / "page.html").read_text("utf-8")).render(
         style=(assets / "page.css").read_text("utf-8"),
         script="\n".join(scripts),
@@ -63,8 +64,8 @@ def plan_page(result: Result, review: Review | None) -> str:
         verdict=verdict(result),
         version=product_version(),
         facts=headline_facts(result, review),
-        attention=attention(result, review),
-        warnings=() if fits_the_summary(warnings := all_warnings(result)) else warnings,
+        attention=matters,
+        warnings=() if matters.shows(warnings) else warnings,
         looks=LOOKS,
         most_open_rows=MOST_OPEN_ROWS,
         most_unboxed_rows=MOST_UNBOXED_ROWS,

@@ -1,11 +1,12 @@
 """The plan workbook."""
 
+import math
 from typing import get_args
 
 from scheduler.model import Evaluation, Result
 from scheduler.model.evaluation import State
 from scheduler.model.words import counted, first_few
-from scheduler.report.attention import all_warnings, attention, fits_the_summary
+from scheduler.report.attention import Attention, all_warnings, attention
 from scheduler.report.book import Book, Column, Page
 from scheduler.report.gantt_sheet import GanttSheet
 from scheduler.report.labels import FORMAT_VERSION, changes_text, plan_title, product_version, verdict
@@ -29,6 +30,8 @@ EDITING = (
     "plan with --from and the name of this workbook. The other sheets do not follow your edits."
 )
 FIRST_SHIFTS, MOST_NAMED = 3, 6
+SMALLEST_PRINT = 0.8
+"""How far the summary may shrink to save a page."""
 FOR_THE_SCREEN = ("Events", "Availability", "WIP", "Resources", "Periods", "Run")
 """What these sheets hold is on paper in the Gantt and the charts."""
 
@@ -36,7 +39,8 @@ FOR_THE_SCREEN = ("Events", "Availability", "WIP", "Resources", "Periods", "Run"
 def plan_workbook(result: Result, review: Review | None) -> bytes:
     book, evaluation = Book(title=plan_title(result.problem)), result.evaluation
     shifts = ShiftLists(evaluation) if evaluation else None
-    _summary(book, result, review, shifts)
+    matters = attention(result, review)
+    _summary(book, result, review, matters, shifts)
     if evaluation and not evaluation.valid:
         _problems(book, evaluation, review)
     if warnings := all_warnings(result):
@@ -51,7 +55,7 @@ def plan_workbook(result: Result, review: Review | None) -> bytes:
             book.table("Events", events.columns, events.rows)
         add_period_sheets(book, evaluation, review.baseline if review else None)
     _run(book, result)
-    book.keep_off_paper(*FOR_THE_SCREEN, *["Warnings"] * fits_the_summary(warnings))
+    book.keep_off_paper(*FOR_THE_SCREEN, *["Warnings"] * matters.shows(warnings))
     return book.finish()
 
 
@@ -62,10 +66,9 @@ def _changes(book: Book, baseline: Comparison, evaluation: Evaluation) -> None:
         put(sheet, 1, 0, changes_text(baseline, evaluation), book.styles.get("note"))
 
 
-def _summary(book: Book, result: Result, review: Review | None, shifts: ShiftLists | None) -> None:
-    problem, evaluation, matters = result.problem, result.evaluation, attention(result, review)
+def _summary(book: Book, result: Result, review: Review | None, matters: Attention, shifts: ShiftLists | None) -> None:
+    problem, evaluation = result.problem, result.evaluation
     page = book.page("Summary", (40, 24, 24, 24))
-    page.sheet.fit_to_pages(1, 1)
     page.title("PM plan")
     page.text(matters.headline, matters.look)
     for section in matters.sections:
@@ -87,6 +90,7 @@ def _summary(book: Book, result: Result, review: Review | None, shifts: ShiftLis
             _section(page, section)
         page.row += 1
         page.text(EDITING, "note")
+    page.sheet.fit_to_pages(1, math.ceil(page.pages * SMALLEST_PRINT))
 
 
 def _first_shifts(page: Page, shifts: ShiftLists) -> None:
@@ -110,7 +114,7 @@ def _section(page: Page, section: Section) -> None:
 
 
 def _problems(book: Book, evaluation: Evaluation, review: Review | None) -> None:
-    page = book.page("Problems", (22, 21, 21, 20, 11, 13, 66))
+    page = book.page("Problems", (20, 21, 21, 36, 10, 13, 54))
     page.sheet.set_tab_color("#D93025")
     page.title("What does not fit")
     if review and review.advice:

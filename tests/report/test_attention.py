@@ -48,10 +48,10 @@ def test_the_summary_opens_with_attention_then_shifts_then_loss(week):
 
 def test_a_pm_that_is_due_but_deferred_needs_attention(make_bay, outcome):
     problem, _ = make_bay()
-    problem = problem.replace(warnings=(), tasks=problem.tasks[3:])
-    matters = attention(*outcome(problem, Schedule({})))
+    problem = problem.replace(warnings=(), tasks=[dataclasses.replace(problem.tasks[3], earliest=problem.start)])
+    matters = attention(*outcome(problem.replace(warnings=list("abcdefghijk")), Schedule({})))
     assert matters.look == "caution"
-    assert sum("check (Check on F1)" in point for section in matters.sections for point in section.points) == 1
+    assert sum("deferred: check" in point for section in matters.sections for point in section.points) == 1
     matters = attention(*outcome(problem, Schedule({"check": problem.start + timedelta(days=3)})))
     assert (matters.look, list(matters.sections)) == ("good", [])
     assert matters.headline.startswith("Nothing needs attention")

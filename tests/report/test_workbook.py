@@ -144,7 +144,7 @@ def test_an_hourly_week_is_one_page_wide(outcome):
     assert sheet.page_setup.fitToWidth in (None, 1)
     assert [time.hour for time in list(sheet.values)[3][3:12] if time] == [6, 9, 12]
     assert list(sheet.values)[-2][3:12:3] == (0, 2, 0)
-    assert (sheet.cell(6, 3 + 168).value, sheet.cell(6, 3 + 168).alignment.horizontal) == ("Clean", "right")
+    assert (sheet.cell(5, 3 + 168).value, sheet.cell(5, 3 + 168).alignment.horizontal) == ("Clean", "right")
 
 
 @pytest.mark.parametrize("hours", [0.1, 0.25, 1.5, 2, 5, 7, 36, 168])
