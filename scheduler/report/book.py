@@ -80,7 +80,6 @@ class Book:
             if sheet.name in names:
                 beyond = min((sheet.dim_rowmax or 0) + 2, LAST_ROW)
                 sheet.print_area(beyond, 0, beyond, 0)
-                sheet.repeat_row_range = sheet.repeat_col_range = ""
 
     def finish(self) -> bytes:
         """The .xlsx file."""
