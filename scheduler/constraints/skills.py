@@ -4,6 +4,7 @@ By Hall's theorem (1935), every place can be filled just if no set of skills nee
 `Crews` has the sets of one skill. Here each larger set that no smaller ones imply, a pool, is a limit.
 """
 
+import math
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import reduce
@@ -17,13 +18,16 @@ from scheduler.compiled.constraint import HARD, Constraint, Limit, PlanView
 from scheduler.constraints.slots import TeamSlots
 from scheduler.model import Advice, Violation
 from scheduler.model.groups import linked_groups
-from scheduler.model.horizon import clock
+from scheduler.model.horizon import INSTANT, clock
 from scheduler.model.jobs import Job, JobType
 from scheduler.model.teams import Holders, Team, unfilled
 from scheduler.model.words import listed
 
-MOST_POOLS, MOST_TRIED = 128, 2000
-"""Pools of a team that become limits, and those looked at for each shift. Seven skills never have more than that."""
+MOST_POOLS, FEWEST_POOLS, MOST_USES = 128, 32, 1_000_000
+"""Each pool that becomes a limit adds a use of a row for each period of each start, so a large team gets fewer. Seven
+skills never have more than the first number, and five never more than the second."""
+MOST_TRIED = 2000
+"""The pools that are looked at for each shift."""
 
 Pool = tuple[int, ...]
 """Skills, by their places in `Team.skills`."""
@@ -35,18 +39,26 @@ class Pools:
     def __init__(self, base: IndexedProblem, team: Team) -> None:
         self.team, self.slots = team, TeamSlots(base, team)
         self.holders = [team.holders[step] for step in self.slots.steps]
-        hours = np.zeros(len(team.skills))
+        hours, period = np.zeros(len(team.skills)), base.horizon.period_hours
         for task, job in enumerate(base.jobs.alone):
-            for job_type in (job, *base.jobs.consolidations(task)):
-                hours += np.multiply(base.jobs.staffing.places(team, job_type.needs), job_type.duration_hours)
+            held = math.ceil(job.duration_hours / period) * period
+            hours += np.multiply(base.jobs.staffing.places(team, job.needs), held)
+            for row in base.jobs.consolidations(task):  # they must count, but are too rare to weigh
+                hours += np.multiply(base.jobs.staffing.places(team, row.needs), INSTANT)
         shifts = [tuple(own if hours[skill] else 0 for skill, own in enumerate(shift)) for shift in set(self.holders)]
         found = sorted({pool for shift in shifts for pool in islice(_pools(shift), MOST_TRIED)})
         self.tallies: list[Limit] = []
-        if len(found) > MOST_POOLS:
-            found.sort(key=lambda pool: sum(_heads(shift, pool) for shift in shifts) / hours[list(pool)].sum())
+        uses = sum(
+            (last - first + 1) * (1 + job.duration_hours / period)
+            for job, window in zip(base.alone, base.windows, strict=True)
+            for first, last in [window.reach()]
+            if not job.resources.keys().isdisjoint(team.skills)
+        )
+        if len(found) > (most := min(max(int(MOST_USES / (uses + 1)), FEWEST_POOLS), MOST_POOLS)):
+            found = _tightest_first(found, shifts, hours)
             self.tallies = [self._limit(skill, [np.inf] * len(self.holders)) for skill in team.skills]
         self.limits: dict[Pool, Limit] = {}
-        for pool in found[:MOST_POOLS]:
+        for pool in found[:most]:
             heads = {shift: float(_heads(shift, pool)) for shift in set(self.holders)}
             self.limits[pool] = self._limit(self.name(pool), [heads[shift] for shift in self.holders])
 
@@ -146,6 +158,15 @@ class Skills(Constraint):
     def remedies(self, plan: PlanView) -> Iterator[Advice]:
         """None here: the review reports these as shortages, and finds whom to certify."""
         return iter(())
+
+
+def _tightest_first(pools: list[Pool], shifts: Sequence[Holders], hours: np.ndarray) -> list[Pool]:
+    """By the standard deviations of room that each has left when the work is scaled up until one of them is full."""
+    heads = np.array([np.mean([_heads(shift, pool) for shift in shifts]) for pool in pools])
+    work = np.array([hours[list(pool)].sum() for pool in pools])
+    mean = work * (heads / work).min()
+    spread = np.sqrt(mean * (1 - work / hours.sum()).clip(1e-9))
+    return [pools[place] for place in np.argsort((heads - mean).round(9) / spread, kind="stable")]
 
 
 def _heads(holders: Holders, pool: Pool) -> int:

@@ -62,16 +62,16 @@ class Windows(Constraint):
     def warnings(self, plan: PlanView) -> Iterator[str]:
         """Work that is overdue or put off, where no broken rule says so, and windows that the planner did not give."""
         named: dict[str, list[Task]] = defaultdict(list)
-        for window, period in zip(self.base.windows, plan.periods, strict=True):
+        given = self.base.jobs.tasks
+        for window, period, own in zip(self.base.windows, plan.periods, given, strict=False):
             task, deferred = window.task, period == window.deferred
             if task.due and due_until(task.due) < self.horizon.start:
-                if deferred or not window.overdue:
+                if deferred or not (window.overdue or own.latest):
                     named["Overdue as the plan begins" + ", and still not planned" * deferred].append(task)
             elif task.due and task.due < self.horizon.end and deferred and window.allows(period):
                 named["Due before the plan ends, but deferred"].append(task)
         for heading in sorted(named, reverse=True):
             yield f"{heading}: {_each(named[heading])}."
-        given = self.base.jobs.tasks
         filled = [task.name for index, task in enumerate(self.base.tasks) if task != given[index]]
         if filled and self.problem.default_tolerance_hours is None:
             yield (

@@ -31,11 +31,12 @@ class Incumbent:
         unit: float,
         *,
         relax: bool,
+        budget: Budget,
         began: float,
         progress: Callable[[Progress], None] | None,
     ) -> None:
         self.compiled, self.domain, self.unit, self.relax = compiled, domain, unit, relax
-        self.began, self._progress = began, progress
+        self.began, self._budget, self._progress = began, budget, progress
         self.best: Score | None = None
         self.first_plan_seconds: float | None = None
         self.history: list[Progress] = []
@@ -73,9 +74,9 @@ class Incumbent:
         began = time.monotonic()
         score, best = Score(self.compiled, periods), self.best
         self._scoring_seconds = time.monotonic() - began
-        if score.undeclared and score.breach - score.undeclared <= self.domain.least_breach + NO_BREACH:
-            # The engine has kept all that it can see.
-            score = Score(self.compiled, mend(self.domain, self.unit, score.periods, Budget()))
+        unseen = score.undeclared and score.breach - score.undeclared <= self.domain.least_breach + NO_BREACH
+        if unseen and not (best and self.strict and best.loss <= score.loss):  # the engine kept all that it can see
+            score = Score(self.compiled, mend(self.domain, self.unit, score.periods, self._budget))
         if score.breach and not self.relax:
             return False
         if best and score.rank >= (best.rank[0], best.loss - 1e-9 * max(abs(best.loss), self.unit)):

@@ -147,7 +147,13 @@ def _search(
 ) -> Portfolio:
     compiled = compile_problem(problem)
     incumbent = Incumbent(
-        compiled, strict_domain(compiled), money_unit(compiled), relax=relax, began=began, progress=progress
+        compiled,
+        strict_domain(compiled),
+        money_unit(compiled),
+        relax=relax,
+        budget=budget,
+        began=began,
+        progress=progress,
     )
     log.info("Compiled %r into %d limits and %d precedences", problem, len(compiled.limits), len(compiled.precedences))
     portfolio = Portfolio(incumbent, budget)

@@ -4,7 +4,7 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from datetime import time
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -32,23 +32,30 @@ class Team:
         horizon = problem.horizon
         self.people = tuple(dict.fromkeys(row.name for row in rows))
         self.skills = tuple(dict.fromkeys(skill for row in rows for skill in row.skills))
-        duties = [(row, *worked) for row in rows for worked in worked_hours(horizon, duty_of(row))]
+        duties = [duty_of(row) for row in rows]
+        worked = {shift: list(worked_hours(horizon, shift)) for shift in set(duties)}
         absences = [row for row in problem.absences if row.person in self.people]
         away = [(horizon.hours(row.start), horizon.hours(row.end)) for row in absences]
-        self.edges = edges_of(horizon, [*(duty[1:3] for duty in duties), *away])
+        self.edges = edges_of(horizon, [*(hours[:2] for own in worked.values() for hours in own), *away])
+
+        @cache
+        def most_at_work(shift: Shift, skill: str) -> np.ndarray:
+            """By step: none off duty, the holiday's count in a duty that begins on one, and else any number."""
+            most = np.zeros(len(self.edges) - 1)
+            for begin, end, day in worked[shift]:
+                caps = (row.capacity for row in problem.holidays if row.day == day and row.resource in (None, skill))
+                most[self._between(begin, end)] = min(caps, default=math.inf)
+            return np.floor(most)
 
         shape = (len(self.edges) - 1, len(self.skills), len(self.people))
         regular, on_holiday, allowed = np.zeros(shape, bool), np.zeros(shape, bool), np.zeros(shape[:2])
-        for row, begin, end, day in duties:
-            steps, person = self._between(begin, end), self.people.index(row.name)
-            for skill in map(self.skills.index, row.skills):
-                days_off = (own for own in problem.holidays if own.day == day)
-                most = min((h.capacity for h in days_off if h.resource in (None, self.skills[skill])), default=math.inf)
-                if most == math.inf:
-                    regular[steps, skill, person] = True
-                elif most >= 1:
-                    on_holiday[steps, skill, person] = True
-                    allowed[steps, skill] = np.maximum(allowed[steps, skill], math.floor(most))
+        for row, duty in zip(rows, duties, strict=True):
+            for name in row.skills:
+                most, skill, person = most_at_work(duty, name), self.skills.index(name), self.people.index(row.name)
+                capped = np.where(most < math.inf, most, 0.0)
+                regular[:, skill, person] |= most == math.inf
+                on_holiday[:, skill, person] |= capped > 0
+                allowed[:, skill] = np.maximum(allowed[:, skill], capped)
         for absence, span in zip(absences, away, strict=True):
             for present in (regular, on_holiday):
                 present[self._between(*span), :, self.people.index(absence.person)] = False
@@ -65,8 +72,8 @@ class Team:
 
 
 def duty_of(row: Person) -> Shift:
-    """A person's hours, as a shift of their own."""
-    return Shift(resource=row.name, start=row.start or time(0), end=row.end or time(0), weekdays=row.weekdays)
+    """A person's hours, as a shift."""
+    return Shift(resource="", start=row.start or time(0), end=row.end or time(0), weekdays=tuple(row.weekdays))
 
 
 def teams_of(problem: ProblemData) -> Iterator[Team]:
@@ -78,16 +85,21 @@ def teams_of(problem: ProblemData) -> Iterator[Team]:
 @lru_cache(maxsize=1 << 16)
 def unfilled(holders: Holders, places: tuple[int, ...]) -> int:
     """How many places, counted by skill, stay empty at best if each person fills one. This is Kuhn's matching."""
-    filling: dict[int, int] = {}
+    filling, taken = [0] * len(holders), 0
 
     def fill(skill: int, tried: set[int]) -> bool:
+        """Takes someone who is free, or else someone whose present place another can fill."""
+        nonlocal taken
         tried.add(skill)
-        people = [person for person in range(holders[skill].bit_length()) if holders[skill] >> person & 1]
-        for person in sorted(people, key=filling.__contains__):
-            if person not in filling or (filling[person] not in tried and fill(filling[person], tried)):
-                filling[person] = skill
-                return True
-        return False
+        if not (people := holders[skill] & ~taken):
+            rivals = (other for other, own in enumerate(filling) if own & holders[skill] and other not in tried)
+            if (other := next((other for other in rivals if fill(other, tried)), None)) is None:
+                return False
+            people = filling[other] & holders[skill]
+            filling[other] ^= people & -people
+        filling[skill] |= people & -people
+        taken |= people & -people
+        return True
 
     asked = (skill for skill, count in enumerate(places) for _ in range(min(count, holders[skill].bit_count())))
     return sum(places) - sum(fill(skill, set()) for skill in asked)

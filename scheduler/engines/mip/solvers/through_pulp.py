@@ -109,7 +109,7 @@ def _cbc(call: Call) -> pulp.LpSolver:
         timeLimit=call.seconds and call.seconds * CBC_SHARE,
         maxNodes=call.nodes,
         gapRel=call.budget.gap,
-        options=[f"randomCbcSeed {seed}"],
+        options=[f"randomCbcSeed {seed}", "preprocess off"],  # its preprocessing can cut the optimum off
     )
 
 
