@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
-from datetime import time
+from datetime import time, timedelta
 from itertools import permutations
 from random import Random
 
@@ -133,7 +133,8 @@ def can_staff(problem, places, when):
 
 def check_moment(problem, fab, seen):
     """Every rule that limits what may go on at once."""
-    now, when = fab.env.now + 1e-5, problem.horizon.time(fab.env.now + 1e-3)
+    now = fab.env.now + 1e-6
+    when = problem.start + timedelta(hours=now)
     begun = [order for order in fab.orders if order.started is not None]
     down = {order.tasks[0].tool for order in begun if order.ended is None}
     for group in problem.tool_groups:
@@ -151,8 +152,10 @@ def check_moment(problem, fab, seen):
         assert stock >= 0
         seen["empty shelf"] += stock == 0
     # A job that cannot pause goes on as overtime, so it must have its people only as its crew comes.
+    # Work in progress goes on whatever the sheets say.
     names, new = fab.crews.staffing.names, fab.env.now
     held = [call for call in fab.crews.working if call.recalled or call.expected_end == new + call.hours]
+    held = [call for call in held if not any(order.inherited and order.call is call for order in fab.orders)]
     places = [names[own] for call in held for own, n in call.needs if names[own] != "crew" for _ in range(int(n))]
     assert can_staff(problem, places, when)
     seen["several places"] += len(places) > 1

@@ -247,7 +247,8 @@ class Fab:
             left = max(labour.real_hours - labour.worked_hours(), 0.0)
             ready = (order.started or 0.0) + order.preparation_hours
             ways = [(max(now, ready), left), (max(order.planned, 0.0) + order.preparation_hours, labour.real_hours)]
-            rest, unhindered = (self.compiled.jobs.footprint_from(order.job_type, *way) for way in ways)
+            footprint = self.compiled.jobs.footprint_from
+            rest, unhindered = (footprint(order.job_type, *way, begun=order.inherited) for way in ways)
             if unhindered.end > rest.end:
                 work, rest = [], unhindered
             end, work = rest.end, [*work, *rest.work]
