@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from scheduler.api import read as read
     from scheduler.api import replan as replan
     from scheduler.api import write as write
-    from scheduler.calendars import write_calendars as write_calendars
+    from scheduler.api import write_calendars as write_calendars
     from scheduler.engines import export_model as export_model
     from scheduler.engines import plan as plan
     from scheduler.engines import solver_names as solver_names
@@ -56,8 +56,7 @@ if TYPE_CHECKING:
     from scheduler.study.simulation import simulate as simulate
 
 _EXPORTS = {
-    "api": "explain read replan write",
-    "calendars": "write_calendars",
+    "api": "explain read replan write write_calendars",
     "engines": "export_model plan solver_names",
     "evaluator": "due_date_schedule evaluate planned_schedule",
     "model": "PM Absence Arrival Blackout Capacity Configuration Consolidation Evaluation Holiday InputError "

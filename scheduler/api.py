@@ -4,12 +4,14 @@ import contextlib
 import os
 from collections.abc import Callable, Mapping
 from datetime import date, datetime, time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from scheduler import report
 from scheduler.model import Evaluation, InputError, Problem, Result
 from scheduler.replanning.steadiness import FREEZE_HOURS
+from scheduler.report.calendar_paths import calendar_paths
 from scheduler.review import Review, review
 from scheduler.sheets.formats import files
 from scheduler.sheets.formats.files import FilePath
@@ -135,6 +137,36 @@ def write(content: Result | Problem, path: FilePath, *more: FilePath) -> None:
     files.check_outputs(paths, [source for source in _inputs if source.exists()])
     explained = explain(content) if content.evaluation else None
     write_outputs(content, explained, {name: RENDERERS[name.suffix.lower()] for name in paths})
+
+
+def write_calendars(result: Result, folder: FilePath) -> dict[str, Path]:
+    """Write an iCalendar file for each person, with their own work, and return the files by person.
+
+    The folder is made if it is not there. A person who has no work gets a file too, which replaces that of an earlier
+    plan. Other files are left as they are.
+
+    Raises
+    ------
+    InputError
+        If the problem has no people, or a file cannot be written or is an input that this program has read.
+    """
+    _require("result", result, Result, "a Result")
+    paths = calendar_paths(result.problem, Path(folder), [source for source in _inputs if source.exists()])
+    write_with_calendars(result, None, {}, paths)
+    return paths
+
+
+def write_with_calendars(
+    result: Result, review: Review | None, outputs: dict[Path, Renderer], paths: dict[str, Path]
+) -> None:
+    """Writes some outputs and the people's calendars, all or none."""
+    for folder in {path.parent for path in paths.values()}:
+        try:
+            folder.mkdir(exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{folder}: The folder cannot be made: {error.strerror}.") from None
+    calendars = {path: partial(report.render_calendar, person=person) for person, path in paths.items()}
+    write_outputs(result, review, {**outputs, **calendars})
 
 
 def write_outputs(result: Result, explained: Review | None, outputs: Mapping[Path, Renderer]) -> None:

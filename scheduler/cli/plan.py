@@ -70,7 +70,7 @@ def plan(
     Ctrl-C ends the search and writes the best plan so far. The exit code is 0 if the plan keeps every rule, 1 if it
     does not or none was found, and 2 for bad input, which leaves every output as it was.
     """
-    from scheduler.calendars import calendar_paths
+    from scheduler.report.calendar_paths import calendar_paths
 
     if earlier is None and (start is not None or freeze is not None):
         fail("--start and --freeze are for replanning. Name the earlier plan with --from.")
@@ -170,8 +170,7 @@ def _export(problem: "Problem", path: Path) -> None:
 
 
 def _deliver(result: "Result", handover: "Handover | None", outputs: dict[str, Path], people: dict[str, Path]) -> None:
-    from scheduler.api import RENDERERS, explain
-    from scheduler.calendars import write_with_calendars
+    from scheduler.api import RENDERERS, explain, write_with_calendars
     from scheduler.cli.console import StatusLine
     from scheduler.cli.summary import say_handover, say_result
 

@@ -1,6 +1,7 @@
 """Jobs never need more of a resource than there is."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -67,6 +68,24 @@ class Crews(Constraint):
                 end=end,
                 amount=load - capacity,
             )
+
+    def warnings(self, plan: PlanView) -> Iterator[str]:
+        """The model counts a resource only inside the horizon, but its shifts say who will be there after it."""
+        end, rostered = self.horizon.length, {shift.resource for shift in self.problem.shifts}
+        beyond = [job for jobs in plan.jobs for job in jobs if job.footprint.work[-1][1] > end + INSTANT]
+        for name, roster in zip(self._staffing.names, self._staffing.rosters, strict=True):
+            jobs = [job for job in beyond if name in job.job_type.resources and name in rostered and not roster.team]
+            work = [(max(low, end), high, job) for job in jobs for low, high in job.footprint.work if high > end]
+            for hour in sorted({begin for low, high, _ in work for begin, _, _ in roster.steps(low, high)}):
+                users = [job for low, high, job in work if low <= hour + INSTANT < high]
+                needed = sum(job.job_type.resources[name] for job in users)
+                heads = roster.levels[min(bisect_right(roster.edges, hour + INSTANT), len(roster.levels)) - 1]
+                if needed > heads + INSTANT:
+                    yield (
+                        f"The work of {listed(self.names(users))} runs past the end of the plan, and needs {needed:g} "
+                        f"{name} at {clock(self.horizon.time(hour))}, when {heads:g} are on shift."
+                    )
+                    break
 
     def obstacle(self, task: int, period: int, row: tuple[Limit, int] | None) -> str:
         if row is None:

@@ -72,7 +72,9 @@ class Windows(Constraint):
                 named["Due before the plan ends, but deferred"].append(task)
         for heading in sorted(named, reverse=True):
             yield f"{heading}: {_each(named[heading])}."
-        filled = [task.name for index, task in enumerate(self.base.tasks) if task != given[index]]
+        filled = [
+            own.name for own, was in zip(self.base.tasks, given, strict=False) if own != was and own.status == "open"
+        ]
         if filled and self.problem.default_tolerance_hours is None:
             yield (
                 f"With no full window given, {listed(filled)} may start up to {default_tolerance(self.problem)[1]} "

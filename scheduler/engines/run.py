@@ -223,7 +223,7 @@ def _settled(score: Score, most: float, incumbent: Incumbent, budget: Budget) ->
     after = replace(budget, deadline=max(budget.deadline, time.monotonic()) + TIES_SECONDS)
     if after.seconds_left <= incumbent.seconds_for(TIES_SCORINGS):
         return score
-    periods = settle_ties(score, most - score.loss, incumbent.unit, after)
+    periods = settle_ties(score, most - score.loss, score is not incumbent.best, incumbent.unit, after)
     return score if periods == score.periods else Score(score.compiled, periods)
 
 

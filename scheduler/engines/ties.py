@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from scheduler.compiled.delta import DeltaEvaluator
-from scheduler.compiled.preferences import Drawbacks, Preferences
+from scheduler.compiled.preferences import Preferences
 from scheduler.compiled.score import Score
 from scheduler.model import Problem, Task
 from scheduler.runtime.clock import Budget
@@ -19,14 +19,16 @@ MOST_STARTS = 30_000
 def with_nights_priced(problem: Problem, score: Score, total: float) -> Problem | None:
     """The problem with a price on night work, such that this plan's comes to a ``total``. None if it has none.
 
-    The price is part of each task's timing curve, so any solver can search with it. A planned start is free of it.
+    The price is part of each task's timing curve, so any solver can search with it. Each task is taken to stay in the
+    job that it has, and a planned start is free.
     """
     compiled = score.compiled
     preferences, horizon = compiled.preferences, compiled.horizon
+    job_types = dict(enumerate(compiled.alone)) | {task: job.job_type for job in score.jobs for task in job.tasks}
 
     def night(task: int, period: int) -> float:
         window = compiled.windows[task]
-        return 0.0 if period == window.planned else preferences.night(task, period) + window.moved(period)
+        return (period != window.planned) * (preferences.night(task, job_types[task], period) + window.moved(period))
 
     if not (now := sum(night(task, period) for task, period in enumerate(score.periods))):
         return None
@@ -41,9 +43,12 @@ def with_nights_priced(problem: Problem, score: Score, total: float) -> Problem 
     return problem.replace(tasks=[priced.get(task.name, task) for task in problem.tasks])
 
 
-def settle_ties(score: Score, slack: float, unit: float, budget: Budget) -> list[int]:
-    """Moves tasks to starts with fewer drawbacks, for at most ``slack`` more loss. Nearness alone gets none of that."""
-    ties = _Ties(score, slack, unit)
+def settle_ties(score: Score, slack: float, spent: bool, unit: float, budget: Budget) -> list[int]:
+    """Moves tasks to starts with fewer drawbacks, for at most ``slack`` more loss. Nearness alone gets none of that.
+
+    If slack has been spent, a task also takes any cheaper start that has no more drawbacks.
+    """
+    ties = _Ties(score, slack, spent, unit)
     before = None
     while ties.periods != before:  # one task's move can clear the way for another, as in a run of repeats
         before, groups = list(ties.periods), defaultdict(list)
@@ -59,9 +64,10 @@ def settle_ties(score: Score, slack: float, unit: float, budget: Budget) -> list
 
 
 class _Ties:
-    def __init__(self, score: Score, slack: float, unit: float) -> None:
+    def __init__(self, score: Score, slack: float, spent: bool, unit: float) -> None:
         self._compiled, self._slack, self._noise, self.tries = score.compiled, slack, 1e-7 * unit, MOST_STARTS
         self._preferences: Preferences = score.compiled.preferences
+        self._spent = spent
         self._trial = DeltaEvaluator(score.compiled, score.periods)
         self.periods = self._trial.periods
 
@@ -71,7 +77,7 @@ class _Ties:
             self.tries -= len(wishes) + 5
             if len(fine := np.flatnonzero((changes.loss <= list(wishes.values())) & (changes.breach <= 1e-9))):
                 self._trial.move(task, list(wishes)[fine[0]])
-                self._slack -= changes.loss[fine[0]]
+                self._spend(changes.loss[fine[0]])
 
     def move_together(self, tasks: list[int]) -> bool:
         here = self.periods[tasks[0]]
@@ -82,11 +88,15 @@ class _Ties:
                 loss, breach = loss + change.loss[0], breach + change.breach[0]
                 self._trial.move(task, start)
             if loss <= price and breach <= 1e-9:
-                self._slack -= loss
+                self._spend(loss)
                 return True
             for task in tasks:
                 self._trial.move(task, here)
         return False
+
+    def _spend(self, loss: float) -> None:
+        self._slack -= loss
+        self._spent |= loss > self._noise
 
     def _wishes(self, tasks: Sequence[int]) -> dict[int, float]:
         """The starts that some tasks would rather have, the best first, each with the most that it may cost.
@@ -94,18 +104,19 @@ class _Ties:
         Those that differ by more than that in timing alone are left out: a tie there would be a coincidence.
         """
         compiled, here = self._compiled, self.periods[tasks[0]]
-        others = {self.periods[other] for other in compiled.tasks_on[compiled.tool_of[tasks[0]]] if other not in tasks}
-
-        def drawbacks(start: int) -> Drawbacks:
-            each = (self._preferences.drawbacks(task, start, others) for task in tasks)
-            return Drawbacks(*map(sum, zip(*each, strict=True)))
 
         def timing(start: int) -> float:
             return sum(compiled.windows[task].timing_cost(start) for task in tasks)
 
         firsts, lasts = zip(*(compiled.windows[task].reach() for task in tasks), strict=True)
-        now, paid, most, found = drawbacks(here), timing(here), max(self._slack, 0.0) + self._noise, []
+        now, paid = self._preferences.drawbacks(tasks, here, self.periods), timing(here)
+        most, found = max(self._slack, 0.0) + self._noise, []
         for start in range(max(firsts), min(lasts) + 1):
-            if abs(timing(start) - paid) <= most and (then := drawbacks(start)) < now:
-                found.append((then, start, most if then[:-1] < now[:-1] else self._noise))
-        return {start: price for _, start, price in sorted(found) if abs(timing(start) - paid) <= price}
+            if (apart := abs(timing(start) - paid)) <= most or self._spent:
+                then = self._preferences.drawbacks(tasks, start, self.periods)
+                price = most if then[:-1] < now[:-1] else self._noise
+                if then < now and apart <= price:
+                    found.append((then, start, price))
+                elif self._spent and start != here and then[:-1] <= now[:-1]:
+                    found.append((then, start, -self._noise))
+        return {start: price for _, start, price in sorted(found)}

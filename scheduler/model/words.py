@@ -15,6 +15,11 @@ def money(amount: float) -> str:
     return f"{amount:.{decimals}f}".rstrip("0").rstrip(".")
 
 
+def loss_amount(amount: float, priced: bool) -> str:
+    """With no prices, an hour of any tool is worth 1, and the figure says so."""
+    return money(amount) if priced else f"{amount:,.1f} tool hours"
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

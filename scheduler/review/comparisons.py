@@ -8,7 +8,7 @@ from scheduler.constraints import compile_problem, constraint_of
 from scheduler.evaluator import due_date_schedule, evaluate, periods_of, planned_schedule, schedule_from
 from scheduler.model import Evaluation, Problem, Schedule
 from scheduler.model.default_window import due_until
-from scheduler.model.words import counted, listed, money, sentence
+from scheduler.model.words import counted, listed, loss_amount, sentence
 from scheduler.review.findings import Change, Comparison, Move
 
 
@@ -55,10 +55,10 @@ def compare_with(evaluation: Evaluation, schedule: Schedule, label: str, subject
     gain = 0.0 if math.isclose(own_loss, other_loss) else other_loss - own_loss
     rules = listed(list(dict.fromkeys(constraint_of(violation.rule).title for violation in other.violations)))
     breaks = f"would break {rules} in {counted(len(other.violations), 'place')}"
-    sentences = [_verdict(gain, other_loss, subject, bool(unshared)), *_caveats(evaluation, other, moves, gain)]
+    verdict = partial(_verdict, gain, other_loss, evaluation.problem.priced, bool(unshared))
+    sentences = [sentence(verdict(subject)), *_caveats(evaluation, other, moves, gain)]
     if gain < 0 and evaluation.valid and not other.valid:  # what cannot be done is no better plan, so say that first
-        price = _verdict(gain, other_loss, "that", bool(unshared)).lower()
-        sentences[:1] = [sentence(f"{subject} {breaks}"), f"This plan keeps every rule, and {price}"]
+        sentences[:1] = [sentence(f"{subject} {breaks}"), f"This plan keeps every rule, and {verdict('that')}."]
     elif moves and not other.valid:
         sentences.insert(1, f"That plan {breaks}.")
     return Comparison(
@@ -89,12 +89,12 @@ def _moves(before: Evaluation, after: Evaluation) -> Iterator[Move]:
             yield Move(task=task.name, tool=task.tool, pm=task.pm, change=change, before=old.start, after=new.start)
 
 
-def _verdict(gain: float, other_loss: float, subject: str, partly: bool) -> str:
-    amount = money(abs(gain)) + (f" ({abs(gain) / other_loss:.1%})" if other_loss > 0 else "")
+def _verdict(gain: float, other_loss: float, priced: bool, partly: bool, subject: str) -> str:
+    amount = loss_amount(abs(gain), priced) + (f" ({abs(gain) / other_loss:.1%})" if other_loss > 0 else "")
     text = f"saves {amount} over {subject}" if gain > 0 else f"costs {amount} more than {subject}"
     if gain == 0:
         text = f"costs the same as {subject}"
-    return sentence(text + ", on the work that both plans do" * partly)
+    return text + ", on the work that both plans do" * partly
 
 
 def _caveats(evaluation: Evaluation, other: Evaluation, moves: Sequence[Move], gain: float) -> Iterator[str]:

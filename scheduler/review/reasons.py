@@ -8,11 +8,12 @@ import numpy as np
 
 from scheduler.compiled.delta import NO_BREACH, DeltaEvaluator
 from scheduler.compiled.problem import CompiledProblem
-from scheduler.constraints import Windows, compile_problem
+from scheduler.constraints import Crews, Skills, Windows, compile_problem
+from scheduler.constraints.exclusion import Exclusion
 from scheduler.evaluator import periods_of
 from scheduler.model import Evaluation, Placement, Task
 from scheduler.model.horizon import clock
-from scheduler.model.words import listed, money, sentence, starting
+from scheduler.model.words import listed, loss_amount, sentence, starting
 from scheduler.review.findings import Reason, ReasonKind
 
 SAME_COST = 1e-9
@@ -73,10 +74,11 @@ class _Alternatives:
         self.slack = compiled.preferences.tolerance * loss
         self.task = index = compiled.task_index[placement.task.name]
         self.window = compiled.windows[index]
-        self.period = period = plan.periods[index]
+        self.starts, period = plan.periods, plan.periods[index]
+        self.period = period
         first, last = self.window.reach()
         low, high = first - (0 < first == period), last + (period == last < compiled.horizon.periods - 1)
-        self.mates = mates = {plan.periods[own] for own in compiled.tasks_on[compiled.tool_of[index]] if own != index}
+        mates = {plan.periods[own] for own in compiled.tasks_on[compiled.tool_of[index]] if own != index}
         tried = {period - 1, period + 1, first, last, *mates, *range(low, high + 1, step)} - {period}
         self.periods = np.array(sorted(other for other in tried if low <= other <= high), dtype=np.int64)
         self.others = high - low + 1 - (low <= period <= high)
@@ -97,7 +99,9 @@ class _Alternatives:
         if next_best is not None and drawbacks[next_best]:
             text = f"{self._starting(next_best)} would save {self._amount(next_best)}, but {drawbacks[next_best]}"
             return self._said("preferred", next_best, text)
-        cheaper = ~allowed & (loss < -self.noise)
+        # Two jobs in one place would share their downtime, but that is no saving that anyone forgoes.
+        clashes = sum(own for rule, own in self.changes.by_rule.items() if isinstance(rule, Exclusion)) > NO_BREACH
+        cheaper = ~allowed & ~clashes & (loss < -self.noise)
         barred = self._best(cheaper & self.inside if (cheaper & self.inside).any() else cheaper, loss)
         if barred is not None:
             text = f"{self._starting(barred)} would save {self._amount(barred)}, but {self._obstacle(barred)}"
@@ -116,10 +120,10 @@ class _Alternatives:
             "it would be one more trip",
         )
         found, preferences = np.full(len(self.periods), "", dtype=object), self.compiled.preferences
-        now = preferences.drawbacks(self.task, self.period, self.mates)
+        now = preferences.drawbacks([self.task], self.period, self.starts)
         for option in np.flatnonzero(cheaper & (-self.changes.loss <= self.slack)):
             period = int(self.periods[option])
-            if (then := preferences.drawbacks(self.task, period, self.mates))[:-1] > now[:-1]:
+            if (then := preferences.drawbacks([self.task], period, self.starts))[:-1] > now[:-1]:
                 worse = next(text for text, old, new in zip(words, now, then, strict=False) if new > old)
                 found[option] = "the work would only be put off" if period == self.window.deferred else worse
         return found
@@ -128,7 +132,7 @@ class _Alternatives:
         amount = abs(self.changes.loss[option])
         if amount < self.little:
             return "next to nothing"
-        return money(amount) if self.compiled.priced else f"{amount:,.1f} tool hours"
+        return loss_amount(amount, self.compiled.priced)
 
     def _dearer(self, option: int) -> str:
         if self.changes.loss[option] < self.little:
@@ -175,8 +179,9 @@ class _Alternatives:
             elif period < self.period:
                 frozen = KEPT_OUT in self.placement.task.note
                 yield "that is in the frozen time" if frozen else "that is before its earliest start"
+        short = self.changes.by_rule[compiled.rule(Crews)][option] > NO_BREACH
         for rule, breach in self.changes.by_rule.items():
-            if breach[option] > NO_BREACH and not isinstance(rule, Windows):
+            if breach[option] > NO_BREACH and not isinstance(rule, (Windows, Skills) if short else Windows):
                 row = self.changes.rows.get((rule, period))
                 yield rule.obstacle(self.task, period, None if row is None else compiled.locate(row))
 

@@ -1,10 +1,11 @@
 """Among plans of about the same loss: day shifts, few trips, and room before the deadline."""
 
+from dataclasses import replace
 from datetime import time
 
 import pytest
 
-from scheduler import Person, Shift, explain, plan
+from scheduler import InputWarning, Person, Shift, explain, plan
 from tests.review.cases import at, clean, problem, task
 
 AROUND_THE_CLOCK = [
@@ -96,3 +97,28 @@ def test_a_trifling_difference_gets_no_figure():
     pms = [clean(duration_hours=4, early_cost=0.1, late_cost=0.1)]
     result = plan(hourly([task("T", "A", 0, 60, due=at(4))], pms=pms))
     assert explain(result).reasons["T"].text.endswith("would cost much the same.")
+
+
+def test_a_visit_is_by_day_if_its_work_is_whenever_its_preparation_begins():
+    pms = [
+        clean(duration_hours=8, preparation_hours=4, early_cost=0, late_cost=0),
+        clean(name="Check", duration_hours=4, early_cost=0, late_cost=0),
+    ]
+    tasks = [task("T", "A", 10, 60, due=at(MIDNIGHT)), task("U", "A", 10, 60, "Check", due=at(MIDNIGHT))]
+    (job,) = plan(hourly(tasks, pms=pms)).evaluation.jobs
+    assert job.work == ((at(25), at(37)),)
+
+
+def test_nights_with_a_price_of_their_own_get_no_further_tolerance():
+    curve = ((at(MIDNIGHT), 0.0), (at(MIDNIGHT + 70), 14.0))
+    shifts = [AROUND_THE_CLOCK[0], replace(AROUND_THE_CLOCK[1], hourly_cost=0.1)]
+    case = hourly([task("T", "A", MIDNIGHT, 60, due=at(MIDNIGHT), timing_curve=curve)])
+    assert hours(plan(case)) == [25]
+    assert hours(plan(case.replace(shifts=shifts))) == [MIDNIGHT]
+
+
+def test_work_that_finds_no_shift_after_the_horizon_is_warned_of():
+    case = hourly([task("T", "A", 10, 10)], periods=12, shifts=AROUND_THE_CLOCK[:1])
+    with pytest.warns(InputWarning, match="T runs past the end of the plan, and needs 1 technicians at Mon .* 19:00"):
+        assert plan(case).status == "optimal"
+    assert not plan(case.replace(shifts=AROUND_THE_CLOCK)).warnings

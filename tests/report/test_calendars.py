@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 import scheduler
-from scheduler.calendars import file_names
 from scheduler.cli.app import app
+from scheduler.report.calendar_paths import file_names
 
 
 def events_in(path):

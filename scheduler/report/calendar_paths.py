@@ -1,37 +1,18 @@
-"""A folder with a calendar file for each person."""
+"""Where each person's calendar file goes."""
 
 import hashlib
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from functools import partial
 from pathlib import Path
 
-from scheduler import api, report
-from scheduler.model import InputError, Problem, Result
+from scheduler.model import InputError, Problem
 from scheduler.sheets.formats import files
 
 LONGEST_STEM = 48
 """Characters, which at four bytes each still fit the 255 of a file's name."""
 _DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[\d¹²³])", re.IGNORECASE)
-
-
-def write_calendars(result: Result, folder: files.FilePath) -> dict[str, Path]:
-    """Write an iCalendar file for each person, with their own work, and return the files by person.
-
-    The folder is made if it is not there. A person who has no work gets a file too, which replaces that of an earlier
-    plan. Other files are left as they are.
-
-    Raises
-    ------
-    InputError
-        If the problem has no people, or a file cannot be written or is an input that this program has read.
-    """
-    api._require("result", result, Result, "a Result")
-    paths = calendar_paths(result.problem, Path(folder), [source for source in api._inputs if source.exists()])
-    write_with_calendars(result, None, {}, paths)
-    return paths
 
 
 def calendar_paths(
@@ -47,19 +28,6 @@ def calendar_paths(
     for path in paths.values() if folder.exists() else [folder]:
         files.check_outputs([*outputs, path], inputs)
     return paths
-
-
-def write_with_calendars(
-    result: Result, review: api.Review | None, outputs: dict[Path, api.Renderer], paths: dict[str, Path]
-) -> None:
-    """Writes some outputs and the people's calendars, all or none."""
-    for folder in {path.parent for path in paths.values()}:
-        try:
-            folder.mkdir(exist_ok=True)
-        except OSError as error:
-            raise InputError(f"{folder}: The folder cannot be made: {error.strerror}.") from None
-    calendars = {path: partial(report.render_calendar, person=person) for person, path in paths.items()}
-    api.write_outputs(result, review, {**outputs, **calendars})
 
 
 def file_names(people: Iterable[str]) -> dict[str, str]:
