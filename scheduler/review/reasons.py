@@ -99,9 +99,9 @@ class _Alternatives:
         if next_best is not None and drawbacks[next_best]:
             text = f"{self._starting(next_best)} would save {self._amount(next_best)}, but {drawbacks[next_best]}"
             return self._said("preferred", next_best, text)
-        # Two jobs in one place would share their downtime, but that is no saving that anyone forgoes.
+        # A task that left its visit to overlap it would share its downtime, but that is no saving that anyone forgoes.
         clashes = sum(own for rule, own in self.changes.by_rule.items() if isinstance(rule, Exclusion)) > NO_BREACH
-        cheaper = ~allowed & ~clashes & (loss < -self.noise)
+        cheaper = ~allowed & ~(clashes & bool(self.placement.consolidated_with)) & (loss < -self.noise)
         barred = self._best(cheaper & self.inside if (cheaper & self.inside).any() else cheaper, loss)
         if barred is not None:
             text = f"{self._starting(barred)} would save {self._amount(barred)}, but {self._obstacle(barred)}"
