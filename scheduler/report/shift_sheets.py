@@ -20,6 +20,10 @@ def add_shift_sheets(book: Book, shifts: ShiftLists) -> None:
     if weeks := list(people_weeks(shifts)):
         page = book.page("People", WEEK_WIDTHS)
         for heading, table in weeks:
+            trial = Book(title="").page("Trial", WEEK_WIDTHS)
+            trial.boxed_table(table, heading=heading)
+            if trial.pages <= 1 < page.pages % 1 + trial.pages:  # a week that fits a page is not split over two
+                page.new_page("")
             page.boxed_table(table, heading=heading)
 
 

@@ -36,7 +36,11 @@ def headline_facts(result: Result, review: Review | None) -> list[Fact]:
     if review and review.baseline:
         facts.append((f"Gain over {in_sentence(review.baseline.label)}", review.baseline.gain, money))
     if review and review.due_dates:
-        facts.append(("Gain over due dates", review.due_dates.gain, money))
+        gain = review.due_dates.gain
+        for_rules = gain < 0 and review.evaluation.valid and not review.due_dates.evaluation.valid
+        facts.append(
+            ("Price of keeping the rules", -gain, money) if for_rules else ("Gain over due dates", gain, money)
+        )
     if gap is not None:
         facts.append(("Lower bound on the loss", result.bound, money))
     if result.evaluation:

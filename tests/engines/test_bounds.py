@@ -17,6 +17,7 @@ from tests.engines.in_process import Bench
 from tests.model.tiny_cases import core_case, crew_case, floor_case, full_case, solved
 
 CASES = [(make, seed) for make in (core_case, full_case, floor_case, crew_case) for seed in range(40)]
+CASES.append((crew_case, 452))  # HiGHS gets this one wrong with its whole presolve
 
 
 def bounds_of(bench, plan):

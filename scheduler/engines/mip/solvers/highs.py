@@ -13,6 +13,9 @@ from scheduler.engines.mip.solvers.call import Call, Outcome
 REPORT_EVERY = 0.25
 Status = highspy.HighsModelStatus
 
+DUAL_FIXING_PROBING = 1 << 20
+"""With this rule of its presolve, HiGHS 1.16 cuts off the optimum of a case in the tests, and proves a false bound."""
+
 
 def version(name: str) -> str:
     return f"HiGHS {highspy.Highs().version()}"
@@ -29,6 +32,7 @@ def quiet_highs(**options: Any) -> highspy.Highs:
 
 def solve(call: Call, **options: Any) -> Outcome:
     budget = call.budget
+    options["presolve_rule_off"] = DUAL_FIXING_PROBING
     highs = quiet_highs(mip_rel_gap=budget.gap, random_seed=budget.seed, mip_max_nodes=call.nodes, **options)
     highs.passModel(_as_lp(call.program))
     if call.start:
