@@ -1,7 +1,7 @@
 """What a problem is before any rule applies: its tasks, tools and queues by number, and what each start costs."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -85,6 +85,14 @@ class IndexedProblem:
     def last_period(self, footprint: Footprint) -> int:
         """The last period of the horizon that a planned job touches."""
         return self.horizon.touched(footprint.begin, footprint.end).stop - 1
+
+    def last_periods(self, jobs: Iterable[Job]) -> dict[int, int]:
+        """For each task of some jobs, the last period of its job."""
+        return {task: self.last_period(job.footprint) for job in jobs for task in job.tasks}
+
+    def last_period_alone(self, task: int, period: int) -> int:
+        """That of a task which starts in a period with no other. A deferred task stays deferred."""
+        return self.last_period(self.jobs.footprint(self.alone[task], period)) if period < self.deferred else period
 
     def carry_over(self, tool: int, job_type: JobType, end: float | None) -> float:
         """The price of a job's downtime after the horizon; all of it, if the job has no ``end`` because it waits."""

@@ -1,7 +1,7 @@
 """What moving a task would change, without scoring the whole plan again."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -55,6 +55,11 @@ class LoadedPlan:
             change[row] = min(count + change[row], 1) - min(count, 1)
         return change
 
+    def undeclared_change(self, rule: Constraint, change: Mapping[int, float]) -> float:
+        """What a `usage_change` adds to the breach of a rule that has not declared all its limits."""
+        after = rule.undeclared_breach(lambda row: self.load[row] + change.get(row, 0.0), list(change))
+        return after - rule.undeclared_breach(self.load.__getitem__, list(change))
+
     def precedence_excess(self, task: int, period: int) -> list[tuple[Constraint, float]]:
         """For each precedence of a task, its rule, and the breach at this start.
 
@@ -68,14 +73,16 @@ class LoadedPlan:
             ]
         on_tool = self.compiled.tasks_on[self.compiled.tool_of[task]]
         together = [other for other in on_tool if other == task or self.periods[other] == period]
-        lasts = {task: period} | self._last_periods(self.compiled.jobs_at(together, period))
+        lasts = {task: period} | self.compiled.last_periods(self.compiled.jobs_at(together, period))
 
         def breach(link: Precedence, moved: bool) -> float:
             first, second = (period if moved and own == task else self.periods[own] for own in link[:2])
             if link.from_end and moved and link.before in lasts:
                 first = lasts[link.before]
             elif link.from_end:
-                first = self._last_periods(self.jobs[self.compiled.tool_of[link.before]]).get(link.before, first)
+                first = self.compiled.last_periods(self.jobs[self.compiled.tool_of[link.before]]).get(
+                    link.before, first
+                )
             return link.weight * link.excess(first, second)
 
         return [
@@ -84,9 +91,6 @@ class LoadedPlan:
             for link, rule in links.get(own, ())
             if own == task or (link.from_end and link.before == own and link.after != task)
         ]
-
-    def _last_periods(self, jobs: Iterable[Job]) -> dict[int, int]:
-        return {task: self.compiled.last_period(job.footprint) for job in jobs for task in job.tasks}
 
     @cached_property
     def _per_tool(self) -> list[bool]:
@@ -186,8 +190,7 @@ class DeltaEvaluator(LoadedPlan):
             figures[self._place[rule]] += breach
         change = self.usage_change(old, new)
         for rule in compiled.incomplete_rules:
-            more = rule.undeclared_breach(lambda row: self.load[row] + change.get(row, 0.0), list(change))
-            figures[self._place[rule]] += more - rule.undeclared_breach(self.load.__getitem__, list(change))
+            figures[self._place[rule]] += self.undeclared_change(rule, change)
         worst: dict[Constraint, float] = {}
         for row, amount in change.items():
             before = self.load[row] - self.capacity[row]

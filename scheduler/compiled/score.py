@@ -29,10 +29,8 @@ class Score:
         self.compiled, self.periods, queues = compiled, [int(period) for period in periods], compiled.queues
         self.jobs_by_tool = [jobs_on(compiled, tool, self.periods) for tool in range(len(compiled.uptimes))]
         self.jobs = [job for jobs in self.jobs_by_tool for job in jobs]
-        self.last_periods = list(self.periods)
-        for job in self.jobs:
-            for task in job.tasks:
-                self.last_periods[task] = compiled.last_period(job.footprint)
+        lasts = compiled.last_periods(self.jobs)
+        self.last_periods = [lasts.get(task, period) for task, period in enumerate(self.periods)]
         levels = np.array([own.of_jobs(jobs) for own, jobs in zip(compiled.uptimes, self.jobs_by_tool, strict=True)])
         self.availability, self.lowest = levels[:, 0].copy(), levels[:, 1].copy()
         self.chosen = self._choose_opportunities()

@@ -1,7 +1,6 @@
 """Jobs never need more of a resource than there is."""
 
 import math
-from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -79,7 +78,7 @@ class Crews(Constraint):
             for hour in sorted({begin for low, high, _ in work for begin, _, _ in roster.steps(low, high)}):
                 users = [job for low, high, job in work if low <= hour + INSTANT < high]
                 needed = sum(job.job_type.resources[name] for job in users)
-                heads = roster.levels[min(bisect_right(roster.edges, hour + INSTANT), len(roster.levels)) - 1]
+                heads = roster.at(hour)
                 if needed > heads + INSTANT:
                     yield (
                         f"The work of {listed(self.names(users))} runs past the end of the plan, and needs {needed:g} "

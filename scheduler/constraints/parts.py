@@ -11,6 +11,7 @@ from scheduler.compiled.base import IndexedProblem
 from scheduler.compiled.constraint import SLACK, Constraint, Limit, Overload, PlanView
 from scheduler.model import Advice, Violation
 from scheduler.model.horizon import clock
+from scheduler.model.items import turnarounds
 from scheduler.model.jobs import Footprint, JobType
 from scheduler.model.words import duration, listed
 
@@ -25,7 +26,7 @@ class Stock:
     def __init__(self, base: IndexedProblem, name: str) -> None:
         self._horizon = horizon = base.horizon
         rows = [row for row in base.problem.parts if row.name == name]
-        self.turnaround = next((row.turnaround_hours for row in rows if row.turnaround_hours is not None), None)
+        self.turnaround = turnarounds(rows).get(name)
         self.supplied = np.zeros(horizon.periods)
         for row in rows:
             self.supplied[max(horizon.period_from(row.start), 0) if row.start else 0 :] += row.quantity

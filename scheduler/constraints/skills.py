@@ -92,15 +92,15 @@ class Skills(Constraint):
 
     def declare(self) -> None:
         self._staffing = self.base.jobs.staffing
-        self._teams = [Pools(self.base, team) for team in self._staffing.teams if len(team.skills) > 1]
-        self.limits = [limit for own in self._teams for limit in (*own.limits.values(), *own.tallies)]
-        self.complete = not any(own.tallies for own in self._teams)
+        self.pools = [Pools(self.base, team) for team in self._staffing.teams if len(team.skills) > 1]
+        self.limits = [limit for own in self.pools for limit in (*own.limits.values(), *own.tallies)]
+        self.complete = not any(own.tallies for own in self.pools)
         self._demands: dict[JobType, list[tuple[Limit, float]]] = {}
 
     def demands(self, tool: int, job_type: JobType) -> Iterable[tuple[Limit, float]]:
         if job_type not in self._demands:
             asked: list[tuple[Limit, float]] = []
-            for own in self._teams:
+            for own in self.pools:
                 places = self._staffing.places(own.team, job_type.needs)
                 asked += [(limit, sum(places[skill] for skill in pool)) for pool, limit in own.limits.items()]
                 asked += zip(own.tallies, places, strict=False)
@@ -110,7 +110,7 @@ class Skills(Constraint):
     def undeclared_breach(self, load: Callable[[int], float], rows: Sequence[int]) -> float:
         """The places that stay empty, whichever pools are limits."""
         empty = 0
-        for own in (own for own in self._teams if own.tallies):
+        for own in (own for own in self.pools if own.tallies):
             first, size = own.tallies[0].first_row, len(own.holders)
             for slot in {(row - first) % size for row in rows if first <= row < first + size * len(own.tallies)}:
                 empty += unfilled(
@@ -119,7 +119,7 @@ class Skills(Constraint):
         return HARD * empty
 
     def violations(self, plan: PlanView) -> Iterator[Violation]:
-        for own in self._teams if self in plan.overloads or not self.complete else ():
+        for own in self.pools if self in plan.overloads or not self.complete else ():
             working: dict[int, list[Job]] = defaultdict(list)
             for job in (job for jobs in plan.jobs for job in jobs):
                 for slot in (slot for slots, _ in own.slots.heads(job.footprint) for slot in slots):

@@ -106,9 +106,8 @@ class _Packing:
         starts = [period if other == task else self.periods[other] for other in self.links[link][:2]]
         if min(starts) < 0:
             return 0
-        before, compiled = self.links[link].before, self.compiled
-        if self.links[link].from_end and starts[0] < compiled.deferred:
-            starts[0] = compiled.last_period(compiled.jobs.footprint(compiled.alone[before], starts[0]))
+        if self.links[link].from_end:
+            starts[0] = self.compiled.last_period_alone(self.links[link].before, starts[0])
         return self.links[link].excess(*starts)
 
     def _take(self, task: int, sign: int) -> np.ndarray:

@@ -54,6 +54,7 @@ NAMES: Check = (_are_names, "a list of names")
 TIME: Check = (_is_time, "a date and time from 1900 on, with no time zone")
 DAY: Check = (lambda value: isinstance(value, date) and not isinstance(value, datetime), "a date")
 TIME_OF_DAY: Check = (lambda value: isinstance(value, time), "a time of day")
+YES_NO: Check = (lambda value: value in (True, False, None), "True, False or None")
 AMOUNT = _between(0, MAX_NUMBER, "a number from 0 to 1e15")
 SHARE = _between(0, 1, "between 0 and 1 (0% and 100%)")
 HOURS = _between(0, MAX_HOURS, f"from 0 to {MAX_HOURS:,.0f} hours")
@@ -77,11 +78,11 @@ SETTINGS: dict[str, Check] = {
     "periods": _whole(1, MAX_PERIODS),
     "objective": _one_of("availability", "throughput"),
     "move_cost": AMOUNT,
-    "overlap": (lambda value: value in (True, False, None), "True, False or None"),
+    "overlap": YES_NO,
     "safety_margin_hours": HOURS,
     "loss_tolerance": _optional(SHARE),
     "default_tolerance_hours": _optional(HOURS),
-    "look_ahead": (lambda value: value in (True, False, None), "True, False or None"),
+    "look_ahead": YES_NO,
 }
 
 SHEETS: dict[str, dict[str, Check]] = {

@@ -11,6 +11,7 @@ from typing import Literal
 from scheduler.model.horizon import Horizon
 
 TaskStatus = Literal["open", "pinned", "in_progress", "done"]
+BEGUN: tuple[TaskStatus, ...] = ("in_progress", "done")
 CountedIn = Literal["heads", "hours"]
 Objective = Literal["availability", "throughput"]
 
@@ -197,6 +198,11 @@ class Part:
     quantity: float
     start: datetime | None = None
     turnaround_hours: float | None = None
+
+
+def turnarounds(parts: Sequence[Part]) -> dict[str, float]:
+    """The hours of each part that comes back."""
+    return {row.name: row.turnaround_hours for row in parts if row.turnaround_hours is not None}
 
 
 @dataclass(frozen=True, kw_only=True)

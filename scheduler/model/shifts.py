@@ -1,5 +1,6 @@
 """Weekly shifts laid out in hours from the start of the horizon, and what work in them costs."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime, timedelta
 
@@ -28,15 +29,20 @@ def edges_of(horizon: Horizon, stretches: Sequence[Interval]) -> list[float]:
     return sorted({low, high, *(edge for stretch in stretches for edge in stretch if low < edge < high)})
 
 
+def steps_between(edges: Sequence[float], begin: float, end: float) -> slice:
+    """The steps from one of the ``edges`` to another."""
+    return slice(bisect_left(edges, begin), bisect_left(edges, end))
+
+
 class Premium:
     """The ``hourly_cost`` of the shifts of one resource. Where shifts overlap, the highest holds."""
 
     def __init__(self, horizon: Horizon, shifts: Sequence[Shift]) -> None:
         worked = [(begin, end, shift.hourly_cost) for shift in shifts for begin, end, _ in worked_hours(horizon, shift)]
-        self._edges = np.array(edges_of(horizon, [row[:2] for row in worked]))
-        rates = np.zeros(len(self._edges) - 1)
+        edges = edges_of(horizon, [row[:2] for row in worked])
+        self._edges, rates = np.array(edges), np.zeros(len(edges) - 1)
         for begin, end, rate in worked:
-            own = rates[slice(*np.searchsorted(self._edges, (begin, end)))]
+            own = rates[steps_between(edges, begin, end)]
             np.maximum(own, rate, out=own)
         self._paid = np.append(0.0, np.cumsum(rates * np.diff(self._edges)))
 

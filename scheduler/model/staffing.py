@@ -11,7 +11,7 @@ import numpy as np
 
 from scheduler.model.horizon import INSTANT, Horizon, Interval
 from scheduler.model.items import Capacity, Holiday, ProblemData, Shift
-from scheduler.model.shifts import MARGIN, Premium, edges_of, worked_hours
+from scheduler.model.shifts import MARGIN, Premium, edges_of, steps_between, worked_hours
 from scheduler.model.teams import Team, teams_of, unfilled
 
 Needs = tuple[tuple[int, float], ...]
@@ -29,6 +29,10 @@ class Roster:
     levels: list[float]
     in_hours: bool = False
     team: Team | None = None
+
+    def at(self, hour: float) -> float:
+        """The head count at a moment. The last one holds beyond the edges."""
+        return self.levels[min(bisect_right(self.edges, hour + INSTANT), len(self.levels)) - 1]
 
     def steps(self, begin: float, end: float) -> Iterator[tuple[float, float, float]]:
         """(begin, end, head count) through a stretch of time, one for each change of the count."""
@@ -58,9 +62,6 @@ def counted_roster(
     def boundary(time: datetime | None, otherwise: float) -> float:
         return horizon.period_from(time) * horizon.period_hours if time else otherwise
 
-    def between(begin: float, end: float) -> slice:
-        return slice(bisect_left(edges, begin), bisect_left(edges, end))
-
     spans = [(boundary(row.start, -math.inf), boundary(row.end, math.inf)) for row in rows]
     worked = [(*hours, shift) for shift in shifts for hours in worked_hours(horizon, shift)]
     midnights = [horizon.hours(datetime(row.day.year, row.day.month, row.day.day)) for row in holidays]
@@ -68,18 +69,20 @@ def counted_roster(
     levels = np.full(len(edges) - 1, 0.0 if rows or shifts else math.inf)
     dated = np.zeros(len(levels), dtype=bool)
     for row, span in zip(rows, spans, strict=True):
-        levels[between(*span)] = row.capacity
-        dated[between(*span)] = row.start is not None or row.end is not None
+        steps = steps_between(edges, *span)
+        levels[steps] = row.capacity
+        dated[steps] = row.start is not None or row.end is not None
     if shifts:
         total, most = np.zeros(len(levels)), np.zeros(len(levels))
         for begin, end, day, shift in worked:
-            steps = between(begin, end)
+            steps = steps_between(edges, begin, end)
             total[steps] += levels[steps] if shift.capacity is None else shift.capacity
             most[steps] += min((row.capacity for row in holidays if row.day == day), default=math.inf)
         levels = np.minimum(np.where(dated, levels, total), most)
     else:
         for holiday, hour in zip(holidays, midnights, strict=True):
-            levels[between(hour, hour + 24)] = np.minimum(levels[between(hour, hour + 24)], holiday.capacity)
+            steps = steps_between(edges, hour, hour + 24)
+            levels[steps] = np.minimum(levels[steps], holiday.capacity)
     return Roster(edges=edges, levels=levels.tolist(), in_hours=any(row.counted_in == "hours" for row in rows))
 
 

@@ -1,7 +1,7 @@
 """Who is on duty when, with which skills, and whether they can fill some places all at once."""
 
 import math
-from bisect import bisect_left, bisect_right
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from datetime import time
 from functools import cache, lru_cache
@@ -11,7 +11,7 @@ import numpy as np
 from scheduler.model.groups import linked_groups
 from scheduler.model.horizon import INSTANT
 from scheduler.model.items import Person, ProblemData, Shift
-from scheduler.model.shifts import edges_of, worked_hours
+from scheduler.model.shifts import edges_of, steps_between, worked_hours
 
 Holders = tuple[int, ...]
 """For each skill of a team, the people who could fill a place of it, as bits in the order of `Team.people`."""
@@ -31,7 +31,7 @@ class Team:
     def __init__(self, problem: ProblemData, rows: Sequence[Person]) -> None:
         horizon = problem.horizon
         self.people = tuple(dict.fromkeys(row.name for row in rows))
-        self.skills = tuple(dict.fromkeys(skill for row in rows for skill in row.skills))
+        self.skills = skills_of(rows)
         duties = [duty_of(row) for row in rows]
         worked = {shift: list(worked_hours(horizon, shift)) for shift in set(duties)}
         absences = [row for row in problem.absences if row.person in self.people]
@@ -44,7 +44,7 @@ class Team:
             most = np.zeros(len(self.edges) - 1)
             for begin, end, day in worked[shift]:
                 caps = (row.capacity for row in problem.holidays if row.day == day and row.resource in (None, skill))
-                most[self._between(begin, end)] = min(caps, default=math.inf)
+                most[steps_between(self.edges, begin, end)] = min(caps, default=math.inf)
             return np.floor(most)
 
         shape = (len(self.edges) - 1, len(self.skills), len(self.people))
@@ -58,7 +58,7 @@ class Team:
                 allowed[:, skill] = np.maximum(allowed[:, skill], capped)
         for absence, span in zip(absences, away, strict=True):
             for present in (regular, on_holiday):
-                present[self._between(*span), :, self.people.index(absence.person)] = False
+                present[steps_between(self.edges, *span), :, self.people.index(absence.person)] = False
         self.heads: np.ndarray = regular.sum(axis=2) + np.minimum((on_holiday & ~regular).sum(axis=2), allowed)
         bits = np.packbits(regular | on_holiday, axis=2, bitorder="little")
         self.holders: list[Holders] = [tuple(int.from_bytes(own.tobytes(), "little") for own in step) for step in bits]
@@ -67,8 +67,10 @@ class Team:
         """The step that holds a moment, or the nearest."""
         return min(max(bisect_right(self.edges, hour + INSTANT) - 1, 0), len(self.holders) - 1)
 
-    def _between(self, begin: float, end: float) -> slice:
-        return slice(bisect_left(self.edges, begin), bisect_left(self.edges, end))
+
+def skills_of(people: Sequence[Person]) -> tuple[str, ...]:
+    """Every skill that someone has, in the order of the rows."""
+    return tuple(dict.fromkeys(skill for row in people for skill in row.skills))
 
 
 def duty_of(row: Person) -> Shift:

@@ -7,10 +7,10 @@ from datetime import datetime, timedelta
 from scheduler.evaluator import evaluate
 from scheduler.model import Arrival, Evaluation, Job, Opportunity, Problem, Queue, Schedule, Task
 from scheduler.model.horizon import INSTANT
+from scheduler.model.items import BEGUN
 from scheduler.model.jobs import JobType, JobTypes
 from scheduler.model.shifts import MARGIN
 from scheduler.model.staffing import Staffing
-from scheduler.replanning.earlier import BEGUN
 
 
 def advance(problem: Problem, rows: Mapping[str, Task], skipped: int) -> Problem:

@@ -7,7 +7,8 @@ from datetime import datetime, timedelta
 from scheduler.evaluator import evaluate
 from scheduler.model import Job, Problem, Schedule, Task
 from scheduler.model.horizon import INSTANT, Horizon, clock
-from scheduler.replanning.earlier import BEGUN, noted, with_full_windows
+from scheduler.model.items import BEGUN
+from scheduler.replanning.earlier import noted, with_full_windows
 from scheduler.replanning.stock import kits_away, stock_left
 
 CARRIED = "Begun since an earlier plan."

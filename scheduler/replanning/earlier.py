@@ -8,10 +8,8 @@ from datetime import datetime
 
 from scheduler.constraints import compile_problem
 from scheduler.model import Evaluation, Problem, Task
-from scheduler.model.items import TaskStatus
+from scheduler.model.items import BEGUN, TaskStatus
 from scheduler.review.reasons import FROZEN
-
-BEGUN = ("done", "in_progress")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,6 +16,7 @@ from scheduler.constraints import compile_problem
 from scheduler.engines import plan
 from scheduler.evaluator import evaluate, schedule_from
 from scheduler.model import Evaluation, InputWarning, Problem, Result, Schedule, Task
+from scheduler.model.items import BEGUN
 from scheduler.model.words import listed
 from scheduler.replanning.handover import Handover
 from scheduler.review import Comparison, Move
@@ -50,7 +51,7 @@ def _moves(evaluation: Evaluation, from_kept: Sequence[Move], rows: Mapping[str,
     moved = {move.task: move for move in from_kept}
     for placement in evaluation.placements:
         task, row, after = placement.task, rows.get(placement.task.name), placement.start
-        if task.status in ("done", "in_progress"):
+        if task.status in BEGUN:
             continue
         move = Move(task=task.name, tool=task.tool, pm=task.pm, change="added", before=None, after=after)
         if row is None:
@@ -77,25 +78,33 @@ class Replanned(Result):
 
 def plan_from(handover: Handover, **options: Any) -> Replanned:
     """The search starts from the earlier plan, so the new one is never worse."""
+    kept = kept_schedule(handover.problem)
     if handover.thawed:
-        result = _frozen_if_possible(handover.problem, handover.thawed, **options)
+        result = _frozen_if_possible(handover.problem, handover.thawed, kept, **options)
     else:
-        result = plan(handover.problem, start=kept_schedule(handover.problem), **options)
+        result = plan(handover.problem, start=kept, **options)
+    if result.problem is not handover.problem:
+        kept = kept_schedule(result.problem)
     best = result.evaluation
-    baseline = (
-        with_earlier_plan(best, kept_schedule(result.problem), handover.rows, handover.vanished) if best else None
-    )
+    baseline = with_earlier_plan(best, kept, handover.rows, handover.vanished) if best else None
     fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
     return Replanned(**fields, baseline=baseline)
 
 
 def _frozen_if_possible(
-    frozen: Problem, thawed: Problem, *, time_limit: float = 60.0, work_limit: float | None = None, **options: Any
+    frozen: Problem,
+    thawed: Problem,
+    kept: Schedule,
+    /,
+    *,
+    time_limit: float = 60.0,
+    work_limit: float | None = None,
+    **options: Any,
 ) -> Result:
     """Two searches, with half the limit each. The second, with nothing frozen, counts only if it breaks less."""
     limits = {"time_limit": time_limit, "work_limit": work_limit}
     options |= {name: limit / 2 if isinstance(limit, Real) and limit > 0 else limit for name, limit in limits.items()}
-    first = plan(frozen, start=kept_schedule(frozen), **options)
+    first = plan(frozen, start=kept, **options)
     if first.interrupted or not _breach(first):
         return first
     second = plan(thawed, start=first.schedule or kept_schedule(thawed), **options)

@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from datetime import datetime, timedelta
 
 from scheduler.model import Job, Part
+from scheduler.model.items import turnarounds
 
 Taken = tuple[float, datetime | None]
 """How many, and when they are back, if ever."""
@@ -13,7 +14,7 @@ Taken = tuple[float, datetime | None]
 def kits_away(parts: Sequence[Part], job: Job, now: datetime) -> dict[str, datetime]:
     """When each kit of a job that is done will be back, for those that are not back by now."""
     ended = min(job.work[-1][1], now)
-    backs = {name: ended + timedelta(hours=hours) for name, hours in _turnarounds(parts).items() if name in job.parts}
+    backs = {name: ended + timedelta(hours=hours) for name, hours in turnarounds(parts).items() if name in job.parts}
     return {name: back for name, back in backs.items() if back > now}
 
 
@@ -21,7 +22,7 @@ def stock_left(
     parts: Sequence[Part], now: datetime, *, done: Collection[Job], running: Collection[Job], since: Collection[Job]
 ) -> list[Part]:
     """The rows of ``parts`` after some jobs. Only those begun ``since`` the stock was counted use any of it up."""
-    kits, rows = _turnarounds(parts), []
+    kits, rows = turnarounds(parts), []
     for name in dict.fromkeys(part.name for part in parts):
         own = [part for part in parts if part.name == name]
         if name in kits:
@@ -33,17 +34,13 @@ def stock_left(
     return rows
 
 
-def _turnarounds(parts: Sequence[Part]) -> dict[str, float]:
-    return {part.name: part.turnaround_hours for part in parts if part.turnaround_hours is not None}
-
-
 def _less(rows: list[Part], now: datetime, taken: Sequence[Taken], held: float) -> list[Part]:
     """No more is taken than there was, beside what jobs in progress hold: the past can break no rule."""
     if not taken:
         return rows
     left = sum(row.quantity for row in rows if (row.start or now) <= now)
     coming = [row for row in rows if (row.start or now) > now]
-    like = dataclasses.replace(rows[0], turnaround_hours=_turnarounds(rows).get(rows[0].name))
+    like = dataclasses.replace(rows[0], turnaround_hours=turnarounds(rows).get(rows[0].name))
     for wanted, back in taken:
         amount = min(wanted, max(left - held, 0))
         left -= amount

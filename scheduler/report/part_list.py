@@ -4,7 +4,8 @@ import heapq
 from collections import defaultdict
 from datetime import datetime, timedelta
 
-from scheduler.model import Evaluation, Job, Problem
+from scheduler.model import Evaluation, Job
+from scheduler.model.items import turnarounds
 from scheduler.report.table import Cell, Column, Table, shown
 
 COLUMNS = (
@@ -19,11 +20,6 @@ COLUMNS = (
 )
 
 
-def turnarounds(problem: Problem) -> dict[str, float]:
-    """The hours of each part that comes back."""
-    return {row.name: row.turnaround_hours for row in problem.parts if row.turnaround_hours is not None}
-
-
 def back_at(job: Job, turnaround_hours: float | None) -> datetime | None:
     """When a part that the job takes is in stock again; None if it is used up."""
     return None if turnaround_hours is None else job.work[-1][1] + timedelta(seconds=round(turnaround_hours * 3600))
@@ -31,7 +27,7 @@ def back_at(job: Job, turnaround_hours: float | None) -> datetime | None:
 
 def part_table(evaluation: Evaluation) -> Table:
     """A row for each part of each job, by start. A job in progress holds its kits, and has used its other parts."""
-    problem, hours = evaluation.problem, turnarounds(evaluation.problem)
+    problem, hours = evaluation.problem, turnarounds(evaluation.problem.parts)
     coming: dict[str, list[tuple[datetime, float, str]]] = defaultdict(list)
     stock: dict[str, float] = defaultdict(float)
     for row in problem.parts:

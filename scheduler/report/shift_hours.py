@@ -10,7 +10,7 @@ from itertools import pairwise
 from scheduler.model import Evaluation, Problem
 from scheduler.model.horizon import INSTANT, Horizon, Interval
 from scheduler.model.shifts import worked_hours
-from scheduler.model.teams import duty_of
+from scheduler.model.teams import duty_of, skills_of
 from scheduler.report.labels import day_text
 
 HANDOVER_HOURS = 2.0
@@ -102,7 +102,7 @@ def _listed(problem: Problem) -> Iterator[Interval]:
 
 def _patterns(problem: Problem) -> list[list[Interval]]:
     """When each set of daily hours is worked. Those that relieve another come first, and then the best staffed."""
-    skills = {skill for row in problem.people for skill in row.skills}
+    skills = skills_of(problem.people)
     rows = [(duty_of(row), 1.0) for row in problem.people]
     rows += [(row, row.capacity or 1.0) for row in problem.shifts if row.resource not in skills]
     rows = [row for row in rows if row[0].start != row[0].end] or [(row, 1.0) for row in problem.shifts]

@@ -8,10 +8,12 @@ from datetime import timedelta
 
 from scheduler.constraints import compile_problem
 from scheduler.model import Evaluation, Job
+from scheduler.model.items import turnarounds
+from scheduler.model.teams import skills_of
 from scheduler.model.words import counted, first_few, listed
 from scheduler.report.attendance import Attendance, Span, attendance, joined, length
 from scheduler.report.labels import hours_text, job_name
-from scheduler.report.part_list import back_at, turnarounds
+from scheduler.report.part_list import back_at
 from scheduler.report.phases import Phase, phases_of, time_in
 from scheduler.report.plan_tables import broken_rules, events_of, moved_pin
 from scheduler.report.shift_hours import Rota, ShiftHours
@@ -49,10 +51,10 @@ class ShiftLists:
         self.attendance = attendance(evaluation, self.rota)
         problem = evaluation.problem
         self._staffing = compile_problem(problem).jobs.staffing
-        self._skills = {skill for team in self._staffing.teams for skill in team.skills}
+        self._skills = set(skills_of(problem.people))
         self._placements = {placement.task.name: placement for placement in evaluation.placements}
         self._broken, self._events = broken_rules(evaluation), events_of(evaluation)
-        self._turnarounds = turnarounds(problem)
+        self._turnarounds = turnarounds(problem.parts)
         down: dict[ShiftHours, list[Job]] = defaultdict(list)
         for job in evaluation.jobs:
             for shift in self.rota.during(job.start, max(job.end, job.start + timedelta(seconds=1))):

@@ -10,7 +10,7 @@ from scheduler.evaluator import evaluate
 from scheduler.model import Advice, Evaluation, Problem
 from scheduler.model.horizon import INSTANT, Interval, clock
 from scheduler.model.shifts import worked_hours
-from scheduler.model.teams import duty_of
+from scheduler.model.teams import duty_of, skills_of
 from scheduler.model.words import listed
 from scheduler.review.repair import back_in_windows
 from scheduler.review.vacancies import Vacancy, find_vacancies
@@ -37,7 +37,7 @@ class Trial(NamedTuple):
 
     @property
     def other_faults(self) -> int:
-        skills = {skill for row in self.plan.problem.people for skill in row.skills}
+        skills = skills_of(self.plan.problem.people)
         return sum(v.rule != "skills" and v.resource not in skills for v in self.plan.violations)
 
 

@@ -9,6 +9,7 @@ from scheduler.compiled.delta import DeltaEvaluator, LoadedPlan
 from scheduler.constraints import Crews, Parts, Skills, Windows, WipLimits, compile_problem
 from scheduler.evaluator import evaluate, periods_of, schedule_from
 from scheduler.model import Evaluation, Person, Problem
+from scheduler.model.teams import skills_of
 
 SUPPLIES = (Crews, Skills, Parts)
 SUPPLY_RULES = {rule for supply in SUPPLIES for rule in supply.labels}
@@ -21,7 +22,7 @@ OFF_DUTY = 4.0
 
 def with_every_skill(problem: Problem) -> list[Person]:
     """The people, if each were certified in everything."""
-    skills = tuple(dict.fromkeys(skill for row in problem.people for skill in row.skills))
+    skills = skills_of(problem.people)
     return [dataclasses.replace(row, skills=skills) for row in problem.people]
 
 
@@ -34,7 +35,7 @@ def back_in_windows(evaluation: Evaluation) -> Evaluation:
     problem, compiled = evaluation.problem, compile_problem(evaluation.problem)
     plan = DeltaEvaluator(compiled, periods_of(problem, evaluation.schedule))
     periods, certified = plan.periods, None
-    if len({skill for row in problem.people for skill in row.skills}) > 1:
+    if len(skills_of(problem.people)) > 1:
         certified = LoadedPlan(compile_problem(problem.replace(people=with_every_skill(problem))), periods)
     reaches = [window.reach() for window in compiled.windows]
     strays = [task for task, (first, last) in enumerate(reaches) if not first <= periods[task] <= last]

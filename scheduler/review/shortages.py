@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduler.compiled.score import Score
-from scheduler.constraints import Crews, Parts, compile_problem
-from scheduler.constraints.skills import Pools
+from scheduler.constraints import Crews, Parts, Skills, compile_problem
 from scheduler.evaluator import periods_of
 from scheduler.model import Evaluation
 from scheduler.model.horizon import INSTANT, clock
@@ -57,8 +56,8 @@ def _of_each_resource(score: Score) -> Iterator[Lack]:
 def _of_shared_people(score: Score) -> Iterator[Lack]:
     compiled = score.compiled
     first_rows = {limit.name: limit.first_row for limit in compiled.rule(Crews).limits}
-    for team in (team for team in compiled.jobs.staffing.teams if len(team.skills) > 1):
-        pools = Pools(compiled, team)
+    for pools in compiled.rule(Skills).pools:
+        team = pools.team
         asked = np.array([score.load[first_rows[skill] :][: len(pools.holders)] for skill in team.skills])
         for slot in np.flatnonzero(np.count_nonzero(asked, axis=0) > 1).tolist():
             for pool, places, people in pools.short(slot, np.rint(asked[:, slot]).astype(int).tolist()):

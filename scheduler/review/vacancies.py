@@ -15,7 +15,7 @@ from scheduler.evaluator import periods_of
 from scheduler.model import Evaluation
 from scheduler.model.groups import linked_groups
 from scheduler.model.horizon import INSTANT
-from scheduler.model.teams import Team, unfilled
+from scheduler.model.teams import Team, skills_of, unfilled
 from scheduler.review.repair import with_every_skill
 from scheduler.review.shortages import work_in
 
@@ -48,7 +48,7 @@ class Vacancy(NamedTuple):
 def find_vacancies(plan: Evaluation) -> list[Vacancy]:
     """In order of time. They are counted as the rules count: a job holds its crew through every period it touches."""
     problem, hours = plan.problem, plan.problem.horizon.hours
-    skills = {skill for row in problem.people for skill in row.skills}
+    skills = skills_of(problem.people)
     broken = [v for v in plan.violations if v.rule == "skills" or (v.rule == "resource" and v.resource in skills)]
     if not broken:
         return []

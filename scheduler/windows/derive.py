@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from scheduler.model.errors import Fault, InputError
-from scheduler.model.items import Task
+from scheduler.model.items import BEGUN, Task
 from scheduler.model.problem import Problem
 from scheduler.windows.assignment import Cadences
 from scheduler.windows.policy.sheet import PolicyReport, assign_failures, read_policies
@@ -111,7 +111,7 @@ class _Run:
         self._history = {(row.tool, row.pm): (index, row) for index, row in in_order}
         self._listed: dict[tuple[str, str, bool], list[Task]] = defaultdict(list)
         for task in tasks:
-            self._listed[task.tool, task.pm, task.status in ("done", "in_progress")].append(task)
+            self._listed[task.tool, task.pm, task.status in BEGUN].append(task)
         self.builder = TaskBuilder(grid, tasks)
         self.troubles: dict[tuple[int, str], list[str]] = defaultdict(list)
         self.faults: list[Fault] = []

@@ -42,7 +42,7 @@ class Formulation:
         self.choices: dict[int, tuple[Group, int]] = {}
         self._uses: list[tuple[int, int, float]] = []
         self._cluster_of: dict[int, int] = {}
-        self._last_periods: dict[tuple[int, int], int] = {}
+        self._last_periods: dict[int, dict[int, int]] = {}
         queues = range(len(compiled.queues.names)) if queue is None else [queue]
         tools = np.flatnonzero(np.isin(compiled.queues.queue_of, queues)).tolist()
         self._columns_of: dict[int, list[int]] = {task: [] for tool in tools for task in compiled.tasks_on[tool]}
@@ -126,8 +126,8 @@ class Formulation:
                             occupants[row][task].append(column)
                     else:
                         self._uses.append((row, column, amount))
-                for job in jobs:
-                    self._last_periods |= {(column, task): compiled.last_period(job.footprint) for task in job.tasks}
+                if compiled.precedences:
+                    self._last_periods[column] = compiled.last_periods(jobs)
                 for task in group:
                     self._columns_of[task].append(column)
                 if jobs:
@@ -165,7 +165,7 @@ class Formulation:
             columns, deferred = self._columns_of[link.before] + self._columns_of[link.after], link.deferred
             first, second = ([self.choices[column][1] for column in self._columns_of[task]] for task in link[:2])
             if link.from_end:
-                first = [self._last_periods.get((own, link.before), deferred) for own in self._columns_of[link.before]]
+                first = [self._last_periods[own].get(link.before, deferred) for own in self._columns_of[link.before]]
             order = [*(min(period + link.min_lag, deferred) for period in first), *(-period for period in second)]
             name = " ".join(self.compiled.tasks[task].name for task in link[:2])
             kind = "after" if link.from_end else "order"

@@ -7,6 +7,7 @@ from numbers import Real
 
 from scheduler.model import Fault, InputError, Problem
 from scheduler.model.errors import suggestion
+from scheduler.model.teams import skills_of
 from scheduler.sheets.declarations.columns import Column, Data, Extension, Sheet
 from scheduler.sheets.values.kinds import HOURS, NAME, NAMES, NUMBER, SHARE
 
@@ -100,7 +101,7 @@ def _unknown_names(row: Breakdown, problem: Problem) -> Iterator[tuple[str, str]
         if chambers and name not in chambers:
             yield "chambers", f"Type '{row.type}' has no chamber '{name}'.{suggestion(name, chambers)}"
     resources = {limit.resource for limit in problem.resources} | {shift.resource for shift in problem.shifts}
-    resources |= {skill for person in problem.people for skill in person.skills}
+    resources.update(skills_of(problem.people))
     if row.resource is not None and row.resource not in resources:
         hint = suggestion(row.resource, resources)
         yield "resource", f"None of resources, shifts and people has a resource '{row.resource}'.{hint}"

@@ -67,25 +67,27 @@ def parse_time(cell: Cell, style: Style) -> datetime:
 
 def parse_latest(cell: Cell, style: Style) -> datetime:
     """A time, or else the last moment of a day."""
-    moment = _moment(cell, style)
-    if style.whole_days and isinstance(cell, datetime):
-        style.remarks.add(_MIDNIGHT_REMARK)
-        return end_of_day(moment)
+    moment = _time_or_day(cell, style)
     return moment if isinstance(moment, datetime) else end_of_day(moment)
 
 
 def parse_until(cell: Cell, style: Style) -> datetime:
     """A time, or else the midnight at which a day ends."""
-    moment = _moment(cell, style)
-    if isinstance(moment, datetime):
-        if not (style.whole_days and isinstance(cell, datetime)):
-            return moment
-        style.remarks.add(_MIDNIGHT_REMARK)
-    return datetime.combine(moment, time()) + timedelta(days=1)
+    moment = _time_or_day(cell, style)
+    return moment if isinstance(moment, datetime) else datetime.combine(moment, time()) + timedelta(days=1)
 
 
 def parse_day(cell: Cell, style: Style) -> date:
     return parse_time(cell, style).date()
+
+
+def _time_or_day(cell: Cell, style: Style) -> date:
+    """As `_moment`, but in a column of ``whole_days`` a stored midnight is its day."""
+    moment = _moment(cell, style)
+    if style.whole_days and isinstance(cell, datetime):
+        style.remarks.add(_MIDNIGHT_REMARK)
+        return date(moment.year, moment.month, moment.day)
+    return moment
 
 
 def _moment(cell: Cell, style: Style) -> date:

@@ -113,8 +113,7 @@ class Crews:
         """Whether those on shift at an hour can staff a call beside others, and leave none of those shorter."""
         beside = tuple(need for other in others for need in other.needs)
         for resource, amount in call.needs:
-            roster = self.rosters[resource]
-            heads = roster.levels[min(bisect_right(roster.edges, hour + INSTANT), len(roster.levels)) - 1]
+            heads = self.rosters[resource].at(hour)
             if amount + sum(taken for own, taken in beside if own == resource) > heads + SLACK:
                 return False
         for team in filter(None, {self.rosters[resource].team for resource, _ in call.needs}):

@@ -11,6 +11,7 @@ from typing import Any
 from scheduler.constraints import compile_problem
 from scheduler.evaluator import evaluate, planned_schedule
 from scheduler.model import Evaluation, InputError, InputWarning, Problem, Schedule
+from scheduler.model.items import turnarounds
 from scheduler.model.words import first_few
 from scheduler.sheets.declarations.columns import Data
 from scheduler.sheets.declarations.rules import rules_from
@@ -212,7 +213,7 @@ def _rolling_notes(rolling: RollingHorizon) -> Iterator[str]:
         )
     if planned_schedule(rolling.problem):
         yield "The planner's plan covers one horizon, so rolling mode leaves it out."
-    kits = {row.name for row in rolling.problem.parts if row.turnaround_hours is not None}
+    kits = turnarounds(rolling.problem.parts)
     if rolling.weeks > 1 and any(row.name not in kits for row in rolling.problem.parts):
         yield "Parts that are used up come only as parts lists them. List the deliveries of all the weeks, or PMs wait."
     if rolling.weeks > 1 and any(row.start or row.end for row in rolling.problem.resources):

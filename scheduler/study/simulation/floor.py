@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from scheduler.compiled.constraint import SLACK
 from scheduler.model.horizon import INSTANT, Interval
-from scheduler.model.items import Part
+from scheduler.model.items import Part, turnarounds
 from scheduler.model.problem import Problem
 from scheduler.study.simulation.crews import Crews
 
@@ -15,7 +15,7 @@ class Stock:
 
     def __init__(self, problem: Problem, crews: Crews) -> None:
         self._crews, self._horizon = crews, problem.horizon
-        self._turnaround = {row.name: row.turnaround_hours for row in problem.parts if row.turnaround_hours is not None}
+        self._turnaround = turnarounds(problem.parts)
         self._shelf = dict.fromkeys((row.name for row in problem.parts), 0.0)
         self._coming: list[tuple[float, str, float]] = []
         for row in problem.parts:

@@ -13,7 +13,7 @@ from scheduler.model.errors import InputError
 from scheduler.model.evaluation import Schedule
 from scheduler.model.field_checks import MAX_PERIODS
 from scheduler.model.horizon import Horizon
-from scheduler.model.items import Arrival, Outage, Part, Queue, Task
+from scheduler.model.items import BEGUN, Arrival, Outage, Part, Queue, Task
 from scheduler.model.problem import Problem
 from scheduler.sheets.declarations.simulation import Conditions
 from scheduler.study.simulation.fab import Fab
@@ -100,7 +100,6 @@ class Logbook:
 
 
 WEEK = 168.0
-BEGUN = ("in_progress", "done")
 LEAST_LEFT = 0.1
 """A PM that has run over is still expected to need this share of its duration."""
 

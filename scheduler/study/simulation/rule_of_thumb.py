@@ -50,7 +50,7 @@ class _Planner:
         self.compiled, self.deferred = compiled, compiled.deferred
         self.aims = [self._aim(task) for task in range(len(compiled.tasks))]
         self.plan, self.placed = LoadedPlan(compiled, [self.deferred] * len(compiled.tasks)), set[int]()
-        self.closes, self._last_periods = self._closes(), list(self.plan.periods)
+        self.closes, self._last_periods = self._closes(), dict(enumerate(self.plan.periods))
         self._down = np.zeros((len(compiled.uptimes), self.deferred), dtype=np.int64)
         for tool, uptime in enumerate(compiled.uptimes):
             for begin, end, state in (*uptime.outages, *uptime.in_progress):
@@ -80,7 +80,7 @@ class _Planner:
         return [link for link, _ in self.compiled.precedences_of.get(task, ()) if link.after == task]
 
     def _counts_from(self, link: Precedence) -> int:
-        return (self._last_periods if link.from_end else self.plan.periods)[link.before]
+        return self._last_periods[link.before] if link.from_end else self.plan.periods[link.before]
 
     def _closes(self) -> list[int]:
         compiled, moved = self.compiled, True
@@ -88,8 +88,8 @@ class _Planner:
         closes = [last for _, last in reaches]
 
         def too_late(link: Precedence, period: int) -> bool:
-            if link.from_end and period < self.deferred:
-                period = compiled.last_period(compiled.jobs.footprint(compiled.alone[link.before], period))
+            if link.from_end:
+                period = compiled.last_period_alone(link.before, period)
             return min(period + link.min_lag, self.deferred) > closes[link.after]
 
         while moved:
@@ -173,7 +173,7 @@ class _Planner:
         if not links:
             return True
         _, jobs = self.plan.joining([task for task in group if task not in self.placed], period)
-        lasts = dict.fromkeys(group, period) | {t: compiled.last_period(j.footprint) for j in jobs for t in j.tasks}
+        lasts = dict.fromkeys(group, period) | compiled.last_periods(jobs)
         for task, link in [(own, link) for own in lasts for link, _ in links.get(own, ())]:
             moved = task in group or (link.from_end and link.before == task)
             if moved and all(own in group or own in self.placed for own in link[:2]):
@@ -189,10 +189,8 @@ class _Planner:
         extra = plan.usage_change(old, new)
         if any(amount > 0 and plan.load[row] + amount > plan.capacity[row] + SLACK for row, amount in extra.items()):
             return False
-        for rule in self.compiled.incomplete_rules:
-            after = rule.undeclared_breach(lambda row: plan.load[row] + extra.get(row, 0.0), list(extra))
-            if after > rule.undeclared_breach(plan.load.__getitem__, list(extra)):
-                return False
+        if any(plan.undeclared_change(rule, extra) > 0 for rule in self.compiled.incomplete_rules):
+            return False
         return not new or self._keeps_share(new)
 
     def _keeps_share(self, jobs: Sequence[Job]) -> bool:
@@ -214,7 +212,7 @@ class _Planner:
         for task in group:
             self.plan.move(task, period)
         self.placed.update(group)
-        for job in self.plan.jobs[self.compiled.tool_of[group[0]]]:
-            for task in job.tasks:
-                self._last_periods[task] = self.compiled.last_period(job.footprint)
+        jobs = self.plan.jobs[self.compiled.tool_of[group[0]]]
+        self._last_periods |= self.compiled.last_periods(jobs)
+        for job in jobs:
             self._down[job.tool, self.compiled.horizon.touched(*job.footprint[:2])] |= job.job_type.state

@@ -140,8 +140,9 @@ class Cadence(ABC):
 
     def due_at(self, hours: float, whole_day: bool = False) -> Span | None:
         """A window of the usual width around a given due date, or around the whole day that begins then."""
-        usual = self.after(self.origin_at(hours))
-        origin, until = replace(self.origin_at(hours), whole_day=whole_day), hours + _REST_OF_DAY * whole_day
+        origin = self.origin_at(hours)
+        usual = self.after(origin)
+        origin, until = replace(origin, whole_day=whole_day), hours + _REST_OF_DAY * whole_day
         if usual is None:
             return Span(earliest=hours, due=hours, latest=until, onward=origin) if self.is_restless else None
         return Span(
