@@ -24,7 +24,12 @@ def evaluate(problem: Problem, schedule: Schedule) -> Evaluation:
     InputError
         If the schedule names a task that the problem lacks.
     """
-    return evaluation_of(problem, Score(compile_problem(problem), periods_of(problem, schedule)), schedule)
+    return evaluation_of(problem, score_of(problem, schedule), schedule)
+
+
+def score_of(problem: Problem, schedule: Schedule) -> Score:
+    """A schedule's figures, without the words and lists of an evaluation."""
+    return Score(compile_problem(problem), periods_of(problem, schedule))
 
 
 def evaluation_of(problem: Problem, score: Score, asked: Schedule | None = None) -> Evaluation:

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from scheduler.cli.console import plain, say
+from scheduler.cli.inputs import SafetyMargin
 from scheduler.cli.outputs import check_outputs
 
 
@@ -33,9 +34,7 @@ def generate(
         typer.Option(metavar="SHARE", help="People beyond those that a levelled plan needs. Default: by shape."),
     ] = None,
     objective: Annotated[_Objective, typer.Option(help="What production is worth.")] = _Objective.AVAILABILITY,
-    safety_margin: Annotated[
-        float, typer.Option(min=0, metavar="HOURS", help="Room for overruns before each deadline. Default: none.")
-    ] = 0.0,
+    safety_margin: SafetyMargin = 0.0,
 ) -> None:
     """Write a synthetic case that is sure to have a valid plan."""
     from scheduler.sheets.writer import write_input

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from scheduler.cli.console import plain, say, say_list, say_table, warn
+from scheduler.cli.inputs import SafetyMargin
 from scheduler.cli.outputs import check_outputs
 
 if TYPE_CHECKING:
@@ -36,9 +37,7 @@ def smt2020(
         list[str] | None,
         typer.Option(metavar="FILE", help="An order or WIP file in FOLDER; may be repeated. Default: the model's own."),
     ] = None,
-    safety_margin: Annotated[
-        float, typer.Option(min=0, metavar="HOURS", help="Room for overruns before each deadline. Default: none.")
-    ] = 0.0,
+    safety_margin: SafetyMargin = 0.0,
 ) -> None:
     """Turn a fab of the SMT2020 testbed into a planning workbook.
 

@@ -10,6 +10,9 @@ from scheduler.cli.console import plain
 from scheduler.cli.guard import fail
 
 Input = Annotated[Path, typer.Argument(metavar="INPUT", help="A workbook, or a folder of CSV files.", readable=False)]
+SafetyMargin = Annotated[
+    float, typer.Option(min=0, metavar="HOURS", help="Room for overruns before each deadline. Default: none.")
+]
 Json = Annotated[
     Path | None, typer.Option("--json", metavar="OUT.json", help="Write the result as JSON.", readable=False)
 ]

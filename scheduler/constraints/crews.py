@@ -10,7 +10,7 @@ from scheduler.constraints.slots import Slots, TeamSlots
 from scheduler.model import Advice, Load, Violation
 from scheduler.model.horizon import INSTANT, Interval, clock
 from scheduler.model.jobs import JobType
-from scheduler.model.words import listed
+from scheduler.model.words import listed, short_by
 
 
 class Crews(Constraint):
@@ -56,11 +56,10 @@ class Crews(Constraint):
     def violations(self, plan: PlanView) -> Iterator[Violation]:
         for limit, begin, finish, jobs, load, capacity in plan.overloads.get(self, ()):
             start, end = self.horizon.time(begin), self.horizon.time(finish)
-            unit = " labour hours" if self._slots[limit.name].in_hours else ""
             yield Violation(
                 rule="resource",
-                message=f"{limit.name}: short by {load - capacity:g}{unit} "
-                f"from {clock(start)} to {clock(end)} ({load:g} needed, {capacity:g} available).",
+                message=short_by(limit.name, load, capacity, start, end, in_hours=self._slots[limit.name].in_hours)
+                + ".",
                 tasks=self.names(jobs),
                 resource=limit.name,
                 start=start,

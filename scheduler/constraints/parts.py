@@ -13,7 +13,7 @@ from scheduler.model import Advice, Violation
 from scheduler.model.horizon import clock
 from scheduler.model.items import turnarounds
 from scheduler.model.jobs import Footprint, JobType
-from scheduler.model.words import duration, listed
+from scheduler.model.words import duration, listed, short_by
 
 
 class Stock:
@@ -70,16 +70,15 @@ class Parts(Constraint):
 
     def violations(self, plan: PlanView) -> Iterator[Violation]:
         for over in plan.overloads.get(self, ()):
-            start, end, short = self._short_from(over), self.horizon.time(over.end), over.load - over.capacity
+            start, end = self._short_from(over), self.horizon.time(over.end)
             yield Violation(
                 rule="part",
-                message=f"{over.limit.name}: short by {short:g} from {clock(start)} to {clock(end)} "
-                f"({over.load:g} needed, {over.capacity:g} available).",
+                message=short_by(over.limit.name, over.load, over.capacity, start, end) + ".",
                 tasks=self.names(over.jobs),
                 resource=over.limit.name,
                 start=start,
                 end=end,
-                amount=short,
+                amount=over.load - over.capacity,
             )
 
     def obstacle(self, task: int, period: int, row: tuple[Limit, int] | None) -> str:

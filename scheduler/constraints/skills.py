@@ -17,11 +17,10 @@ from scheduler.compiled.base import IndexedProblem
 from scheduler.compiled.constraint import HARD, Constraint, Limit, PlanView
 from scheduler.constraints.slots import TeamSlots
 from scheduler.model import Advice, Violation
-from scheduler.model.groups import linked_groups
-from scheduler.model.horizon import INSTANT, clock
+from scheduler.model.horizon import INSTANT
 from scheduler.model.jobs import Job, JobType
-from scheduler.model.teams import Holders, Team, unfilled
-from scheduler.model.words import listed
+from scheduler.model.teams import Holders, Team, linked_skills, unfilled
+from scheduler.model.words import listed, short_by
 
 MOST_POOLS, FEWEST_POOLS, MOST_USES = 128, 32, 1_000_000
 """Each pool that becomes a limit adds a use of a row for each period of each start, so a large team gets fewer. Seven
@@ -78,8 +77,7 @@ class Pools:
             for skill, count in enumerate(places)
             if missing and count and unfilled(holders, (*places[:skill], count - 1, *places[skill + 1 :])) < missing
         ]
-        for group in linked_groups([_people(holders[skill]) for skill in skills]):
-            pool = tuple(skills[place] for place in group)
+        for pool in linked_skills(holders, skills):
             yield pool, sum(asked[skill] for skill in pool), _heads(holders, pool)
 
     def _limit(self, name: str, capacity: Sequence[float]) -> Limit:
@@ -136,8 +134,7 @@ class Skills(Constraint):
                     start, end = map(self.horizon.time, (own.slots.spans[run[0]][0], own.slots.spans[run[-1]][1]))
                     yield Violation(
                         rule="skills",
-                        message=f"{own.name(pool)}: short by {needed - heads} from {clock(start)} to {clock(end)} "
-                        f"({needed} places, and {heads} on duty with any of these skills).",
+                        message=short_by(own.name(pool), needed, heads, start, end, shared=True) + ".",
                         tasks=tuple(dict.fromkeys(self.names(users))),
                         resource=own.name(pool),
                         start=start,
@@ -173,16 +170,12 @@ def _heads(holders: Holders, pool: Pool) -> int:
     return reduce(or_, (holders[skill] for skill in pool)).bit_count()
 
 
-def _people(bits: int) -> list[int]:
-    return [person for person in range(bits.bit_length()) if bits >> person & 1]
-
-
 def _pools(holders: Holders) -> Iterator[Pool]:
     """The sets of two or more skills that people link, and that have every skill which adds no person.
 
     Any other set is implied by its unlinked halves, or by the larger set with the same people. The widest come first.
     """
-    widest = (reduce(or_, (holders[skill] for skill in group)) for group in linked_groups([*map(_people, holders)]))
+    widest = (reduce(or_, (holders[skill] for skill in group)) for group in linked_skills(holders, range(len(holders))))
     waiting, seen = deque([*widest, *holders]), {0}
     while waiting:
         if (people := waiting.popleft()) not in seen:

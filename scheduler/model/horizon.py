@@ -1,6 +1,7 @@
 """Conversions between the wall clock, hours from the start, and periods."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
@@ -52,6 +53,17 @@ class Horizon:
         first = math.floor((begin + INSTANT) / self.period_hours)
         stop = math.ceil((end - INSTANT) / self.period_hours)
         return range(max(first, 0), min(stop, self.periods))
+
+
+def united(stretches: Iterable[Interval]) -> list[Interval]:
+    """In order, with those that touch or overlap as one."""
+    whole: list[Interval] = []
+    for begin, end in sorted(stretches):
+        if whole and begin <= whole[-1][1] + INSTANT:
+            whole[-1] = (whole[-1][0], max(end, whole[-1][1]))
+        else:
+            whole.append((begin, end))
+    return whole
 
 
 def clock(time: datetime) -> str:

@@ -9,7 +9,7 @@ from itertools import groupby
 
 import numpy as np
 
-from scheduler.model.horizon import INSTANT, Horizon, Interval
+from scheduler.model.horizon import INSTANT, Horizon, Interval, united
 from scheduler.model.items import Capacity, Holiday, ProblemData, Shift
 from scheduler.model.shifts import MARGIN, Premium, edges_of, steps_between, worked_hours
 from scheduler.model.teams import Team, teams_of, unfilled
@@ -159,9 +159,7 @@ class Staffing:
     def stretches(self, needs: Needs) -> list[Interval]:
         """The unbroken stretches, from the start of the horizon on, in which a job by itself would have its crew."""
         if needs not in self._stretches:
-            found = self._stretches[needs] = []
-            for begin, end in self.staffed(needs, 0.0) if needs else [(0.0, math.inf)]:
-                found.append((found.pop()[0] if found and begin - found[-1][1] < INSTANT else begin, end))
+            self._stretches[needs] = united(self.staffed(needs, 0.0)) if needs else [(0.0, math.inf)]
         return self._stretches[needs]
 
     def staffed(self, needs: Needs, start: float) -> Iterator[Interval]:

@@ -84,6 +84,12 @@ def teams_of(problem: ProblemData) -> Iterator[Team]:
         yield Team(problem, [problem.people[place] for place in group])
 
 
+def linked_skills(holders: Holders, skills: Sequence[int]) -> list[tuple[int, ...]]:
+    """Some skills, in groups that share people, directly or through others of them."""
+    people = [[n for n in range(holders[skill].bit_length()) if holders[skill] >> n & 1] for skill in skills]
+    return [tuple(skills[place] for place in group) for group in linked_groups(people)]
+
+
 @lru_cache(maxsize=1 << 16)
 def unfilled(holders: Holders, places: tuple[int, ...]) -> int:
     """How many places, counted by skill, stay empty at best if each person fills one. This is Kuhn's matching."""

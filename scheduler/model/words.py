@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from datetime import datetime
 
 from scheduler.model.horizon import Horizon, clock
 from scheduler.model.items import Task
@@ -38,6 +39,27 @@ def first_few(sentences: Sequence[str], most: int, where: str = "") -> list[str]
 
 def duration(hours: float) -> str:
     return f"{hours:.3g} h" if hours < 48 else f"{hours / 24:,.1f} days"
+
+
+def short_by(
+    name: str,
+    needed: float,
+    there: float,
+    start: datetime,
+    end: datetime,
+    *,
+    in_hours: bool = False,
+    shared: bool = False,
+) -> str:
+    """A shortage, in the same words wherever it is said, so that reports can leave out a repeat.
+
+    ``shared`` is for several skills that have too few people between them.
+    """
+    figures = f"{needed:g} needed, {there:g} available"
+    if shared:
+        figures = f"{needed:g} places, and {there:g} on duty with any of these skills"
+    amount = f"{needed - there:g}{' labour hours' * in_hours}"
+    return f"{name}: short by {amount} from {clock(start)} to {clock(end)} ({figures})"
 
 
 def label(task: Task) -> str:

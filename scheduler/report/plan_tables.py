@@ -111,7 +111,7 @@ def printed_columns(schedule: Table) -> int:
 
 def remarks_by_task(evaluation: Evaluation) -> dict[str, list[str]]:
     """The rules that each task breaks, and what else its start and end do not tell."""
-    broken, stops, problem = broken_rules(evaluation), stops_by_tool(evaluation), evaluation.problem
+    broken, stops, problem = broken_rules(evaluation), _stops_by_tool(evaluation), evaluation.problem
     remarks = {}
     for placement in evaluation.placements:
         task, job = placement.task, placement.job
@@ -119,7 +119,7 @@ def remarks_by_task(evaluation: Evaluation) -> dict[str, list[str]]:
         if pin := moved_pin(placement, problem.horizon):
             own.append(pin)
         if job:
-            own += [*_idle_remarks(job, problem.start), *stops_during(job, stops[task.tool])]
+            own += [*_idle_remarks(job, problem.start), *_stops_during(job, stops[task.tool])]
             own += ["ends after the horizon"] if job.end > problem.end else []
         elif placement.state == "deferred" and task.due and task.due < problem.end:
             own.append("deferred, though due")
@@ -145,7 +145,7 @@ def _idle_remarks(job: Job, since: datetime) -> Iterator[str]:
         yield f"qualifies for {hours_text(qualification)} from {shown(job.end - qualification)}"
 
 
-def stops_by_tool(evaluation: Evaluation) -> dict[str, list[Stop]]:
+def _stops_by_tool(evaluation: Evaluation) -> dict[str, list[Stop]]:
     """The outages of each tool, and the opportunities that it uses."""
     stops: dict[str, list[Stop]] = defaultdict(list)
     events: list[Stop] = [*evaluation.problem.outages, *evaluation.opportunities]
@@ -154,7 +154,7 @@ def stops_by_tool(evaluation: Evaluation) -> dict[str, list[Stop]]:
     return stops
 
 
-def stops_during(job: Job, stops: Sequence[Stop]) -> Iterator[str]:
+def _stops_during(job: Job, stops: Sequence[Stop]) -> Iterator[str]:
     for stop in stops:
         if stop.start < job.end and job.start < stop.end:
             use = "during an outage" if isinstance(stop, Outage) else "uses an opportunity"

@@ -2,13 +2,13 @@
 
 from bisect import bisect_left, bisect_right, insort
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from itertools import pairwise
 
 from scheduler.model import Evaluation, Problem
-from scheduler.model.horizon import INSTANT, Horizon, Interval
+from scheduler.model.horizon import INSTANT, Horizon, Interval, united
 from scheduler.model.shifts import worked_hours
 from scheduler.model.teams import duty_of, skills_of
 from scheduler.report.labels import day_text
@@ -96,7 +96,7 @@ def _listed(problem: Problem) -> Iterator[Interval]:
         if all(min(end, stop) - max(begin, start) <= leeway for start, stop in beside):
             insort(main, (begin, end))
     starts = [begin for begin, _ in main]
-    for begin, end in _united(stretch for pattern in patterns for stretch in pattern):
+    for begin, end in united(stretch for pattern in patterns for stretch in pattern):
         yield from pairwise([begin, *starts[bisect_left(starts, begin) + 1 : bisect_left(starts, end)], end])
 
 
@@ -121,16 +121,6 @@ def _patterns(problem: Problem) -> list[list[Interval]]:
 
 def _hours_until(one: time, other: time) -> float:
     return (other.hour - one.hour + (other.minute - one.minute) / 60) % 24
-
-
-def _united(stretches: Iterable[Interval]) -> list[Interval]:
-    united: list[Interval] = []
-    for begin, end in sorted(stretches):
-        if united and begin <= united[-1][1] + INSTANT:
-            united[-1] = (united[-1][0], max(end, united[-1][1]))
-        else:
-            united.append((begin, end))
-    return united
 
 
 def _inside(shifts: Sequence[Interval], hour: float) -> bool:

@@ -6,9 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from scheduler.compiled.delta import NO_BREACH, DeltaEvaluator
-from scheduler.compiled.score import Score
 from scheduler.constraints import Crews, Deadlines, Skills, Windows, compile_problem
-from scheduler.evaluator import periods_of
+from scheduler.evaluator import score_of
 from scheduler.model import Advice, Evaluation, Placement, Problem
 from scheduler.model.horizon import clock
 from scheduler.model.words import counted, label, listed
@@ -33,7 +32,7 @@ def find_advice(evaluation: Evaluation, repaired: Evaluation) -> tuple[Advice, .
     if repaired.valid:
         return (_other_starts(evaluation, repaired),)
     certifications, certified = certify(repaired)
-    score = Score(compile_problem(certified.problem), periods_of(certified.problem, certified.schedule))
+    score = score_of(certified.problem, certified.schedule)
     return (
         *certifications,
         *_impossible(evaluation, repaired),

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from scheduler.evaluator import evaluate
 from scheduler.model import Advice, Evaluation, Problem
-from scheduler.model.horizon import INSTANT, Interval, clock
+from scheduler.model.horizon import INSTANT, Interval, clock, united
 from scheduler.model.shifts import worked_hours
 from scheduler.model.teams import duty_of, skills_of
 from scheduler.model.words import listed
@@ -109,9 +109,7 @@ def _certified(problem: Problem, person: str, skill: str) -> Problem:
 
 
 def _when(problem: Problem, vacancies: Sequence[Vacancy]) -> str:
-    spans: list[Interval] = []
-    for own in vacancies:
-        spans.append((spans.pop()[0] if spans and own.begin - spans[-1][1] < INSTANT else own.begin, own.end))
+    spans = united((own.begin, own.end) for own in vacancies)
     times = [[clock(problem.horizon.time(hour)) for hour in span] for span in spans]
     if len(times) > 3:
         return f"in the {len(times)} shortages between {times[0][0]} and {times[-1][1]}"

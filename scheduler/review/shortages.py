@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduler.compiled.score import Score
-from scheduler.constraints import Crews, Parts, Skills, compile_problem
-from scheduler.evaluator import periods_of
+from scheduler.constraints import Crews, Parts, Skills
+from scheduler.evaluator import score_of
 from scheduler.model import Evaluation
-from scheduler.model.horizon import INSTANT, clock
+from scheduler.model.horizon import INSTANT
 from scheduler.model.items import CountedIn
-from scheduler.model.words import listed
+from scheduler.model.words import listed, short_by
 from scheduler.review.findings import Shortage, ShortageKind
 
 
@@ -32,7 +32,7 @@ def find_shortages(plan: Evaluation, strays: Collection[str] = ()) -> tuple[Shor
     """The overloads of a plan, in order of time. ``strays``, the tasks that had no room, are named first."""
     if plan.valid:
         return ()
-    score = Score(compile_problem(plan.problem), periods_of(plan.problem, plan.schedule))
+    score = score_of(plan.problem, plan.schedule)
     runs: dict[tuple[tuple[str, ...], float, float], list[list[Lack]]] = defaultdict(list)
     for lack in [*_of_each_resource(score), *_of_shared_people(score)]:
         alike = runs[lack.resources, lack.used, lack.capacity]
@@ -95,23 +95,18 @@ def work_in(plan: Evaluation, resources: Collection[str], begin: float, end: flo
 
 def _shortage(lack: Lack, plan: Evaluation, users: Sequence[str], strays: Collection[str]) -> Shortage:
     start, end = map(plan.problem.horizon.time, (lack.begin, lack.end))
-    name, amount = listed(lack.resources, most=len(lack.resources)), lack.used - lack.capacity
+    name = listed(lack.resources, most=len(lack.resources))
     tasks = tuple(sorted(users, key=lambda task: task not in strays))
-    figures = f"{lack.used:g} needed, {lack.capacity:g} available"
-    if len(lack.resources) > 1:
-        figures = f"{lack.used:g} places, and {lack.capacity:g} on duty with any of these skills"
-    text = (
-        f"{name}: short by {amount:g}{' labour hours' * (lack.counted_in == 'hours')} from {clock(start)} to "
-        f"{clock(end)} ({figures}), for {listed([task for task in tasks if task in strays] or tasks)}."
-    )
+    in_hours, shared = lack.counted_in == "hours", len(lack.resources) > 1
+    text = short_by(name, lack.used, lack.capacity, start, end, in_hours=in_hours, shared=shared)
     return Shortage(
         resource=name,
         start=start,
         end=end,
-        amount=float(amount),
+        amount=float(lack.used - lack.capacity),
         capacity=float(lack.capacity),
         counted_in=lack.counted_in,
         tasks=tasks,
-        text=text,
+        text=f"{text}, for {listed([task for task in tasks if task in strays] or tasks)}.",
         kind=lack.kind,
     )

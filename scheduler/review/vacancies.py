@@ -9,13 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.compiled.score import Score
-from scheduler.constraints import Crews, compile_problem
-from scheduler.evaluator import periods_of
+from scheduler.constraints import Crews
+from scheduler.evaluator import score_of
 from scheduler.model import Evaluation
-from scheduler.model.groups import linked_groups
 from scheduler.model.horizon import INSTANT
-from scheduler.model.teams import Team, skills_of, unfilled
+from scheduler.model.teams import Team, linked_skills, skills_of, unfilled
 from scheduler.review.repair import with_every_skill
 from scheduler.review.shortages import work_in
 
@@ -52,7 +50,7 @@ def find_vacancies(plan: Evaluation) -> list[Vacancy]:
     broken = [v for v in plan.violations if v.rule == "skills" or (v.rule == "resource" and v.resource in skills)]
     if not broken:
         return []
-    score = Score(compile_problem(problem), periods_of(problem, plan.schedule))
+    score = score_of(problem, plan.schedule)
     everyone, certified = Team(problem, problem.people), Team(problem, with_every_skill(problem))
     of_name = {limit.name: limit for limit in score.compiled.rule(Crews).limits}
     limits = [(of_name[skill], [begin for begin, _ in of_name[skill].spans]) for skill in everyone.skills]
@@ -84,8 +82,7 @@ def _in_slot(
     before, *after = (unfilled(holders, tuple(places.tolist())) for places in (filled, *(filled + one)))
     needed = reduce(or_, (own for own, more in zip(holders, after, strict=True) if more > before), 0)
     people = range(len(everyone.people))
-    for group in linked_groups([[n for n in people if holders[skill] >> n & 1] for skill in wanted]):
-        pool = [wanted[place] for place in group]
+    for pool in linked_skills(holders, wanted):
         names = tuple(skills[skill] for skill in pool)
         tasks, until = work_in(plan, names, begin, end)
         learners = [
@@ -96,5 +93,5 @@ def _in_slot(
             and certified.heads[step, skill] > heads[skill]
         ]
         if until > begin:
-            places = empty(asked * one[pool].sum(axis=0))
+            places = empty(asked * one[list(pool)].sum(axis=0))
             yield Vacancy(begin, until, names, places, tasks, learners, any(holders))

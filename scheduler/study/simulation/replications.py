@@ -5,9 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import as_completed
 from dataclasses import dataclass
 
-from scheduler.compiled.score import Score
-from scheduler.constraints import compile_problem
-from scheduler.evaluator import periods_of
+from scheduler.evaluator import score_of
 from scheduler.model import InputError, InputWarning, Problem, Schedule
 from scheduler.runtime.executors import open_executor
 from scheduler.sheets.declarations.simulation import Conditions
@@ -44,7 +42,7 @@ class Optimiser:
 def single(
     problem: Problem, schedule: Schedule, conditions: Conditions, all_streams: Sequence[RandomStreams]
 ) -> list[Sample]:
-    score = Score(compile_problem(problem), periods_of(problem, schedule))
+    score = score_of(problem, schedule)
     return [run_plan(problem, score, conditions, streams) for streams in all_streams]
 
 

@@ -6,9 +6,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
-from scheduler.compiled.score import Score
 from scheduler.constraints import compile_problem
-from scheduler.evaluator import periods_of
+from scheduler.evaluator import score_of
 from scheduler.model.errors import InputError
 from scheduler.model.evaluation import Schedule
 from scheduler.model.field_checks import MAX_PERIODS
@@ -164,7 +163,7 @@ def roll(rolling: RollingHorizon, planner: Planner, conditions: Conditions, stre
     logbook = Logbook(rolling.rule_sheets, fab)
     for _ in range(rolling.weeks):
         problem = logbook.with_tasks_due(_as_it_stands(rolling, fab))
-        fab.follow(Score(compile_problem(problem), periods_of(problem, planner(problem))), rolling.week)
+        fab.follow(score_of(problem, planner(problem)), rolling.week)
         fab.advance(rolling.week)
         fab.withdraw_unstarted()
         fab.mark()
