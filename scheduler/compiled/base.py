@@ -1,4 +1,4 @@
-"""What a problem is before any rule applies: its tasks, tools and queues by number, and what each start costs."""
+"""What a problem is before any rule applies: its tasks, tools and queues by number, and what each job costs."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -73,14 +73,20 @@ class IndexedProblem:
             self.hourly_value = np.array([t.availability_value if priced else 1 for t in problem.tools], dtype=float)
         self.period_value = self.hourly_value * (0.0 if self.throughput else hours)
         self._add_uptimes(problem)
-        self._margin = SafetyMargin(problem, jobs)
-        self._to_start = list(map(self._margin.to_start, self.windows, self.alone))
+        self.safety_margin = SafetyMargin(problem, jobs)
         self._to_finish: dict[tuple[int, JobType], Ramp] = {}
 
     def jobs_at(self, together: Sequence[int], period: int) -> list[Job]:
         """The jobs that tasks of one tool become if they start together in a period. Deferred tasks make none."""
         formed = self.jobs.form(together) if period < self.deferred else ()
         return [Job(self.tool_of[own[0]], period, own, job, self.jobs.footprint(job, period)) for job, own in formed]
+
+    def while_down(self, footprint: Footprint) -> list[tuple[range, float]]:
+        """The profile of a limit whose rows are the periods, and which a job holds while it is down.
+
+        That is exact: jobs start as periods begin, so all that touch one period are down at its start.
+        """
+        return [(self.horizon.touched(footprint.begin, footprint.end), 1.0)]
 
     def last_period(self, footprint: Footprint) -> int:
         """The last period of the horizon that a planned job touches."""
@@ -107,33 +113,24 @@ class IndexedProblem:
         margin = self.finish_margin_cost(job_type, footprint.begin) if footprint else 0.0
         return job_type.cost + premium + margin + self.carry_over(tool, job_type, end)
 
-    def start_cost(self, task: int, period: int) -> float:
-        """What a task pays for its start, whichever job it is in. If it is deferred, that is all that it costs."""
-        window = self.windows[task]
-        cost = window.timing_cost(period) + self.problem.move_cost * window.moved(period)
-        cost += self.margin_cost(task, period)
-        return cost + self.job_cost(self.tool_of[task], self.alone[task], None) if period == self.deferred else cost
-
-    def margin_cost(self, task: int, period: int) -> float:
-        """What a task pays for starting inside the safety margin. If it is deferred, it starts as the horizon ends."""
-        start = period * self.horizon.period_hours
-        cost = self._stake(task) * risk if (risk := self._to_start[task].risk(start)) else 0.0
-        return cost + self.finish_margin_cost(self.alone[task], start) if period == self.deferred else cost
-
     def finish_margin_cost(self, job_type: JobType, start: float) -> float:
         """What a job pays for ending inside the safety margin of its tasks' ``finish_by``."""
         cost = 0.0
-        for task in (self.task_index[name] for name in job_type.tracked if name in self.task_index):
+        for name in job_type.tracked if self.problem.safety_margin_hours else ():
+            if (task := self.task_index.get(name)) is None:
+                continue
             if (key := (task, job_type)) not in self._to_finish:
-                self._to_finish[key] = self._margin.to_finish(self.windows[task], self.alone[task], job_type)
-            cost += self._stake(task) * risk if (risk := self._to_finish[key].risk(start)) else 0.0
+                self._to_finish[key] = self.safety_margin.to_finish(self.windows[task], self.alone[task], job_type)
+            if start > self._to_finish[key].safe:
+                cost += self.stake(task) * float(self._to_finish[key].risk(start))
         return cost
 
-    def _stake(self, task: int) -> float:
+    def stake(self, task: int) -> float:
+        """The price of a start that leaves a task no room for overruns."""
         hours, tool, queues = self.horizon.period_hours, self.tool_of[task], self.queues
         wip_cost = 0.0 if self.throughput else queues.wip_price[queues.queue_of[tool], 0] / hours
         pile_up = queues.rate[tool] / hours * wip_cost
-        return self._margin.stake(self.windows[task], self.alone[task], self.hourly_value[tool], pile_up)
+        return self.safety_margin.stake(self.windows[task], self.alone[task], self.hourly_value[tool], pile_up)
 
     def can_finish(self, task: int, period: int) -> bool:
         """Whether a task can end by its ``finish_by`` from a start, by itself or in a consolidation.

@@ -43,7 +43,7 @@ class Limit:
         it inside that tool's schedules, which gives a better bound than a price on each row.
     per_tool
         Its rows are the periods, and a tool takes one from each in which it has any job, however many. Each of its
-        tools' jobs asks for one, `Constraint.while_down`.
+        tools' jobs asks for one, `IndexedProblem.while_down`.
     first_row
         Its place among the rows of all limits, once it is compiled.
     """
@@ -192,13 +192,6 @@ class Constraint:
             tasks = self.names(over.jobs)
             text = f"Raise the limit on {over.limit.name} to {over.load:g}, for {listed(tasks)}."
             yield Advice(text=text, tasks=tasks)
-
-    def while_down(self, footprint: Footprint) -> list[tuple[range, float]]:
-        """The profile of a limit whose rows are the periods, and which a job holds while it is down.
-
-        That is exact: jobs start as periods begin, so all that touch one period are down at its start.
-        """
-        return [(self.horizon.touched(footprint.begin, footprint.end), 1.0)]
 
     def names(self, jobs: Iterable[Job]) -> tuple[str, ...]:
         """The names of the tasks of some jobs."""

@@ -1,117 +1,92 @@
-"""What moving a task would change, without scoring the whole plan again."""
+"""What moving a task would change, without scoring the whole plan again. Many moves are worked out at once."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import accumulate, chain, pairwise
 
 import numpy as np
 
-from scheduler.compiled.constraint import SLACK, Constraint, Precedence, excess
+from scheduler.compiled.constraint import Constraint, excess
+from scheduler.compiled.loaded_plan import LoadedPlan
+from scheduler.compiled.options import Options
 from scheduler.compiled.problem import CompiledProblem
 from scheduler.compiled.queues import closing_wip
-from scheduler.compiled.score import Score, jobs_on
-from scheduler.model.jobs import Job
+from scheduler.compiled.runs import expand
+from scheduler.compiled.score import Score
+from scheduler.compiled.uptime_table import UptimeTable
+from scheduler.model.horizon import INSTANT
 
 NO_BREACH = 1e-7
 
-MAX_CELLS = 1_000_000
-"""Starts times periods that are held in memory at once."""
+MAX_CELLS = 250_000
+"""Moves times periods that are held in memory at once."""
 
 
-class LoadedPlan:
-    """A plan whose tasks can be moved, with its jobs by tool and its load by row kept up to date."""
-
-    def __init__(self, compiled: CompiledProblem, periods: Sequence[int]) -> None:
-        self.compiled, self.periods = compiled, [int(period) for period in periods]
-        self.jobs = [jobs_on(compiled, tool, self.periods) for tool in range(len(compiled.uptimes))]
-        self.load = (compiled.load_of(job for jobs in self.jobs for job in jobs) + compiled.fixed_load).data
-        self.capacity = compiled.capacity.data
-
-    def move(self, task: int, period: int) -> None:
-        """Gives a task another start."""
-        tool, self.periods[task] = self.compiled.tool_of[task], int(period)
-        old, new = self.jobs[tool], jobs_on(self.compiled, tool, self.periods)
-        change = self.usage_change([job for job in old if job not in new], [job for job in new if job not in old])
-        for row, amount in change.items():
-            self.load[row] += amount
-        self.jobs[tool] = new
-
-    def joining(self, tasks: Sequence[int], period: int) -> tuple[list[Job], list[Job]]:
-        """The jobs that start on a tool in a period, now and with some of its deferred tasks added."""
-        old = [job for job in self.jobs[self.compiled.tool_of[tasks[0]]] if job.period == period]
-        return old, self.compiled.jobs_at([*tasks, *(task for job in old for task in job.tasks)], period)
-
-    def usage_change(self, old: Sequence[Job], new: Sequence[Job]) -> dict[int, float]:
-        """How much more some jobs on a tool would take from each row than some that the plan has there."""
-        compiled, change = self.compiled, dict[int, float]()
-        for sign, jobs in ((-1, old), (1, new)):
-            for job in jobs:
-                for row, amount in compiled.usage(job.tool, job.job_type, job.footprint):
-                    change[row] = change.get(row, 0.0) + sign * amount
-        for row in filter(self._per_tool.__getitem__, change) if self._per_tool else ():
-            period, on_tool = compiled.locate(row)[1], self.jobs[(old or new)[0].tool]
-            count = sum(job.period <= period <= compiled.last_period(job.footprint) for job in on_tool)
-            change[row] = min(count + change[row], 1) - min(count, 1)
-        return change
-
-    def undeclared_change(self, rule: Constraint, change: Mapping[int, float]) -> float:
-        """What a `usage_change` adds to the breach of a rule that has not declared all its limits."""
-        after = rule.undeclared_breach(lambda row: self.load[row] + change.get(row, 0.0), list(change))
-        return after - rule.undeclared_breach(self.load.__getitem__, list(change))
-
-    def precedence_excess(self, task: int, period: int) -> list[tuple[Constraint, float]]:
-        """For each precedence of a task, its rule, and the breach at this start.
-
-        The tasks that it would join may then end at another time. For their precedences it is the change in breach.
-        """
-        links = self.compiled.precedences_of
-        if not self._from_end:
-            return [
-                (rule, link.weight * link.excess(*(period if own == task else self.periods[own] for own in link[:2])))
-                for link, rule in links.get(task, ())
-            ]
-        on_tool = self.compiled.tasks_on[self.compiled.tool_of[task]]
-        together = [other for other in on_tool if other == task or self.periods[other] == period]
-        lasts = {task: period} | self.compiled.last_periods(self.compiled.jobs_at(together, period))
-
-        def breach(link: Precedence, moved: bool) -> float:
-            first, second = (period if moved and own == task else self.periods[own] for own in link[:2])
-            if link.from_end and moved and link.before in lasts:
-                first = lasts[link.before]
-            elif link.from_end:
-                first = self.compiled.last_periods(self.jobs[self.compiled.tool_of[link.before]]).get(
-                    link.before, first
-                )
-            return link.weight * link.excess(first, second)
-
-        return [
-            (rule, breach(link, True) - (own != task) * breach(link, False))
-            for own in lasts
-            for link, rule in links.get(own, ())
-            if own == task or (link.from_end and link.before == own and link.after != task)
-        ]
-
-    @cached_property
-    def _per_tool(self) -> list[bool]:
-        return self.compiled.per_tool.tolist() if self.compiled.per_tool.any() else []
-
-    @cached_property
-    def _from_end(self) -> bool:
-        return any(link.from_end for link in self.compiled.precedences)
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Changes:
-    """For each of some starts of a task, the change in ``loss`` and in ``breach``, and the latter ``by_rule``.
+    """For each of some starts of a task, the change in ``loss`` and in ``breach``."""
 
-    ``rows`` gives, by rule and start period, the row of that rule that the start overloads most.
+    def __init__(self, rules: Sequence[Constraint], figures: np.ndarray, rows: np.ndarray) -> None:
+        self._rules, self._figures, self._rows = rules, figures, rows
+        self.loss, self.breach = figures[0], figures[1]
+
+    @cached_property
+    def by_rule(self) -> dict[Constraint, np.ndarray]:
+        """The parts of the breach."""
+        return dict(zip(self._rules, self._figures[2:], strict=True))
+
+    def worst_row(self, rule: Constraint, place: int) -> int | None:
+        """The row of a rule that the start in some place overloads most."""
+        row = self._rows.item(self._rules.index(rule), place)
+        return None if row < 0 else row
+
+
+class _Moves:
+    """Moves of single tasks, each with the jobs that its tool has before or after it.
+
+    An entry is one such job: its ``move``, its ``option``, and a ``sign``: 1 if it comes, -1 if it goes, 0 if it stays.
     """
 
-    loss: np.ndarray
-    breach: np.ndarray
-    by_rule: dict[Constraint, np.ndarray]
-    rows: dict[tuple[Constraint, int], int]
+    def __init__(self, plan: LoadedPlan, tasks: np.ndarray, starts: np.ndarray) -> None:
+        compiled, listed = plan.compiled, tasks.tolist()
+        self.tasks, self.starts, self.here = tasks, starts, np.array([plan.periods[task] for task in listed])
+        self.tools = np.array([compiled.tool_of[task] for task in listed])
+        tools, place = np.unique(self.tools, return_inverse=True)
+        old = [job for tool in tools.tolist() for job in plan.jobs[tool]]
+        pointers = np.cumsum([0, *(len(plan.jobs[tool]) for tool in tools.tolist())])
+        move, option = expand(pointers[place], pointers[place + 1])
+        periods, shared = (
+            np.array([(job.period, len(job.tasks) > 1) for job in old], dtype=int).reshape(-1, 2)[option].T
+        )
+        moving = starts != self.here
+        left, joined = (moving[move] & (periods == own[move]) for own in (self.here, starts))
+
+        # The tasks that start with it, before or after, form their jobs anew. Elsewhere it is a job by itself.
+        new, remainders = [], {}
+        for number in np.flatnonzero(np.bincount(move, left * (1 + shared)) > 1).tolist():
+            if (task := listed[number]) not in remainders:
+                period = plan.periods[task]
+                mates = [own for own in compiled.tasks_on[compiled.tool_of[task]] if plan.periods[own] == period]
+                remainders[task] = compiled.jobs_at([own for own in mates if own != task], period)
+            new += [(number, job) for job in remainders[task]]
+        joins = np.bincount(move, joined, len(tasks)) > 0
+        for number in np.flatnonzero(joins).tolist():
+            new += [(number, job) for job in plan.joining([listed[number]], starts.item(number))[1]]
+        alone = np.flatnonzero(moving & ~joins & (starts < compiled.deferred))
+        singles, candidate = np.unique(tasks[alone], return_inverse=True)
+        formed = [*old, *(job for _, job in new)]
+        jobs = [(job.tool, job.job_type) for job in formed]
+        jobs += [(compiled.tool_of[task], compiled.alone[task]) for task in singles.tolist()]
+        self.options = Options(
+            compiled,
+            jobs,
+            np.append(np.arange(len(formed)), len(formed) + candidate),
+            np.append(np.array([job.period for job in formed], dtype=int), starts[alone]),
+        )
+        self.states = np.array([job_type.state for _, job_type in jobs], dtype=int)[self.options.candidate]
+        self.move = np.concatenate([move, np.array([number for number, _ in new], dtype=int), alone])
+        self.option = np.append(option, np.arange(len(old), len(self.states)))
+        self.sign = np.append(-1 * (left | joined), np.ones(len(new) + len(alone), dtype=int))
 
 
 class DeltaEvaluator(LoadedPlan):
@@ -120,23 +95,34 @@ class DeltaEvaluator(LoadedPlan):
     def __init__(self, compiled: CompiledProblem, periods: Sequence[int]) -> None:
         score, queues = Score(compiled, periods), compiled.queues
         self.compiled, self.periods, self.jobs = compiled, score.periods, score.jobs_by_tool
-        self.load, self.capacity = score.load.data, compiled.capacity.data
+        self._load, self.load, self.capacity = score.load, score.load.data, compiled.capacity.data
         self._mean, self._lowest = score.availability, score.lowest
         self._rate = queues.by_queue(self._mean, queues.rate)
         self._share = queues.by_queue(self._lowest, queues.share)
         self._chosen = defaultdict(list, {option.tool: [option.span] for option in score.chosen})
-        self._place = {rule: place for place, rule in enumerate(compiled.rules, start=1)}
+        self._uptimes = UptimeTable(compiled.uptimes, self._chosen)
+        self._place = {rule: place for place, rule in enumerate(compiled.rules)}
+        self._rule_of_limit = np.array([self._place[rule] for rule in compiled.rule_of.values()], dtype=int)
 
     def changes(self, task: int, periods: Sequence[int] | np.ndarray) -> Changes:
         """What starting a task in each of these periods would do to the plan as it is."""
-        here, size = self.periods[task], max(1, MAX_CELLS // self.compiled.deferred)
-        starts, rows = [here, *map(int, periods)], dict[tuple[Constraint, int], int]()
-        self.move(task, self.compiled.deferred)
-        figures = np.hstack([self._add(task, starts[at : at + size], rows) for at in range(0, len(starts), size)])
-        self.move(task, here)
-        figures = figures[:, 1:] - figures[:, :1]
-        by_rule = dict(zip(self.compiled.rules, figures[1:], strict=True))
-        return Changes(loss=figures[0], breach=figures[1:].sum(axis=0), by_rule=by_rule, rows=rows)
+        return next(self.changes_of({task: periods}))
+
+    def changes_of(self, starts: Mapping[int, Sequence[int] | np.ndarray]) -> Iterator[Changes]:
+        """`changes` for each of some tasks, with all the others where they are."""
+        compiled, counts = self.compiled, [len(own) for own in starts.values()]
+        tasks, periods = np.repeat(list(starts), counts), np.fromiter(chain.from_iterable(starts.values()), int)
+        figures, rows = np.zeros((2 + len(compiled.rules), len(tasks))), np.full((len(compiled.rules), len(tasks)), -1)
+        size = max(1, MAX_CELLS // compiled.deferred)
+        for part in (slice(first, first + size) for first in range(0, len(tasks), size)):
+            moves, breach = _Moves(self, tasks[part], periods[part]), figures[2:, part]
+            figures[0, part] = self._own_costs(moves) + self._queues(moves, breach)
+            self._limits(moves, breach, rows[:, part])
+        for (task, own), first in zip(starts.items(), accumulate(counts, initial=0), strict=False):
+            self._starts_and_order(task, own, figures[2:, first:])
+        figures[1] = figures[2:].sum(axis=0)
+        for first, stop in pairwise(accumulate(counts, initial=0)):
+            yield Changes(compiled.rules, figures[:, first:stop], rows[:, first:stop])
 
     def move(self, task: int, period: int) -> None:
         if period == self.periods[task]:
@@ -148,56 +134,89 @@ class DeltaEvaluator(LoadedPlan):
         self._share[queues.queue_of[tool]] += queues.share[tool] * (lowest - self._lowest[tool])
         self._mean[tool], self._lowest[tool] = mean, lowest
 
-    def _add(self, task: int, starts: list[int], rows: dict[tuple[Constraint, int], int]) -> np.ndarray:
-        """The loss and then each rule's breach, by start and each up to a constant, for a task that is deferred."""
-        compiled, tool = self.compiled, self.compiled.tool_of[task]
-        uptime, horizon, queues = compiled.uptimes[tool], compiled.horizon, compiled.queues
-        mean, lowest = np.zeros((2, len(starts), horizon.periods))
-        own = []
-        for number, period in enumerate(starts):
-            old, new = self.joining([task], period)
-            others = [job for job in self.jobs[tool] if job.period != period] + new
-            spans = [(job.period, job.footprint.end, job.job_type.state) for job in others]
-            begin = period * horizon.period_hours
-            for t in horizon.touched(begin, max((job.footprint.end for job in old + new), default=begin)):
-                running = [(end, state) for start, end, state in spans if start <= t and end > t * horizon.period_hours]
-                level, least = uptime.in_period(t, running, self._chosen[tool])
-                mean[number, t], lowest[number, t] = level - self._mean[tool, t], least - self._lowest[tool, t]
-            own.append(self._own_figures(task, period, old, new, rows))
+    def _own_costs(self, moves: _Moves) -> np.ndarray:
+        count = len(moves.tasks)
+        paid = self.compiled.start_costs.total(np.tile(moves.tasks, 2), np.append(moves.starts, moves.here))
+        return (
+            paid[:count] - paid[count:] + np.bincount(moves.move, moves.sign * moves.options.cost[moves.option], count)
+        )
 
-        figures, q = np.array(own).T, queues.queue_of[tool]
-        wip = closing_wip(queues.supply[q], self._rate[q] + queues.rate[tool] * mean)
-        figures[0] += wip @ queues.wip_price[q] - compiled.period_value[tool] * mean.sum(axis=1)
-        if (most := compiled.max_wip.level[q]) < np.inf:
-            figures[self._place[compiled.wip_rule]] += compiled.max_wip.weight[q] * excess(wip, most).sum(axis=1)
-        if least := compiled.min_share.level[q]:
-            missing = excess(-(self._share[q] + queues.share[tool] * lowest), -least).sum(axis=1)
-            figures[self._place[compiled.share_rule]] += compiled.min_share.weight[q] * missing
-        return figures
+    def _queues(self, moves: _Moves, breach: np.ndarray) -> np.ndarray:
+        """The change in the cost of downtime and of WIP. Adds that in the breach of the limits on queues."""
+        compiled, queues, count = self.compiled, self.compiled.queues, len(moves.tasks)
+        ends, width = moves.options.end[moves.option], compiled.deferred
+        stops = np.minimum(np.ceil((ends - INSTANT) / compiled.horizon.period_hours), width).astype(int)
+        entry, cells = expand(*(moves.move * width + own for own in (moves.options.period[moves.option], stops)))
+        touched = np.zeros(count * width, dtype=bool)
+        touched[cells[moves.sign[entry] != 0]] = True
+        changed, running = np.flatnonzero(touched), touched[cells] & (moves.sign[entry] >= 0)
+        if not len(changed):
+            return np.zeros(count)
+        (move, period), entry = np.divmod(changed, width), entry[running]
+        tool, places = moves.tools[move], np.searchsorted(changed, cells[running])
+        mean, lowest = self._uptimes.in_periods(tool, period, places, ends[entry], moves.states[moves.option[entry]])
+        gain, q = mean - self._mean[tool, period], queues.queue_of[moves.tools]
 
-    def _own_figures(
-        self, task: int, period: int, old: list[Job], new: list[Job], rows: dict[tuple[Constraint, int], int]
-    ) -> list[float]:
-        """The figures of one start that do not depend on the queue."""
-        compiled = self.compiled
-        figures = [compiled.start_cost(task, period), *[0.0] * len(compiled.rules)]
-        for sign, jobs in ((-1, old), (1, new)):
-            for job in jobs:
-                figures[0] += sign * compiled.job_cost(job.tool, job.job_type, job.footprint)
-        for rule in compiled.start_rules:
-            figures[self._place[rule]] += rule.start_breach(task, period)
-        for rule, breach in self.precedence_excess(task, period):
-            figures[self._place[rule]] += breach
-        change = self.usage_change(old, new)
-        for rule in compiled.incomplete_rules:
-            figures[self._place[rule]] += self.undeclared_change(rule, change)
-        worst: dict[Constraint, float] = {}
-        for row, amount in change.items():
-            before = self.load[row] - self.capacity[row]
-            if (after := before + amount) > SLACK or before > SLACK:
-                limit = compiled.locate(row)[0]
-                rule = compiled.rule_of[limit]
-                figures[self._place[rule]] += limit.weight * (after * (after > SLACK) - before * (before > SLACK))
-                if amount > 0 and after > worst.get(rule, SLACK):
-                    worst[rule], rows[rule, period] = after, row
-        return figures
+        # The first lines are the queues as they are, and then there is one for each move.
+        own, line = np.unique(q, return_inverse=True)
+        lines = np.append(own, q)
+        rate = self._rate[lines]
+        rate[len(own) + move, period] += queues.rate[tool] * gain
+        wip = closing_wip(queues.supply[lines], rate)
+        more = wip[len(own) :] - wip[line]
+        if np.isfinite(most := compiled.max_wip.level[lines]).any():
+            over = excess(wip, most[:, None]).sum(axis=1)
+            breach[self._place[compiled.wip_rule]] += compiled.max_wip.weight[q] * (over[len(own) :] - over[line])
+        if (least := compiled.min_share.level[q[move]]).any():
+            before = self._share[q[move], period]
+            after = before + queues.share[tool] * (lowest - self._lowest[tool, period])
+            missing = np.bincount(move, excess(-after, -least) - excess(-before, -least), count)
+            breach[self._place[compiled.share_rule]] += compiled.min_share.weight[q] * missing
+        downtime = np.bincount(move, compiled.period_value[tool] * gain, count)
+        return np.einsum("ij,ij->i", more, queues.wip_price[q]) - downtime
+
+    def _limits(self, moves: _Moves, breach: np.ndarray, worst: np.ndarray) -> None:
+        """Adds the change in the breach of the limits, and notes the rows that are overloaded most."""
+        compiled, options, size = self.compiled, moves.options, max(len(self._load), 1)
+        changing = np.flatnonzero(moves.sign)
+        entry, run = expand(options.pointers[moves.option[changing]], options.pointers[moves.option[changing] + 1])
+        entry = changing[entry]
+        place, keys = expand(*(moves.move[entry] * size + own[run] for own in (options.first, options.stop)))
+        order = np.argsort(keys, kind="stable")
+        firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+        change = np.add.reduceat((moves.sign[entry] * options.amount[run])[place[order]], firsts)
+        move, row = np.divmod(keys[order[firsts]], size)
+        for at in np.flatnonzero(compiled.per_tool[row]).tolist():
+            change[at] = self.tool_change(moves.tools.item(move[at]), row.item(at), change.item(at))
+        before = self._load[row] - compiled.capacity[row]
+        after, before = excess(before + change, 0.0), excess(before, 0.0)
+        at = np.flatnonzero(after != before)
+        rule = self._rule_of_limit[compiled.limit_of[row[at]]]
+        np.add.at(breach, (rule, move[at]), compiled.weight[row[at]] * (after - before)[at])
+        rising = np.lexsort((-row[at], after[at]))
+        rising = rising[change[at[rising]] > 0]
+        worst[rule[rising], move[at[rising]]] = row[at[rising]]
+        for incomplete in compiled.incomplete_rules:
+            for number, (first, stop) in enumerate(pairwise(np.searchsorted(move, np.arange(len(moves.tasks) + 1)))):
+                usage = dict(zip(row[first:stop].tolist(), change[first:stop].tolist(), strict=True))
+                breach[self._place[incomplete], number] += self.undeclared_change(incomplete, usage)
+
+    def _starts_and_order(self, task: int, starts: Sequence[int] | np.ndarray, breach: np.ndarray) -> None:
+        """Adds the change in the breach of the rules on single starts, and of the precedences."""
+        here = self.periods[task]
+        for rule in self.compiled.start_rules:
+            now = rule.start_breach(task, here)
+            if any(changes := [rule.start_breach(task, period) - now for period in starts]):
+                breach[self._place[rule], : len(starts)] += changes
+        if self._from_end:  # the jobs that it leaves or joins end at another time
+            LoadedPlan.move(self, task, self.compiled.deferred)
+        if self._from_end or task in self.compiled.precedences_of:
+            for rule, amount in self.precedence_excess(task, here):
+                if amount:
+                    breach[self._place[rule], : len(starts)] -= amount
+            for place, period in enumerate(starts):
+                for rule, amount in self.precedence_excess(task, int(period)):
+                    if amount:
+                        breach[self._place[rule], place] += amount
+        if self._from_end:
+            LoadedPlan.move(self, task, here)

@@ -24,15 +24,20 @@ class LookAhead:
 
     def __init__(self, base: IndexedProblem) -> None:
         self._base = base
-        self._charges: dict[int, tuple[int, list[float]]] = {}
         self._down_hours: dict[JobType, float] = {}
 
-    def charge(self, task: int, period: int) -> float:
-        """What a start adds to the timing cost. One outside the task's window pays as the nearest inside it does."""
-        if task not in self._charges:
-            self._charges[task] = self._window_charges(task)
-        first, charges = self._charges[task]
-        return charges[min(max(period - first, 0), len(charges) - 1)]
+    def charges(self, tasks: np.ndarray, periods: np.ndarray) -> np.ndarray:
+        """What starts add to the timing cost. One outside its task's window pays as the nearest inside it does."""
+        (first, last, offset), charges = self._table
+        return charges[offset[tasks] + np.minimum(np.maximum(periods, first[tasks]), last[tasks])]
+
+    @cached_property
+    def _table(self) -> tuple[np.ndarray, np.ndarray]:
+        spans, charges = [], list[float]()
+        for first, own in map(self._window_charges, range(len(self._base.tasks))):
+            spans.append((first, first + len(own) - 1, len(charges) - first))
+            charges += own
+        return np.array(spans, dtype=int).reshape(-1, 3).T, np.array(charges)
 
     def _window_charges(self, task: int) -> tuple[int, list[float]]:
         """Only differences matter, so the charges are as low as they can be with no refund above the carry-over."""

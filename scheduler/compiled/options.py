@@ -1,12 +1,14 @@
 """Options: every job that a search may choose, at each of its starts, with what it costs and takes from each row."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from itertools import chain, repeat, starmap
 from typing import NamedTuple
 
 import numpy as np
 
 from scheduler.compiled.constraint import SLACK, Profile
 from scheduler.compiled.problem import CompiledProblem
+from scheduler.compiled.runs import depth, expand, split
 from scheduler.model.horizon import INSTANT
 from scheduler.model.jobs import JobType
 
@@ -22,85 +24,86 @@ class Candidate(NamedTuple):
     periods: range
 
 
-def ranges(first: np.ndarray, count: np.ndarray) -> np.ndarray:
-    """``count[i]`` whole numbers from ``first[i]`` on, for each i in turn."""
-    return np.repeat(first - (np.cumsum(count) - count), count) + np.arange(count.sum())
-
-
 class Options:
-    """The options of some candidates as arrays. That of candidate c in period t is number ``offset[c] + t``.
+    """Jobs at starts, as arrays. Option i is ``jobs[candidate[i]]``, a tool and a job type, in ``period[i]``.
 
     Attributes
     ----------
-    candidate, end, cost
+    end, cost
         By option. The cost is the job's own, its premium, its margin and its carry-over.
-    option, row, amount
-        One entry for each row that an option takes from, in order of option. ``pointers`` are where each one's begin.
+    option, first, stop, amount
+        One entry for each run of rows that an option takes from, in order of option. ``pointers`` are where each
+        option's begin.
     """
 
-    def __init__(self, compiled: CompiledProblem, candidates: Sequence[Candidate]) -> None:
-        first, count = np.array([(c.periods.start, len(c.periods)) for c in candidates], dtype=int).reshape(-1, 2).T
-        self.offset: list[int] = (np.cumsum(count) - count - first).tolist()
-        self.candidate, period = np.repeat(np.arange(len(count)), count), ranges(first, count)
+    def __init__(
+        self, compiled: CompiledProblem, jobs: Sequence[tuple[int, JobType]], candidate: np.ndarray, period: np.ndarray
+    ) -> None:
+        self.candidate, self.period, width, length = candidate, period, compiled.deferred, compiled.horizon.length
+        # Footprints and profiles depend only on a job's shape and start. So Python works them out once for each such
+        # pair, and numpy copies them to the options.
+        shapes, profiles = dict[Hashable, int](), dict[Profile, int]()
+        shape = np.array([shapes.setdefault(job_type.shape, len(shapes)) for _, job_type in jobs], dtype=int)
+        example = {number: job_type for number, (_, job_type) in zip(shape.tolist(), jobs, strict=True)}
+        keys, print_of = np.unique(shape[candidate] * width + period, return_inverse=True)
+        prints = [compiled.jobs.footprint(example[key // width], key % width) for key in keys.tolist()]
+        self.end, premium = np.array([(own.end, own.premium) for own in prints]).reshape(-1, 2)[print_of].T
+        prices = [(job_type.cost, compiled.carry_over(tool, job_type, length + 1)) for tool, job_type in jobs]
+        cost, hourly = np.array(prices).reshape(-1, 2)[candidate].T
+        self.cost = cost + premium + hourly * np.where(self.end > length + INSTANT, self.end - length, 0.0)
+        for option in np.flatnonzero(np.array([bool(own.tracked) for _, own in jobs], dtype=bool)[candidate]).tolist():
+            self.cost[option] += compiled.finish_margin_cost(jobs[candidate[option]][1], prints[print_of[option]].begin)
 
-        # Footprints and profiles do not depend on the tool. So Python works them out once for each type of job, over
-        # all its starts, and numpy copies them to the options: a fab has a hundred options for each such start.
-        spans: dict[JobType, range] = {}
-        for _, job_type, own in candidates:
-            span = spans.get(job_type) or own
-            spans[job_type] = range(min(span.start, own.start), max(span.stop, own.stop)) if own else span
-        figures: list[tuple[float, float]] = []
-        figures_at: dict[JobType, int] = {}
-        for job_type, span in spans.items():
-            figures_at[job_type] = len(figures) - span.start
-            for mark in (compiled.jobs.footprint(job_type, t) for t in span):
-                figures.append((mark.end, mark.premium + compiled.finish_margin_cost(job_type, mark.begin)))
-        places = np.array([figures_at[c.job_type] for c in candidates], dtype=int)[self.candidate] + period
-        self.end, extra = np.array(figures).reshape(-1, 2)[places].T
-        length = compiled.horizon.length
-        prices = [(job_type.cost, compiled.carry_over(tool, job_type, length + 1)) for tool, job_type, _ in candidates]
-        cost, hourly = np.array(prices).reshape(-1, 2)[self.candidate].T
-        self.cost = cost + extra + hourly * np.where(self.end > length + INSTANT, self.end - length, 0.0)
-
-        runs: list[tuple[int, int, float]] = []
-        run_pointers, runs_at = [0], dict[tuple[Profile, JobType], int]()
-        demands: list[tuple[int, int, float]] = []
-        demand_pointers = [0]
-        for tool, job_type, _ in candidates:
-            for limit, amount in compiled.demands(tool, job_type):
-                if (key := (limit.profile, job_type)) not in runs_at:
-                    runs_at[key] = len(run_pointers) - 1 - spans[job_type].start
-                    for t in spans[job_type]:
-                        profile = compiled.profile(limit, compiled.jobs.footprint(job_type, t))
-                        runs += [(rows.start, len(rows), share) for rows, share in profile]
-                        run_pointers.append(len(runs))
-                demands.append((runs_at[key], limit.first_row, amount))
-            demand_pointers.append(len(demands))
-
-        # Each option has some demands, each demand some runs of rows, and each run some rows.
-        option, (base, first_row, asked) = _expand(demand_pointers, demands, self.candidate)
-        demand, (start, size, share) = _expand(run_pointers, runs, base.astype(int) + period[option])
-        size = size.astype(int)
-        self.option, self.amount = np.repeat(option[demand], size), np.repeat(asked[demand] * share, size)
-        self.row = ranges((first_row[demand] + start).astype(int), size)
+        # Each option has some demands, and each demand some runs of rows.
+        demands = [
+            [(profiles.setdefault(limit.profile, len(profiles)), limit.first_row, amount) for limit, amount in own]
+            for own in starmap(compiled.demands, jobs)
+        ]
+        option, (profile, first_row, asked) = _look_up(demands, candidate)
+        keys, runs_of = np.unique(profile.astype(int) * len(prints) + print_of[option], return_inverse=True)
+        functions = list(profiles)
+        runs = [
+            [(rows.start, rows.stop, share) for rows, share in functions[number](prints[place]) if rows]
+            for number, place in map(divmod, keys.tolist(), repeat(len(prints)))
+        ]
+        demand, (first, stop, share) = _look_up(runs, runs_of)
+        self.option, self.amount = option[demand], asked[demand] * share
+        self.first, self.stop = (first_row[demand] + first).astype(int), (first_row[demand] + stop).astype(int)
         self.pointers = np.searchsorted(self.option, np.arange(len(period) + 1))
 
     def fit(self, room: np.ndarray) -> np.ndarray:
         """By option, whether every row has room for it."""
-        return np.bincount(self.option[self.amount > room[self.row] + SLACK], minlength=len(self.end)) == 0
+        return np.bincount(self.option[self._too_large(room)[0]], minlength=len(self.end)) == 0
 
-    def contested(self, room: np.ndarray) -> np.ndarray:
-        """By row, whether these options could overload it: two candidates take from it, or one takes too much."""
-        users, user, found = np.zeros(len(room), dtype=int), self.candidate[self.option], np.zeros(len(room), bool)
-        users[self.row] = user
-        found[self.row[(users[self.row] != user) | (self.amount > room[self.row] + SLACK)]] = True
-        return found & np.isfinite(room)
+    def contested(self, room: np.ndarray, limit_of: np.ndarray) -> np.ndarray:
+        """By row, whether these options might overload it: it is within reach of two jobs, or one takes too much."""
+        keys, demand = np.unique(self.candidate[self.option] * len(room) + limit_of[self.first], return_inverse=True)
+        first, stop = np.full(len(keys), len(room)), np.zeros(len(keys), dtype=int)
+        np.minimum.at(first, demand, self.first)
+        np.maximum.at(stop, demand, self.stop)
+        _, low, high = self._too_large(room)
+        return ((depth(first, stop, len(room)) > 1) | (depth(low, high, len(room)) > 0)) & np.isfinite(room)
+
+    def _too_large(self, room: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The pieces of the entries that ask for more than there is."""
+        entry, first, stop = split(self.first, self.stop, room)
+        over = self.amount[entry] > room[first] + SLACK
+        return entry[over], first[over], stop[over]
 
 
-def _expand(pointers: list[int], records: Sequence[tuple], lists: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Looks up lists of three-field records. Gives the place of each record's list in ``lists``, and the fields."""
-    first, count = np.array(pointers)[lists], np.diff(pointers)[lists]
-    return np.repeat(np.arange(len(lists)), count), np.array(records).reshape(-1, 3)[ranges(first, count)].T
+def options_of(compiled: CompiledProblem, candidates: Sequence[Candidate]) -> tuple[Options, list[int]]:
+    """Every start of some candidates, and their offsets: that of candidate c in period t is ``offsets[c] + t``."""
+    first, count = np.array([(c.periods.start, len(c.periods)) for c in candidates], dtype=int).reshape(-1, 2).T
+    options = Options(compiled, [own[:2] for own in candidates], *expand(first, first + count))
+    return options, (np.cumsum(count) - count - first).tolist()
+
+
+def _look_up(lists: Sequence[Sequence[tuple]], wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of some lists of three-field records: the place in ``wanted`` of each record's list, and the fields."""
+    pointers = np.cumsum([0, *map(len, lists)])
+    fields = np.fromiter(chain.from_iterable(chain.from_iterable(lists)), float).reshape(-1, 3)
+    place, record = expand(pointers[wanted], pointers[wanted + 1])
+    return place, fields[record].T
 
 
 def joint_groups(

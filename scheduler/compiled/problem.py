@@ -1,18 +1,17 @@
 """A problem with the declarations of all its rules gathered, in the form that evaluator, engines and review share."""
 
-from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import chain
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from scheduler.compiled.base import IndexedProblem
 from scheduler.compiled.constraint import SLACK, Constraint, Limit, Precedence, Profile
-from scheduler.compiled.look_ahead import LookAhead
 from scheduler.compiled.preferences import Preferences
+from scheduler.compiled.start_costs import StartCosts
 from scheduler.model.horizon import Interval
 from scheduler.model.items import ProblemData
 from scheduler.model.jobs import Footprint, Job, JobType
@@ -25,7 +24,7 @@ class CompiledProblem(IndexedProblem):
 
     Attributes
     ----------
-    capacity, weight, per_tool, fixed_load
+    capacity, weight, per_tool, limit_of, fixed_load
         By row, over the rows of all ``limits``. The fixed load is that of the work in progress.
     busy_until
         By tool, the first period in which no work in progress runs. Before it, a job adds nothing to a row per tool.
@@ -37,17 +36,17 @@ class CompiledProblem(IndexedProblem):
 
     def __init__(self, problem: ProblemData, rules: Iterable[type[Constraint]]) -> None:
         super().__init__(problem)
-        self.look_ahead = LookAhead(self)
         self.rules = [rule(self) for rule in rules]
         self.rule_of = {limit: rule for rule in self.rules for limit in rule.limits}
         self.limits = list(self.rule_of)
         self.row_counts = np.array([len(limit.capacity) for limit in self.limits], dtype=np.int64)
-        self._first_rows = (np.cumsum(self.row_counts) - self.row_counts).tolist()
-        for limit, first in zip(self.limits, self._first_rows, strict=True):
+        self.first_rows = np.cumsum(self.row_counts) - self.row_counts
+        for limit, first in zip(self.limits, self.first_rows.tolist(), strict=True):
             limit.first_row = first
         self.capacity = np.concatenate([np.zeros(0), *(limit.capacity for limit in self.limits)])
         self.weight = np.repeat([limit.weight for limit in self.limits], self.row_counts)
         self.per_tool = np.repeat([limit.per_tool for limit in self.limits], self.row_counts).astype(bool)
+        self.limit_of = np.repeat(np.arange(len(self.limits)), self.row_counts)
         self.busy_until = [0] * len(problem.tools)
         for job in self.running:
             self.busy_until[job.tool] = max(self.busy_until[job.tool], self.last_period(job.footprint) + 1)
@@ -71,12 +70,13 @@ class CompiledProblem(IndexedProblem):
     def preferences(self) -> Preferences:
         return Preferences(self)
 
+    @cached_property
+    def start_costs(self) -> StartCosts:
+        return StartCosts(self)
+
     def rule(self, kind: type[Rule]) -> Rule:
         """This problem's instance of a rule."""
         return next(rule for rule in self.rules if isinstance(rule, kind))
-
-    def start_cost(self, task: int, period: int) -> float:
-        return super().start_cost(task, period) + self.look_ahead.charge(task, period)
 
     def start_breach(self, task: int, period: int) -> float:
         """How badly a start breaks the rules, whatever else the plan does."""
@@ -111,20 +111,21 @@ class CompiledProblem(IndexedProblem):
 
     def load_of(self, jobs: Iterable[Job]) -> np.ndarray:
         """What some jobs take from each row together."""
-        load = np.zeros(len(self.capacity))
-        cells: Any = load.data  # far quicker than the array itself for one number at a time
-        per_tool, counted = self.per_tool.data, set[tuple[int, int]]()
+        load, counted = np.zeros(len(self.capacity)), set[tuple[int, int]]()
         for job in jobs:
-            for row, amount in self.usage(job.tool, job.job_type, job.footprint):
-                if per_tool[row]:
-                    amount *= (job.tool, row) not in counted
-                    counted.add((job.tool, row))
-                cells[row] += amount
+            for limit, amount in self.demands(job.tool, job.job_type):
+                own = load[limit.first_row :]
+                for rows, share in self.profile(limit, job.footprint):
+                    if not limit.per_tool:
+                        own[rows.start : rows.stop] += amount * share
+                    elif new := [row for row in rows if job.footprint.in_progress or row >= self.busy_until[job.tool]]:
+                        own[[row for row in new if (job.tool, limit.first_row + row) not in counted]] += amount * share
+                        counted.update((job.tool, limit.first_row + row) for row in new)
         return load
 
     def locate(self, row: int) -> tuple[Limit, int]:
         """The limit that a row belongs to, and its place there."""
-        limit = self.limits[bisect_right(self._first_rows, row) - 1]
+        limit = self.limits[self.limit_of.item(row)]
         return limit, row - limit.first_row
 
     def span(self, row: int) -> Interval:

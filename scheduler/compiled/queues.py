@@ -39,6 +39,7 @@ class Queues:
         weight = np.where(self.full_rate[self.queue_of] > 0, self.rate, 1.0)
         self.share = weight / np.bincount(self.queue_of, weight, count)[self.queue_of]
         self.supply, self.wip_price = np.zeros((2, count, horizon.periods))
+        self._cells = np.add.outer(self.queue_of * horizon.periods, np.arange(horizon.periods)).ravel()
         self.wafer_value = np.zeros(count)
         for queue in problem.queues:
             q = index[queue.name]
@@ -57,9 +58,9 @@ class Queues:
 
     def by_queue(self, per_tool: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The weighted sum, for each queue, of its tools' rows."""
-        total = np.zeros_like(self.supply)
-        np.add.at(total, self.queue_of, per_tool * weights[:, None])
-        return total
+        return np.bincount(self._cells, (per_tool * weights[:, None]).ravel(), self.supply.size).reshape(
+            self.supply.shape
+        )
 
     def wip(self, availability: np.ndarray) -> np.ndarray:
         """Closing WIP by queue and period, for availability by tool and period."""

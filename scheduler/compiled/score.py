@@ -31,8 +31,8 @@ class Score:
         self.jobs = [job for jobs in self.jobs_by_tool for job in jobs]
         lasts = compiled.last_periods(self.jobs)
         self.last_periods = [lasts.get(task, period) for task, period in enumerate(self.periods)]
-        levels = np.array([own.of_jobs(jobs) for own, jobs in zip(compiled.uptimes, self.jobs_by_tool, strict=True)])
-        self.availability, self.lowest = levels[:, 0].copy(), levels[:, 1].copy()
+        levels = [own.of_jobs(jobs) for own, jobs in zip(compiled.uptimes, self.jobs_by_tool, strict=True)]
+        self.availability, self.lowest = np.stack(levels, axis=1)
         self.chosen = self._choose_opportunities()
 
         self.wip = queues.wip(self.availability)
@@ -103,13 +103,11 @@ class Score:
         premiums = sum(job.footprint.premium for job in self.jobs)
         self.job_costs = float(premiums + sum(job_type.cost for _, job_type, _ in [*paid, *waiting]))
         self.carry_over = sum(compiled.carry_over(*job) for job in [*paid, *running, *waiting])
-        pairs = list(zip(compiled.windows, self.periods, strict=True))
-        ahead = compiled.look_ahead.charge
-        self.timing_costs = [own.timing_cost(period) + ahead(task, period) for task, (own, period) in enumerate(pairs)]
-        self.timing = float(sum(self.timing_costs))
-        self.margin = float(sum(compiled.margin_cost(task, period) for task, period in enumerate(self.periods)))
+        costs, starts = compiled.start_costs, (np.arange(len(self.periods)), np.array(self.periods, dtype=int))
+        self.timing_costs: list[float] = costs.timing(*starts).tolist()
+        self.timing, self.moves = float(sum(self.timing_costs)), float(costs.moves(*starts).sum())
+        self.margin = float(costs.margin(*starts).sum())
         self.margin += sum(compiled.finish_margin_cost(job.job_type, job.footprint.begin) for job in self.jobs)
-        self.moves = compiled.problem.move_cost * sum(window.moved(period) for window, period in pairs)
 
     def _choose_opportunities(self) -> list[Alternative]:
         """Groups that share a queue affect each other, so they choose in turn until none changes."""

@@ -28,15 +28,25 @@ class Uptime:
 
     def of_jobs(self, jobs: Iterable[Job], chosen: Sequence[Interval] = ()) -> np.ndarray:
         """The mean and the lowest availability in each period, as two rows, under some planned jobs."""
-        touched, fixed = self.horizon.touched, (*self.outages, *self.in_progress)
-        running: dict[int, list[tuple[float, int]]] = {t: [] for begin, end, _ in fixed for t in touched(begin, end)}
-        for job in jobs:
-            for period in touched(job.footprint.begin, job.footprint.end):
-                running.setdefault(period, []).append((job.footprint.end, job.job_type.state))
-        levels = np.full((2, self.horizon.periods), self.table[0])
-        for period, stops in running.items():
-            levels[0, period], levels[1, period] = self.in_period(period, stops, chosen)
+        stops = [(job.footprint.begin, job.footprint.end, job.job_type.state) for job in jobs]
+        levels, hours = np.full((2, self.horizon.periods), self.table[0]), self.horizon.period_hours
+        # Only the periods in which something begins or ends differ from those before them.
+        edges = set[int]()
+        for span in (*stops, *self.outages, *self.in_progress, *self.opportunities, *chosen):
+            if touched := self.horizon.touched(span[0], span[1]):
+                edges.update((touched.start, touched.stop - 1, touched.stop))
+                if span[0] != touched.start * hours:
+                    edges.add(touched.start + 1)
+        for period, stop in pairwise(sorted(edges)):
+            now = period * hours + INSTANT
+            if (running := [(end, state) for begin, end, state in stops if begin < now < end]) or self.eventful:
+                levels[0, period:stop], levels[1, period:stop] = self.in_period(period, running, chosen)
         return levels
+
+    @property
+    def eventful(self) -> bool:
+        """Whether anything happens to the tool whatever the plan."""
+        return bool(self.outages or self.in_progress or self.opportunities)
 
     def in_period(
         self, period: int, jobs: Iterable[tuple[float, int]], chosen: Sequence[Interval] = ()
@@ -64,7 +74,7 @@ class Uptime:
     def pieces(self, period: int, chosen: Sequence[Interval] = ()) -> list[Piece]:
         """A period, cut wherever an outage, work in progress or an opportunity begins or ends."""
         begin, end = period * self.horizon.period_hours, (period + 1) * self.horizon.period_hours
-        if not (self.outages or self.in_progress or self.opportunities or chosen):
+        if not (self.eventful or chosen):
             return [(begin, end, 0, 0, False)]
         free = [*self.opportunities, *chosen]
         spans = (*self.outages, *self.in_progress, *free)

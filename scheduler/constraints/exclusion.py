@@ -22,7 +22,7 @@ class Exclusion(Constraint):
     """What is wrong, after the names of the tasks. ``{}`` stands for what they claim."""
 
     def declare(self) -> None:
-        jobs, one, while_down = self.base.jobs, np.ones(self.horizon.periods), self.while_down
+        jobs, one, while_down = self.base.jobs, np.ones(self.horizon.periods), self.base.while_down
         claimed = Counter(
             (tool, thing) for tool, alone in zip(jobs.tool_of, jobs.alone, strict=True) for thing in self.claims(alone)
         )

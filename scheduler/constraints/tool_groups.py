@@ -18,7 +18,7 @@ class ToolGroups(Constraint):
 
     def declare(self) -> None:
         self._limits_on: dict[int, list[Limit]] = defaultdict(list)
-        self.limits, profile = [], self.while_down
+        self.limits, profile = [], self.base.while_down
         for group in self.problem.tool_groups:
             if len(tools := {self.base.tool_index[name] for name in group.tools}) > group.max_down:
                 most = np.full(self.horizon.periods, float(group.max_down))

@@ -69,7 +69,9 @@ class BoundWorker:
         master.solve(clock, clock.after(0.7), CLOSE, on_bound=self._send_bound)
         self._send_bound(master.proof.bound)
         log.info("Column generation priced %d schedules", len(master.pool.cost))
-        prices = master.lagrangian.coupling.prices(master.proof.duals)[0].rows
+        prices = master.lagrangian.coupling.prices(master.proof.duals)[0].rows[
+            : len(master.lagrangian.network.rows.room)
+        ]
         if master.proof.bound < np.inf:
             self._channel.send("prices", prices)
         until = clock.now + COMPILING

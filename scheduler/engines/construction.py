@@ -3,12 +3,14 @@
 import random
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
 from scheduler.compiled.constraint import SLACK, excess
 from scheduler.compiled.delta import DeltaEvaluator
-from scheduler.compiled.options import Options
+from scheduler.compiled.options import options_of
+from scheduler.compiled.runs import expand
 from scheduler.compiled.score import Score
 from scheduler.engines.domain import Domain, later_starts
 from scheduler.runtime.clock import Budget
@@ -17,6 +19,8 @@ TRIES, TRIES_PER_TASK = 15_000, 15
 RIVALS = 6
 """How many of the tasks in an overloaded row are tried at a time."""
 MENDING_ROUNDS = 8
+MOST_ROWS = 20_000
+"""Over all the starts of a task that are tried. Where they would take from more rows, they are thinned out."""
 
 
 def construct(domain: Domain, unit: float, budget: Budget) -> list[int]:
@@ -35,9 +39,14 @@ class _Packing:
     """
 
     def __init__(self, domain: Domain, unit: float) -> None:
-        self.compiled, self.starts, self.unit = domain.compiled, domain.starts, unit
-        self.options, self.free = Options(domain.compiled, domain.singles()), domain.room.copy()
-        self.spans = [domain.span([task]) for task in range(len(self.starts))]
+        self.compiled, self.unit, self.free = domain.compiled, unit, domain.room.copy()
+        self.options, self.offsets = options_of(domain.compiled, domain.singles())
+        options = self.options
+        rows = np.bincount(options.candidate[options.option], options.stop - options.first, len(domain.starts))
+        steps = (rows // MOST_ROWS + 1).astype(int).tolist()
+        self.starts = [np.array(own[::step]) for own, step in zip(domain.starts, steps, strict=True)]
+        self.costs = [own[::step] for own, step in zip(domain.start_costs, steps, strict=True)]
+        self._usage = lru_cache(2000)(self._usage_of)
         self.periods = [-1] * len(self.starts)
         self.users: dict[int, dict[int, None]] = defaultdict(dict)
         self.links = dict(enumerate(domain.precedences, start=len(self.free)))
@@ -55,11 +64,8 @@ class _Packing:
         work = [job.duration_hours * sum(job.resources.values()) for job in compiled.alone]
         for task in sorted(range(len(work)), key=lambda task: len(self.starts[task]) / (1 + work[task])):
             strains, whole = self._strains(task), compiled.job_cost(compiled.tool_of[task], compiled.alone[task], None)
-            least = min(strains.values())
-            costs = {t: compiled.start_cost(task, t) for t, strain in strains.items() if strain == least}
-            self._place(
-                task, min(costs, key=lambda t: round((costs[t] + whole * (t < compiled.deferred)) / self.unit, 5))
-            )
+            costs = np.round((self.costs[task] + whole * (self.starts[task] < compiled.deferred)) / self.unit, 5)
+            self._place(task, self.starts[task].item(np.lexsort((costs, strains))[0]))
 
     def repair(self, rng: random.Random, budget: Budget) -> None:
         tries, fewest, best = TRIES + TRIES_PER_TASK * len(self.periods), len(self.broken), list(self.periods)
@@ -80,27 +86,31 @@ class _Packing:
                     fewest, best = len(self.broken), list(self.periods)
         self.periods = best
 
-    def _strains(self, task: int) -> dict[int, float]:
+    def _usage_of(self, task: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """What a task takes at each of its starts, as entries: the place of the start, the row, and the amount."""
+        options, starts = self.options, self.starts[task]
+        own = self.offsets[task] + starts[starts < self.compiled.deferred]
+        place, entry = expand(options.pointers[own], options.pointers[own + 1])
+        run, rows = expand(options.first[entry], options.stop[entry])
+        return place[run], rows, options.amount[entry[run]]
+
+    def _strains(self, task: int) -> np.ndarray:
         """The weighted excess that a task, which is not placed, would add at each of its starts."""
-        options, span, first = self.options, self.spans[task], self.options.offset[task] + self.spans[task].start
-        own = slice(options.pointers[first], options.pointers[first + len(span)])
-        rows, amounts = options.row[own], options.amount[own]
+        (places, rows, amounts), starts = self._usage(task), self.starts[task]
         over = np.minimum(excess(amounts, self.free[rows]), amounts)
-        by_start = np.bincount(options.option[own] - first, self.weights[rows] * over, len(span) + 1)
-        totals = by_start.tolist()  # the last is for deferring
-        strains = {period: totals[period - span.start] for period in self.starts[task]}
+        strains = np.bincount(places, self.weights[rows] * over, len(starts)).astype(float)
         for link in self.links_of.get(task, ()):
-            for period in strains:
-                strains[period] += self.weights.item(link) * self._link_excess(link, task, period)
+            strains += self.weights[link] * np.array([self._link_excess(link, task, t) for t in starts.tolist()])
         return strains
 
     def _best_move(self, task: int, rng: random.Random) -> tuple[float, int, int]:
         self._take(task, -1)
-        strains = self._strains(task)
+        strains, starts = self._strains(task), self.starts[task]
         self._take(task, 1)
-        now = strains.pop(self.periods[task])
-        least = min(strains.values(), default=np.inf)
-        return least - now, task, rng.choice([period for period in strains if strains[period] == least] or [-1])
+        here = starts.searchsorted(self.periods[task])
+        now, strains[here] = strains.item(here), np.inf
+        least = strains.min()
+        return least - now, task, rng.choice(starts[strains == least].tolist())
 
     def _link_excess(self, link: int, task: int, period: int) -> int:
         starts = [period if other == task else self.periods[other] for other in self.links[link][:2]]
@@ -112,10 +122,11 @@ class _Packing:
 
     def _take(self, task: int, sign: int) -> np.ndarray:
         """Takes a task's usage from the rows, or gives it back. Returns the rows."""
-        option, pointers = self.options.offset[task] + self.periods[task], self.options.pointers
-        own = slice(pointers[option], pointers[option + 1]) if self.periods[task] < self.compiled.deferred else slice(0)
-        self.free[self.options.row[own]] -= sign * self.options.amount[own]
-        return self.options.row[own]
+        places, rows, amounts = self._usage(task)
+        here = self.starts[task].searchsorted(self.periods[task])
+        own = slice(*places.searchsorted((here, here + 1)))
+        self.free[rows[own]] -= sign * amounts[own]
+        return rows[own]
 
     def _place(self, task: int, period: int) -> None:
         self.periods[task] = period

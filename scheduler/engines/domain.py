@@ -3,19 +3,22 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from itertools import product
+from itertools import accumulate, chain, pairwise, product
 
 import numpy as np
 
-from scheduler.compiled.constraint import Precedence, excess
+from scheduler.compiled.constraint import HARD, Precedence, excess
 from scheduler.compiled.delta import NO_BREACH
-from scheduler.compiled.options import Candidate, Group, Options, joint_groups
+from scheduler.compiled.options import Candidate, Group, joint_groups, options_of
 from scheduler.compiled.problem import CompiledProblem
 from scheduler.compiled.score import Score
 from scheduler.model.jobs import JobType
 
 ALL_JOINT_STARTS, TOOL_JOINT_STARTS = 100_000, 2000
 """The starts of groups that are listed in advance: the tools share the first, and each gets at least the second."""
+
+MOST_SLACK = 0.9 * HARD
+"""Too little to pay for one job more than a unary limit holds, or for two tasks in one job that a rule separates."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -25,17 +28,35 @@ class Domain:
     In a strict domain every rule is hard, and each task has only the starts that it could take if it were alone and
     that break its window least. Every plan in it has the ``least_breach`` that any plan can have: 0, unless a task is
     overdue or impossible. An elastic domain adds all later starts, and there every rule may be broken at its weight.
+    A domain with a ``most_breach`` serves bounds: it holds every plan that breaks no more, and some others.
     """
 
     compiled: CompiledProblem
     starts: list[list[int]]
     room: np.ndarray
     least_breach: float
+    least_by_task: Sequence[float] = ()
     elastic: bool = False
+    most_breach: float | None = None
 
     def holds(self, score: Score) -> bool:
         """Whether a plan breaks no more than every plan must."""
         return score.breach <= self.least_breach + NO_BREACH
+
+    @property
+    def slack(self) -> float:
+        """How much more than the least a plan may break."""
+        return 0.0 if self.most_breach is None else self.most_breach - self.least_breach + NO_BREACH
+
+    @property
+    def max_wip(self) -> np.ndarray:
+        """By queue, the most WIP in any period."""
+        return self.compiled.max_wip.level + self.slack / self.compiled.max_wip.weight
+
+    @property
+    def min_share(self) -> np.ndarray:
+        """By queue, the least share of its capacity that is up."""
+        return np.maximum(self.compiled.min_share.level - self.slack / self.compiled.min_share.weight, 0.0)
 
     def span(self, tasks: Sequence[int]) -> range:
         """The periods from the first to the last in which all of some tasks may start."""
@@ -48,6 +69,18 @@ class Domain:
         return [Candidate(tool, job_type, self.span([task])) for task, (tool, job_type) in enumerate(pairs)]
 
     @cached_property
+    def pairs(self) -> tuple[np.ndarray, np.ndarray]:
+        """Every start, in order: its task, and its period."""
+        tasks = np.repeat(np.arange(len(self.starts)), [len(own) for own in self.starts])
+        return tasks, np.fromiter(chain.from_iterable(self.starts), int, len(tasks))
+
+    @cached_property
+    def start_costs(self) -> list[np.ndarray]:
+        """By task, the cost of each of its starts."""
+        costs = self.compiled.start_costs.total(*self.pairs)
+        return [costs[first:stop] for first, stop in pairwise(accumulate(map(len, self.starts), initial=0))]
+
+    @cached_property
     def groups(self) -> list[tuple[Mapping[Group, range], bool]]:
         """By tool, its `joint_groups`, and whether they are all listed. No bound may rest on a part of them."""
         tools = range(len(self.compiled.tasks_on))
@@ -58,7 +91,7 @@ class Domain:
     def precedences(self) -> list[Precedence]:
         """Those that some starts might break. Most repeats lie so far apart that none do."""
         ends = [(own[0], own[-1]) for own in self.starts]
-        links = self.compiled.precedences
+        links = [link for link in self.compiled.precedences if link.weight > self.slack]
         return [
             link
             for link in links
@@ -70,23 +103,25 @@ def strict_domain(compiled: CompiledProblem) -> Domain:
     room = np.maximum(compiled.capacity - compiled.fixed_load, 0.0)
     windows = [list(range(first, last + 1)) for first, last in (window.reach() for window in compiled.windows)]
     domain = Domain(compiled=compiled, starts=windows, room=room, least_breach=0.0)
-    options = Options(compiled, domain.singles())
+    options, offsets = options_of(compiled, domain.singles())
     fit, job_types = options.fit(room).tolist(), cache(lambda task: _job_types(compiled, task))
 
     def possible(task: int, period: int) -> bool:
-        if period == compiled.deferred or (period <= windows[task][-1] and fit[options.offset[task] + period]):
+        if period == compiled.deferred or (period <= windows[task][-1] and fit[offsets[task] + period]):
             return True
         return any(compiled.fits(compiled.tool_of[task], job_type, period, room) for job_type in job_types(task))
 
     starts = []
-    for task, inside in enumerate(windows):
-        kept = inside if compiled.windows[task].pinned else [period for period in inside if possible(task, period)]
-        # With pauses, a start can miss a deadline that a later one meets.
-        kept = [period for period in kept if compiled.can_finish(task, period)] or kept[:1]
+    for task, (inside, window) in enumerate(zip(windows, compiled.windows, strict=True)):
+        kept, span = inside, domain.span([task])
+        if not (window.pinned or all(fit[offsets[task] + span.start : offsets[task] + span.stop])):
+            kept = [period for period in inside if possible(task, period)]
+        if window.task.finish_by:  # with pauses, a start can miss a deadline that a later one meets
+            kept = [period for period in kept if compiled.can_finish(task, period)] or kept[:1]
         starts.append(kept or [next(t for t in range(inside[-1] + 1, compiled.deferred + 1) if possible(task, t))])
-    least = sum(compiled.start_breach(task, own[0]) for task, own in enumerate(starts))
-    least += compiled.weight @ excess(compiled.fixed_load, compiled.capacity)
-    return replace(domain, starts=starts, least_breach=float(least))
+    by_task = [compiled.start_breach(task, own[0]) for task, own in enumerate(starts)]
+    least = sum(by_task) + compiled.weight @ excess(compiled.fixed_load, compiled.capacity)
+    return replace(domain, starts=starts, least_breach=float(least), least_by_task=by_task)
 
 
 def _job_types(compiled: CompiledProblem, task: int) -> list[JobType]:
@@ -113,6 +148,16 @@ def elastic_domain(strict: Domain) -> Domain:
     return replace(strict, starts=starts, elastic=True)
 
 
+def eased_domain(strict: Domain, breach: float) -> Domain:
+    """Each rule eased as far as a breach would pay for. Past `MOST_SLACK` above the least, it is cut to that."""
+    compiled, eased = strict.compiled, replace(strict, most_breach=min(breach, strict.least_breach + MOST_SLACK))
+    starts = [
+        [t for t in later_starts(compiled, task) if compiled.start_breach(task, t) <= least + eased.slack]
+        for task, least in enumerate(strict.least_by_task)
+    ]
+    return replace(eased, starts=starts, room=strict.room + eased.slack / compiled.weight)
+
+
 def no_worse_domain(strict: Domain, periods: Sequence[int]) -> Domain:
     """The starts at which no task breaks its window more than it does in a plan."""
     compiled, starts = strict.compiled, []
@@ -135,10 +180,10 @@ def money_unit(compiled: CompiledProblem) -> float:
     """About a thousandth of what a task costs on average, so that no tolerance and no tie depends on the currency."""
     queues, sizes = compiled.queues, []
     wip_value = queues.rate * queues.wip_price.max(axis=1)[queues.queue_of] / compiled.horizon.period_hours
-    for tool, job, window in zip(compiled.tool_of, compiled.alone, compiled.windows, strict=True):
-        timing = max(map(window.timing_cost, window.reach())) + compiled.problem.move_cost * (
-            window.planned is not None
-        )
+    reaches = np.array([window.reach() for window in compiled.windows], dtype=int).reshape(-1, 2).T
+    timings = np.maximum(*(compiled.start_costs.due_dates.at(np.arange(len(ends)), ends) for ends in reaches)).tolist()
+    for tool, job, window, timing in zip(compiled.tool_of, compiled.alone, compiled.windows, timings, strict=True):
+        timing += compiled.problem.move_cost * (window.planned is not None)
         sizes.append(job.cost + job.duration_hours * (compiled.hourly_value[tool] + wip_value[tool]) + timing)
     return float(np.mean(sizes)) / 1000 if any(sizes) else 1.0
 

@@ -14,6 +14,8 @@ from scheduler.runtime.clock import Budget
 
 MOST_STARTS = 30_000
 """That are tried in all, which takes a second or two."""
+MOST_WISHES = 400
+"""For one task. Only very short periods give it more."""
 
 
 def with_nights_priced(problem: Problem, score: Score, total: float) -> Problem | None:
@@ -32,12 +34,14 @@ def with_nights_priced(problem: Problem, score: Score, total: float) -> Problem 
 
     if not (now := sum(night(task, period) for task, period in enumerate(score.periods))):
         return None
-    priced: dict[str, Task] = {}
+    priced, times = dict[str, Task](), list(map(horizon.period_start, range(compiled.deferred + 1)))
     for index, (task, window) in enumerate(zip(compiled.tasks, compiled.windows, strict=True)):
         first, last = window.reach()
+        periods = sorted({*range(first, last + 1), score.periods[index]})
+        costs = compiled.start_costs.due_dates.at(np.full(len(periods), index), np.array(periods)).tolist()
         curve = tuple(
-            (horizon.period_start(period), window.timing_cost(period) + total / now * night(index, period))
-            for period in sorted({*range(first, last + 1), score.periods[index]})
+            (times[period], cost + total / now * night(index, period))
+            for period, cost in zip(periods, costs, strict=True)
         )
         priced[task.name] = replace(window.task, timing_curve=curve)
     return problem.replace(tasks=[priced.get(task.name, task) for task in problem.tasks])
@@ -104,19 +108,19 @@ class _Ties:
         Those that differ by more than that in timing alone are left out: a tie there would be a coincidence.
         """
         compiled, here = self._compiled, self.periods[tasks[0]]
-
-        def timing(start: int) -> float:
-            return sum(compiled.windows[task].timing_cost(start) for task in tasks)
-
         firsts, lasts = zip(*(compiled.windows[task].reach() for task in tasks), strict=True)
-        now, paid = self._preferences.drawbacks(tasks, here, self.periods), timing(here)
-        most, found = max(self._slack, 0.0) + self._noise, []
-        for start in range(max(firsts), min(lasts) + 1):
-            if (apart := abs(timing(start) - paid)) <= most or self._spent:
-                then = self._preferences.drawbacks(tasks, start, self.periods)
-                price = most if then[:-1] < now[:-1] else self._noise
-                if then < now and apart <= price:
-                    found.append((then, start, price))
-                elif self._spent and start != here and then[:-1] <= now[:-1]:
-                    found.append((then, start, -self._noise))
-        return {start: price for _, start, price in sorted(found)}
+        starts = np.append(here, np.arange(max(firsts), min(lasts) + 1))
+        timing = compiled.start_costs.due_dates.at(np.array(tasks)[:, None], starts).sum(axis=0)
+        most, aparts = max(self._slack, 0.0) + self._noise, abs(timing - timing[0])
+        near = (starts != here) & ((aparts <= most) | self._spent)
+        if not near.any():
+            return {}
+        now, found = self._preferences.drawbacks(tasks, here, self.periods), []
+        for start, apart in zip(starts[near].tolist(), aparts[near].tolist(), strict=True):
+            then = self._preferences.drawbacks(tasks, start, self.periods)
+            price = most if then[:-1] < now[:-1] else self._noise
+            if then < now and apart <= price:
+                found.append((then, start, price))
+            elif self._spent and then[:-1] <= now[:-1]:
+                found.append((then, start, -self._noise))
+        return {start: price for _, start, price in sorted(found)[:MOST_WISHES]}

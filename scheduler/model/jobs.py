@@ -4,6 +4,7 @@ import dataclasses
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from scheduler.model.groups import linked_groups
@@ -36,6 +37,11 @@ class JobType:
     needs: Needs
     parts: Mapping[str, float]
     tracked: tuple[str, ...] = ()
+
+    @cached_property
+    def shape(self) -> Hashable:
+        """All that its footprints depend on. A fab has far fewer shapes than job types."""
+        return self.preparation_hours, self.duration_hours, self.qualification_hours, self.pausable, self.needs
 
     @property
     def down_hours(self) -> float:
@@ -103,7 +109,7 @@ class JobTypes:
         self._parts = {part.name for part in problem.parts}
         self._singles: dict[tuple[str, str, float | None, tuple[str, ...]], JobType] = {}
         self._formed: dict[tuple[JobType, ...], Formed] = {}
-        self._footprints: dict[tuple[JobType, int], Footprint] = {}
+        self._footprints: dict[tuple[Hashable, int], Footprint] = {}
         self._rows: dict[str, list[JobType]] = defaultdict(list)
         for row in sorted(problem.consolidations, key=lambda row: -len(row.pms)):
             self._rows[row.type].append(self._listed(row, [self.pms[row.type, name] for name in row.pms]))
@@ -154,9 +160,9 @@ class JobTypes:
 
     def footprint(self, job_type: JobType, period: int) -> Footprint:
         """That of a job that starts as a period begins."""
-        if (key := (job_type, period)) not in self._footprints:
-            self._footprints[key] = self.footprint_from(job_type, period * self.horizon.period_hours)
-        return self._footprints[key]
+        if (found := self._footprints.get(key := (job_type.shape, period))) is None:
+            found = self._footprints[key] = self.footprint_from(job_type, period * self.horizon.period_hours)
+        return found
 
     def footprint_from(
         self, job_type: JobType, start: float, hours: float | None = None, begun: bool = False

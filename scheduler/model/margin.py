@@ -7,6 +7,8 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from scheduler.model.horizon import INSTANT, Interval
 from scheduler.model.items import ProblemData
 from scheduler.model.jobs import JobType, JobTypes
@@ -28,11 +30,11 @@ class Ramp(NamedTuple):
     safe: float
     last: float
 
-    def risk(self, start: float) -> float:
+    def risk(self, start: np.ndarray | float) -> np.ndarray:
         """From 0 to 1. It rises with the square, since short delays are far more common than long ones."""
-        if start <= self.safe + INSTANT:
-            return 0.0
-        return 1.0 if start >= self.last else ((start - self.safe) / (self.last - self.safe)) ** 2
+        with np.errstate(invalid="ignore", divide="ignore"):
+            rise = np.where(start >= self.last, 1.0, np.divide(start - self.safe, self.last - self.safe) ** 2)
+        return np.where(start <= self.safe + INSTANT, 0.0, rise)
 
 
 NO_RISK = Ramp(math.inf, math.inf)

@@ -133,6 +133,8 @@ class Staffing:
 
     def premium(self, needs: Needs, work: Sequence[Interval]) -> float:
         """What the shifts charge for a crew's work."""
+        if not self._premiums:
+            return 0.0
         return sum(amount * self._premiums[own].of(work) for own, amount in needs if own in self._premiums)
 
     def paused_work(self, needs: Needs, start: float, hours: float, begun: bool = False) -> tuple[Interval, ...]:

@@ -3,8 +3,9 @@
 A start is a period number. The number of periods itself, one past the last, stands for "not in this horizon".
 """
 
+from collections.abc import Sequence
 from datetime import datetime, time
-from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -74,34 +75,42 @@ class StartWindow:
         """Whether a start lies in the window."""
         return self.first <= period <= self.last
 
-    def timing_cost(self, period: int) -> float:
-        """The price of starting away from the due date."""
-        start, due = period * self.horizon.period_hours, self.due
-        if period == self.deferred and due is not None and due >= start:
-            return 0.0
-        if self.task.timing_curve:
-            return self._on_curve(start)
-        if due is None:
-            return 0.0
-        return abs(start - due) / 24 * (self.early_cost if start < due else self.late_cost)
-
     def moved(self, period: int) -> bool:
         """Whether a start differs from the planned one."""
         return self.planned is not None and period != self.planned
 
-    @cached_property
-    def _curve(self) -> tuple[np.ndarray, np.ndarray]:
-        times, money = zip(*self.task.timing_curve, strict=True)
-        return np.array([*map(self.horizon.hours, times)]), np.array(money, dtype=float)
-
-    def _on_curve(self, start: float) -> float:
-        """Past its ends the curve goes on in a straight line, unless that would make it cheaper."""
-        hours, money = self._curve
-        if len(hours) == 1 or hours[0] <= start <= hours[-1]:
-            return float(np.interp(start, hours, money))
-        edge, inner = (0, 1) if start < hours[0] else (-1, -2)
-        rise = max(0.0, money[edge] - money[inner]) / abs(hours[edge] - hours[inner])
-        return float(money[edge] + rise * abs(start - hours[edge]))
-
     def _clipped(self, period: int) -> int:
         return max(0, min(period, self.deferred))
+
+
+class TimingCosts:
+    """The price of starting away from the due date, for some windows, as straight lines in the period of the start.
+
+    Past its ends a curve goes on in a straight line, unless that would make it cheaper.
+    """
+
+    def __init__(self, windows: Sequence[StartWindow]) -> None:
+        lines = [(number, *line) for number, window in enumerate(windows) for line in _lines(window)]
+        number, since, self._anchor, self._money, self._slope = np.array(lines, dtype=float).reshape(-1, 5).T
+        self._keys = number + 1j * since  # complex numbers sort by both parts: by window, then by time
+
+    def at(self, windows: np.ndarray, periods: np.ndarray) -> np.ndarray:
+        """For each of some windows, by its number, the price of a start."""
+        line = np.searchsorted(self._keys, windows + 1j * periods, side="right") - 1
+        return self._money[line] + self._slope[line] * (periods - self._anchor[line])
+
+
+def _lines(window: StartWindow) -> list[tuple[float, float, float, float]]:
+    """For each line, in order: the start from which it holds, a point on it as a start and money, and its slope."""
+    horizon, step = window.horizon, window.horizon.period_hours
+    if curve := [(horizon.hours(moment) / step, money) for moment, money in window.task.timing_curve]:
+        slopes = [(high - low) / (end - begin) for (begin, low), (end, high) in pairwise(curve)] or [0.0]
+        before, slopes = min(slopes[0], 0.0), [*slopes[: len(curve) - 1], max(slopes[-1], 0.0)]
+    else:
+        curve, day = [((window.due or 0.0) / step, 0.0)], 0.0 if window.due is None else step / 24
+        before, slopes = -window.early_cost * day, [window.late_cost * day]
+    lines = [(min(curve[0][0], 0.0) - 1, *curve[0], before)]
+    lines += [(point[0], *point, slope) for point, slope in zip(curve, slopes, strict=True)]
+    if window.due is not None and window.due >= horizon.length:  # deferring what is not yet due is free
+        return [*(line for line in lines if line[0] < window.deferred), (window.deferred, 0.0, 0.0, 0.0)]
+    return lines

@@ -4,6 +4,9 @@ import math
 from collections.abc import Iterator, Sequence, Set
 from functools import partial
 
+import numpy as np
+
+from scheduler.compiled.score import Score
 from scheduler.constraints import compile_problem, constraint_of
 from scheduler.evaluator import due_date_schedule, evaluate, periods_of, planned_schedule, schedule_from
 from scheduler.model import Evaluation, Problem, Schedule
@@ -32,7 +35,7 @@ def _on_due_dates(problem: Problem) -> Schedule:
         (first, last), due, horizon = window.reach(), window.task.due, window.horizon
         if due and periods[task] < window.deferred:
             day = range(max(horizon.period_from(due), first), min(horizon.period_of(due_until(due)), last) + 1)
-            if inside := [period for period in day if period < window.deferred]:
+            if inside := [period for period in day if period not in (periods[task], window.deferred)]:
                 periods[task] = min([periods[task], *inside], key=partial(drawback, task))
     return schedule_from(problem, periods)
 
@@ -68,16 +71,13 @@ def compare_with(evaluation: Evaluation, schedule: Schedule, label: str, subject
 
 def _loss_without(plan: Evaluation, tasks: Set[str]) -> float:
     """What a plan loses on its other tasks. The price of the safety margin is no money, so it is left out too."""
+    compiled, loss = compile_problem(plan.problem), plan.loss - plan.loss_terms.margin
     if tasks:
-        starts = {name: start for name, start in plan.schedule.starts.items() if name not in tasks}
-        plan = evaluate(plan.problem, Schedule(starts))
-    compiled = compile_problem(plan.problem)
-    left_out = [compiled.task_index[name] for name in sorted(tasks)]
-    waiting = sum(
-        compiled.start_cost(task, compiled.deferred) - compiled.margin_cost(task, compiled.deferred)
-        for task in left_out
-    )
-    loss = plan.loss - plan.loss_terms.margin - waiting
+        periods = np.array(periods_of(plan.problem, plan.schedule))
+        left_out = np.array(sorted(compiled.task_index[name] for name in tasks))
+        periods[left_out] = compiled.deferred
+        score, costs, waiting = Score(compiled, periods.tolist()), compiled.start_costs, (left_out, periods[left_out])
+        loss = score.loss - score.margin - float((costs.total(*waiting) - costs.margin(*waiting)).sum())
     return loss if abs(loss) > 1e-9 * abs(plan.loss) else 0.0
 
 

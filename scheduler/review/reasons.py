@@ -6,7 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
-from scheduler.compiled.delta import NO_BREACH, DeltaEvaluator
+from scheduler.compiled.delta import NO_BREACH, Changes, DeltaEvaluator
 from scheduler.compiled.problem import CompiledProblem
 from scheduler.constraints import Crews, Skills, Windows, compile_problem
 from scheduler.constraints.exclusion import Exclusion
@@ -34,13 +34,15 @@ KEPT_OUT = "Not before the frozen time ends."
 
 def find_reasons(evaluation: Evaluation) -> dict[str, Reason]:
     """A reason for each task, by name."""
-    plan = DeltaEvaluator(compile_problem(evaluation.problem), periods_of(evaluation.problem, evaluation.schedule))
-    step = _step(plan.compiled)
+    compiled = compile_problem(evaluation.problem)
+    plan, step = DeltaEvaluator(compiled, periods_of(evaluation.problem, evaluation.schedule)), _step(compiled)
+    tried = {task: _tried(plan, task, step) for task, own in enumerate(compiled.tasks) if own.status not in FIXED}
+    changes, loss = dict(zip(tried, plan.changes_of(tried), strict=True)), abs(evaluation.loss)
     return {
         placement.task.name: (
             _fixed(placement.task)
-            if placement.task.status in FIXED
-            else _Alternatives(plan, placement, abs(evaluation.loss), step).reason()
+            if (task := compiled.task_index.get(placement.task.name)) not in tried or task is None
+            else _Alternatives(plan, placement, loss, tried[task], changes[task]).reason()
         )
         for placement in evaluation.placements
     }
@@ -61,48 +63,58 @@ def _fixed(task: Task) -> Reason:
     return Reason(kind="fixed", text="Frozen: the earlier plan starts it soon." if frozen else FIXED[task.status])
 
 
+def _reach(plan: DeltaEvaluator, task: int) -> range:
+    """A task's window, and the start just outside an edge that it stands on."""
+    (first, last), period = plan.compiled.windows[task].reach(), plan.periods[task]
+    return range(first - (0 < first == period), last + 1 + (period == last < plan.compiled.deferred - 1))
+
+
+def _tried(plan: DeltaEvaluator, task: int, step: int) -> list[int]:
+    """Its neighbours, the ends of its window, the other starts on its tool, and every step-th in its reach."""
+    compiled, period, reach = plan.compiled, plan.periods[task], _reach(plan, task)
+    mates = [plan.periods[own] for own in compiled.tasks_on[compiled.tool_of[task]]]
+    tried = {period - 1, period + 1, *compiled.windows[task].reach(), *mates, *reach[::step]}
+    return sorted(other for other in tried if other in reach and other != period)
+
+
 class _Alternatives:
-    """The other starts of one open task: those in its window, and the one just outside an edge that it stands on.
+    """Some other starts of one open task, and their ``changes``. An option is a place among those ``periods``."""
 
-    With a ``step`` above 1: its neighbours, the ends of its window, the other starts on its tool, and every step-th.
-    """
-
-    def __init__(self, plan: DeltaEvaluator, placement: Placement, loss: float, step: int) -> None:
+    def __init__(
+        self, plan: DeltaEvaluator, placement: Placement, loss: float, periods: list[int], changes: Changes
+    ) -> None:
         self.compiled = compiled = plan.compiled
-        self.placement, self.noise = placement, SAME_COST * loss
+        self.placement, self.noise, self.periods, self.changes = placement, SAME_COST * loss, periods, changes
         self.little = LITTLE_SHARE * loss / len(compiled.tasks) if compiled.priced else LITTLE_HOURS
         self.slack = compiled.preferences.tolerance * loss
         self.task = index = compiled.task_index[placement.task.name]
-        self.window = compiled.windows[index]
-        self.starts, period = plan.periods, plan.periods[index]
-        self.period = period
-        first, last = self.window.reach()
-        low, high = first - (0 < first == period), last + (period == last < compiled.horizon.periods - 1)
-        mates = {plan.periods[own] for own in compiled.tasks_on[compiled.tool_of[index]] if own != index}
-        tried = {period - 1, period + 1, first, last, *mates, *range(low, high + 1, step)} - {period}
-        self.periods = np.array(sorted(other for other in tried if low <= other <= high), dtype=np.int64)
-        self.others = high - low + 1 - (low <= period <= high)
-        self.inside = (self.periods >= first) & (self.periods <= last)
-        self.changes = plan.changes(index, self.periods)
+        self.window, self.starts, self.period = compiled.windows[index], plan.periods, plan.periods[index]
+        (first, last), reach = self.window.reach(), _reach(plan, index)
+        self.others = len(reach) - (self.period in reach)
+        self.inside = [option for option, period in enumerate(periods) if first <= period <= last]
+        self.loss: list[float] = changes.loss.tolist()
+        self.breach: list[float] = changes.breach.tolist()
 
     def reason(self) -> Reason:
-        loss, breach = self.changes.loss, self.changes.breach
-        allowed = self.inside & (breach <= NO_BREACH)
-        if (mending := self._best(self.inside & (breach < -NO_BREACH), breach)) is not None:
+        loss, breach = self.loss, self.breach
+        allowed = [option for option in self.inside if breach[option] <= NO_BREACH]
+        if (mending := self._best([option for option in allowed if breach[option] < -NO_BREACH], breach)) is not None:
             return self._said("improvable", mending, f"{self._starting(mending)} would break the rules less")
-        next_best, drawbacks = self._best(allowed, loss), self._drawbacks(allowed & (loss < -self.noise))
-        if (better := self._best(allowed & (loss < -self.noise) & (drawbacks == ""), loss)) is not None:
+        cheaper = [option for option, change in enumerate(loss) if change < -self.noise]
+        next_best, drawbacks = self._best(allowed, loss), self._drawbacks({*allowed}.intersection(cheaper))
+        if (better := self._best([option for option, words in drawbacks.items() if not words], loss)) is not None:
             text = f"a better start exists: {self._starting(better)} would save {self._amount(better)}"
             return self._said("improvable", better, text)
         if not self.window.allows(self.period) or self.period > self.window.last_in_time:
             return self._outside_window()
-        if next_best is not None and drawbacks[next_best]:
+        if next_best is not None and next_best in drawbacks:
             text = f"{self._starting(next_best)} would save {self._amount(next_best)}, but {drawbacks[next_best]}"
             return self._said("preferred", next_best, text)
-        # A task that left its visit to overlap it would share its downtime, but that is no saving that anyone forgoes.
-        clashes = sum(own for rule, own in self.changes.by_rule.items() if isinstance(rule, Exclusion)) > NO_BREACH
-        cheaper = ~allowed & ~(clashes & bool(self.placement.consolidated_with)) & (loss < -self.noise)
-        barred = self._best(cheaper & self.inside if (cheaper & self.inside).any() else cheaper, loss)
+        if cheaper and self.placement.consolidated_with:
+            # A task that left its visit to overlap it would share its downtime, but nobody forgoes that saving.
+            clashes = np.sum([own for rule, own in self.changes.by_rule.items() if isinstance(rule, Exclusion)], axis=0)
+            cheaper = [option for option in cheaper if clashes[option] <= NO_BREACH]
+        barred = self._best([option for option in cheaper if option in self.inside] or cheaper, loss)
         if barred is not None:
             text = f"{self._starting(barred)} would save {self._amount(barred)}, but {self._obstacle(barred)}"
             return self._said("blocked", barred, text)
@@ -112,30 +124,29 @@ class _Alternatives:
             return self._said("tied", next_best, f"as good as any: {self._starting(next_best)} costs the same")
         return self._said("best", next_best, self._dearer(next_best))
 
-    def _drawbacks(self, cheaper: np.ndarray) -> np.ndarray:
+    def _drawbacks(self, cheaper: set[int]) -> dict[int, str]:
         """For each cheaper start, what a planner would have against it, if it saves no more than the tolerance."""
         words = (
             "it would leave its planned start",
             "more of its work would fall at night",
             "it would be one more trip",
         )
-        found, preferences = np.full(len(self.periods), "", dtype=object), self.compiled.preferences
-        now = preferences.drawbacks([self.task], self.period, self.starts)
-        for option in np.flatnonzero(cheaper & (-self.changes.loss <= self.slack)):
-            period = int(self.periods[option])
+        found, preferences = dict.fromkeys(sorted(cheaper), ""), self.compiled.preferences
+        for option in (option for option in found if -self.loss[option] <= self.slack):
+            period, now = self.periods[option], preferences.drawbacks([self.task], self.period, self.starts)
             if (then := preferences.drawbacks([self.task], period, self.starts))[:-1] > now[:-1]:
                 worse = next(text for text, old, new in zip(words, now, then, strict=False) if new > old)
                 found[option] = "the work would only be put off" if period == self.window.deferred else worse
         return found
 
     def _amount(self, option: int) -> str:
-        amount = abs(self.changes.loss[option])
+        amount = abs(self.loss[option])
         if amount < self.little:
             return "next to nothing"
         return loss_amount(amount, self.compiled.priced)
 
     def _dearer(self, option: int) -> str:
-        if self.changes.loss[option] < self.little:
+        if self.loss[option] < self.little:
             return f"about as good as any: {self._starting(option)} would cost much the same"
         extra = self._amount(option)
         if self.period == self.window.deferred:
@@ -143,7 +154,7 @@ class _Alternatives:
         return f"next best is {self._starting(option)}, which would cost {extra} more"
 
     def _only(self) -> Reason:
-        other = self._best(self.inside, self.changes.loss)
+        other = self._best(self.inside, self.loss)
         if other is not None:
             return self._said("only", other, f"every other start breaks a rule: {self._barred(other)}")
         if self.period == self.window.deferred:
@@ -151,7 +162,7 @@ class _Alternatives:
         return self._said("only", None, "its window allows no other start")
 
     def _outside_window(self) -> Reason:
-        nearest = self._best(self.inside, self.changes.breach)
+        nearest = self._best(self.inside, self.breach)
         why = "" if nearest is None else self._barred(nearest)
         if self.window.overdue:
             text = f"overdue, and it cannot go first: {why}" if why else "overdue, so it goes first"
@@ -164,7 +175,7 @@ class _Alternatives:
         return self._said("breaks", nearest, text)
 
     def _barred(self, option: int) -> str:
-        period = int(self.periods[option])
+        period = self.periods[option]
         when = "if deferred," if period == self.window.deferred else f"if started {clock(self._time(period))},"
         return f"{when} {self._obstacle(option)}"
 
@@ -172,8 +183,8 @@ class _Alternatives:
         return listed(list(self._obstacles(option))) or "it would break a rule"
 
     def _obstacles(self, option: int) -> Iterator[str]:
-        compiled, period = self.compiled, int(self.periods[option])
-        if not self.inside[option]:
+        compiled, period = self.compiled, self.periods[option]
+        if option not in self.inside:
             if period > self.window.last:
                 yield "that is after its latest start"
             elif period < self.period:
@@ -182,19 +193,16 @@ class _Alternatives:
         short = self.changes.by_rule[compiled.rule(Crews)][option] > NO_BREACH
         for rule, breach in self.changes.by_rule.items():
             if breach[option] > NO_BREACH and not isinstance(rule, (Windows, Skills) if short else Windows):
-                row = self.changes.rows.get((rule, period))
+                row = self.changes.worst_row(rule, option)
                 yield rule.obstacle(self.task, period, None if row is None else compiled.locate(row))
 
-    def _best(self, among: np.ndarray, by: np.ndarray) -> int | None:
+    def _best(self, among: list[int], by: list[float]) -> int | None:
         """Of equals, the one with the least loss, and then the nearest."""
-        places = np.flatnonzero(among)
-        if not len(places):
-            return None
-        distance = np.abs(self.periods[places] - self.period)
-        return int(places[np.lexsort((distance, self.changes.loss[places], by[places]))[0]])
+        keys = [(by[option], self.loss[option], abs(self.periods[option] - self.period), option) for option in among]
+        return min(keys)[-1] if keys else None
 
     def _starting(self, option: int) -> str:
-        return starting(self.compiled.horizon, int(self.periods[option]))
+        return starting(self.compiled.horizon, self.periods[option])
 
     def _time(self, period: int) -> datetime:
         return self.compiled.horizon.period_start(period)
@@ -206,6 +214,6 @@ class _Alternatives:
             whole += f" Of {self.others:,} other starts, {len(self.periods):,} were tried."
         if option is None:
             return Reason(kind=kind, text=whole)
-        period = int(self.periods[option])
+        period = self.periods[option]
         start = None if period == self.window.deferred else self._time(period)
-        return Reason(kind=kind, text=whole, start=start, cost=float(self.changes.loss[option]))
+        return Reason(kind=kind, text=whole, start=start, cost=self.loss[option])

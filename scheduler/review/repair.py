@@ -5,7 +5,8 @@ import dataclasses
 import numpy as np
 
 from scheduler.compiled.constraint import SLACK
-from scheduler.compiled.delta import DeltaEvaluator, LoadedPlan
+from scheduler.compiled.delta import DeltaEvaluator
+from scheduler.compiled.loaded_plan import LoadedPlan
 from scheduler.constraints import Crews, Parts, Skills, Windows, WipLimits, compile_problem
 from scheduler.evaluator import evaluate, periods_of, schedule_from
 from scheduler.model import Evaluation, Person, Problem

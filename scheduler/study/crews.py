@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from functools import partial
 from random import Random
 
-from scheduler.compiled.delta import LoadedPlan
+from scheduler.compiled.loaded_plan import LoadedPlan
 from scheduler.constraints import Crews, compile_problem
 from scheduler.evaluator import due_date_schedule, evaluate, periods_of, schedule_from
 from scheduler.model import Capacity, InputError, Problem, Schedule

@@ -81,7 +81,8 @@ def test_a_rounding_cut_bars_no_set_of_jobs_that_its_real_row_holds():
         derived += len(rows.room) > 1
         for counts in product(range(8), range(4), range(3)):
             if np.dot(counts, (1, 2, 3)) <= room:
-                place, row, taken = rows.taken(np.repeat(rows.source[0], 3), np.array([1.0, 2.0, 3.0]))
+                first = np.repeat(rows.source[0], 3)
+                place, row, _, taken = rows.taken(first, first + 1, np.array([1.0, 2.0, 3.0]))
                 assert (np.bincount(row, np.array(counts)[place] * taken, len(rows.room)) <= rows.room + 1e-9).all()
     assert derived
 

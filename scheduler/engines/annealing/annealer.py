@@ -48,8 +48,7 @@ class Annealer:
         self._catalogue = catalogue = Catalogue(domain, unit, {own.tool: [own.span] for own in start.chosen})
         self.tables, self._options_seen = catalogue.tables, 0
         if domain.elastic:
-            breaches = [self.compiled.start_breach(task, t) for task in catalogue.order for t in domain.starts[task]]
-            self.tables.start_costs[:] += parameters.breach_weight * np.array(breaches)
+            self.tables.start_costs[:] += parameters.breach_weight * catalogue.start_breaches()
         wip_price = in_units(self.compiled.queues.wip_price, unit)
         self._state = new_state(catalogue, wip_price, Random(seed).getrandbits(62) | 1)
         self._control = self._new_control()
@@ -171,7 +170,10 @@ class Annealer:
     def _run(self, phase: Phase, sweeps: int, moves: int) -> None:
         control, state, sizes = self._control, self._state, self._catalogue.sizes
         if len(new := self.tables.options[self._options_seen : sizes["options"]]) or not len(state.journal):
-            size_journal(state, int((new["use_to"] - new["use_from"]).max(initial=0)))
+            first = int(new["use_from"].min(initial=sizes["uses"]))
+            uses = self.tables.uses[first : sizes["uses"]]
+            rows = np.append(0, np.cumsum(uses["row_to"] - uses["row_from"]))
+            size_journal(state, int((rows[new["use_to"] - first] - rows[new["use_from"] - first]).max(initial=0)))
             self._options_seen = sizes["options"]
         control.phase[0], control.sweeps, control.moves = tuple(phase), sweeps, moves * bool(self.movable)
         anneal(state, control)
@@ -237,8 +239,7 @@ class Annealer:
         if self.domain.elastic:
             pinned = Score(compiled, [own.reach()[0] if own.pinned else own.deferred for own in compiled.windows])
             room = np.maximum(room, (pinned.load - compiled.fixed_load)[rows.source])
-        uses, half_demand = self.tables.uses[: self._catalogue.sizes["uses"]], np.zeros(len(room))
-        np.maximum.at(half_demand, uses["row"], uses["amount"] / 2)
+        half_demand = self._catalogue.largest_uses() / 2
         by_row = np.where(rows.unary, parameters.unary_weight, 1 / np.where(half_demand > 0, half_demand, 0.5))
 
         def cells(of_rows: np.ndarray, of_links: np.ndarray, of_wip: np.ndarray, of_share: np.ndarray) -> np.ndarray:

@@ -221,11 +221,12 @@ def _adapt(state: SearchState, control: SearchControl) -> None:
 def _find_troubled(state: SearchState, control: SearchControl) -> int:
     tables, count = state.tables, 0
     for number in range(control.movable_count):
-        option = state.places[control.movable[number]].option
+        option, overloads = state.places[control.movable[number]].option, False
         for use in range(tables.options[option].use_from, tables.options[option].use_to) if option >= 0 else range(0):
-            if state.cells[tables.uses[use].row] > state.penalties[tables.uses[use].row].most + SLACK:
-                control.troubled[count], count = control.movable[number], count + 1
-                break
+            for row in range(tables.uses[use].row_from, tables.uses[use].row_to):
+                overloads |= state.cells[row] > state.penalties[row].most + SLACK
+        if overloads:
+            control.troubled[count], count = control.movable[number], count + 1
     return count
 
 

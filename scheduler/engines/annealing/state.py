@@ -95,11 +95,11 @@ def new_state(catalogue: Catalogue, wip_price: np.ndarray, random: int) -> Searc
     )
 
 
-def size_journal(state: SearchState, most_uses: int) -> None:
+def size_journal(state: SearchState, most_rows: int) -> None:
     """Makes room for the largest move, where all tasks of two tools leave a job and join one. Nothing else checks."""
     tables = state.tables
     by_period = 6 + int((tables.tools["count_to"] - tables.tools["count_from"]).max())
-    entries = 2 * (2 * len(state.moves) * most_uses + len(tables.links) + by_period * tables.periods)
+    entries = 2 * (2 * len(state.moves) * most_rows + len(tables.links) + by_period * tables.periods)
     if entries > len(state.journal):
         state.journal = np.zeros(entries, dtype=ENTRY)
 
@@ -140,7 +140,8 @@ def _count_option(state: SearchState, period: int, option: int, sign: float) -> 
     state.cost += sign * own.cost
     for number in range(own.use_from, own.use_to):
         use = tables.uses[number]
-        _set_limited(state, use.row, state.cells[use.row] + sign * use.amount)
+        for row in range(use.row_from, use.row_to):
+            _set_limited(state, row, state.cells[row] + sign * use.amount)
     for touched in range(period, own.stop):
         state.dirty[touched] = True
     state.first_dirty, state.last_dirty = lesser(state.first_dirty, period), greater(state.last_dirty, own.stop - 1)

@@ -1,6 +1,6 @@
 """The rows that tie tools together, as ``matrix @ x >= least`` over their schedules, and the bound that duals prove.
 
-There is a row for each row of a limit that the networks do not keep, for the WIP balance of each pooled queue and
+There is a row for each row of `Usage` that the networks do not keep, for the WIP balance of each pooled queue and
 period, and for each least share. Availability enters as its difference from that with no tasks, to keep rows sparse.
 
 The bound is that of Lagrangian relaxation (Geoffrion, 1974). It holds for any duals that are not negative, so it
@@ -31,20 +31,18 @@ class Coupling:
     def __init__(self, network: Network) -> None:
         self._network, self._compiled = network, network.compiled
         queues, periods, idle = self._compiled.queues, network.periods, self._compiled.idle_availability
-        self._limited = np.flatnonzero(~network.locked)
+        self._limited = np.flatnonzero(~network.usage.locked)
         pooled = network.matters.copy()
         pooled[queues.queue_of[network.with_wip]] = False
-        self._pooled, self._shared = np.flatnonzero(pooled), np.flatnonzero(self._compiled.min_share.level)
+        self._pooled, self._shared = np.flatnonzero(pooled), np.flatnonzero(network.domain.min_share)
         self._wip_row = self._rows_of(self._pooled, len(self._limited))
         self._share_row = self._rows_of(self._shared, len(self._limited) + len(self._pooled) * periods)
         self.least = self._stacked(
-            -network.rows.room,
+            -network.usage.room,
             queues.supply - queues.by_queue(idle, queues.rate),
-            self._compiled.min_share.level[:, None] - queues.by_queue(idle, queues.share),
+            network.domain.min_share[:, None] - queues.by_queue(idle, queues.share),
         )
-        uses, ones = network.tables.uses, np.ones_like(queues.supply)
-        typical_use = np.where(self._compiled.per_tool[network.rows.source], 1.0, 1e-3)
-        np.maximum.at(typical_use, uses["row"], uses["amount"])
+        typical_use, ones = network.usage.size, np.ones_like(queues.supply)
         tools = np.maximum(np.bincount(queues.queue_of, None, len(ones)), 1)[:, None]
         self.size = self._stacked(typical_use, np.maximum(queues.full_rate[:, None], 1) / tools * ones, ones / tools)
         numbers = np.arange(len(ones))[:, None] * ones.astype(np.int64)
@@ -56,7 +54,7 @@ class Coupling:
             (np.repeat([1.0, -1.0], [count, len(carried)]), places), (count, len(self.least))
         )
         self.wip_cost = network.wip_price[self._pooled].ravel()
-        most = np.minimum(np.cumsum(queues.supply, axis=1), self._compiled.max_wip.level[:, None])
+        most = np.minimum(np.cumsum(queues.supply, axis=1), network.domain.max_wip[:, None])
         self.wip_most = most[self._pooled].ravel()
 
     def entries(self, columns: Columns) -> sparse.csr_array:
@@ -68,29 +66,33 @@ class Coupling:
             (self._wip_row, queues.rate, columns.mean),
             (self._share_row, queues.share, columns.lowest),
         ):
+            if level is None:
+                continue
             line, period = np.nonzero((abs(level - idle) > 1e-12) & (first_row[tools, None] >= 0))
             parts.append((weight[tools[line]] * (level - idle)[line, period], line, first_row[tools[line]] + period))
         values, lines, rows = map(np.concatenate, zip(*parts, strict=True))
         return sparse.csr_array((values, (lines, rows)), (len(tools), len(self.least)))
 
-    def activity(self, load: np.ndarray, mean: np.ndarray, lowest: np.ndarray) -> np.ndarray:
+    def activity(self, load: np.ndarray, mean: np.ndarray, lowest: np.ndarray | None) -> np.ndarray:
         """What a load on the limits, and availability by tool and period, add to each row."""
         queues, idle = self._compiled.queues, self._compiled.idle_availability
+        capacity = queues.by_queue(mean - idle, queues.rate)
         return self._stacked(
-            -load, queues.by_queue(mean - idle, queues.rate), queues.by_queue(lowest - idle, queues.share)
+            -load, capacity, capacity if lowest is None else queues.by_queue(lowest - idle, queues.share)
         )
 
     def prices(self, duals: np.ndarray) -> tuple[Prices, np.ndarray]:
         """The prices that duals of the rows put on a schedule, and by tool the constant that belongs to them."""
         queues, idle = self._compiled.queues, self._compiled.idle_availability
-        periods = np.arange(self._network.periods)
-        limits, padded = np.zeros(len(self._network.rows.room)), np.append(duals, np.zeros(len(periods)))
-        limits[self._limited] = duals[: len(self._limited)]
-        mean, lowest = (
-            weight[:, None] * padded[np.where(first_row < 0, len(duals), first_row)[:, None] + periods]
-            for first_row, weight in ((self._wip_row, queues.rate), (self._share_row, queues.share))
+        limits, (wip, share) = np.zeros(len(self._network.usage.room)), np.zeros((2, *queues.supply.shape))
+        limits[self._limited], by_queue = (
+            duals[: len(self._limited)],
+            duals[len(self._limited) :].reshape(-1, wip.shape[1]),
         )
-        return Prices(limits, mean, lowest), ((mean + lowest) * idle).sum(axis=1)
+        wip[self._pooled], share[self._shared] = np.split(by_queue, [len(self._pooled)])
+        mean = queues.rate[:, None] * wip[queues.queue_of]
+        lowest = queues.share[:, None] * share[queues.queue_of] if len(self._shared) else None
+        return Prices(limits, mean, lowest), np.einsum("ij,ij->i", mean if lowest is None else mean + lowest, idle)
 
     def first_duals(self) -> np.ndarray:
         """Free crews, and capacity at what it is worth with no tasks: the WIP cost until the queue next runs empty."""
@@ -99,7 +101,7 @@ class Coupling:
         worth = np.zeros((len(price), self._network.periods + 1))
         for period in reversed(range(self._network.periods)):
             worth[:, period] = busy[:, period] * (price[:, period] + worth[:, period + 1])
-        return self._stacked(np.zeros(len(self._network.rows.room)), worth[:, :-1], np.zeros_like(price))
+        return self._stacked(np.zeros(len(self._network.usage.room)), worth[:, :-1], np.zeros_like(price))
 
     def _rows_of(self, pooled: np.ndarray, first: int) -> np.ndarray:
         """By tool, the first row of its queue, or -1 if that is not among these."""
@@ -125,7 +127,7 @@ class Lagrangian:
     def __init__(self, network: Network) -> None:
         self.network, self.coupling = network, Coupling(network)
         best = np.where(network.grown[:, None], network.compiled.idle_availability, network.best_level[:, None])
-        self.least = self.coupling.least - self.coupling.activity(np.zeros(len(network.rows.room)), best, best)
+        self.least = self.coupling.least - self.coupling.activity(np.zeros(len(network.usage.room)), best, best)
         self.constants = _constants(network)
 
     def at(self, duals: np.ndarray, spans: Spans, known: np.ndarray, own_costs: bool = True) -> tuple[Proof, Columns]:
@@ -154,6 +156,6 @@ def _constants(network: Network) -> np.ndarray:
     for task, (tool, starts) in enumerate(zip(compiled.tool_of, network.domain.starts, strict=True)):
         if starts[0] == network.periods or not network.grown[tool]:
             share = min(job.cost / len(job.pms) for job in (compiled.alone[task], *compiled.jobs.consolidations(task)))
-            by_tool[tool] += min(compiled.start_cost(task, t) + share * (t < network.periods) for t in starts)
+            by_tool[tool] += np.min(network.domain.start_costs[task] + share * (np.array(starts) < network.periods))
     idle_wip_cost = (queues.wip_price * queues.wip(compiled.idle_availability)).sum(axis=1)
     return (np.bincount(queues.queue_of, by_tool, len(queues.names)) - idle_wip_cost) / network.unit

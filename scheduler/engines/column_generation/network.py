@@ -1,7 +1,7 @@
 """Every schedule of every tool, as networks in which the cheapest can be found at any prices.
 
-The networks relax the problem in two ways: of a precedence they keep only the order of starts on one tool, and they
-credit every opportunity of a group.
+The networks relax the problem in two ways: they credit every opportunity of a group, and a tool with too many states
+gets a coarser network, or none.
 """
 
 from collections import defaultdict
@@ -20,9 +20,11 @@ from scheduler.engines.column_generation.state_graph import (
     GROUP,
     MAX_NODES,
     MAX_OPEN,
+    NODE,
     GraphBuilder,
     build_graph,
 )
+from scheduler.engines.column_generation.usage import Usage
 from scheduler.engines.domain import Domain, in_units
 from scheduler.engines.kernels.tables import Catalogue, Tables
 
@@ -32,7 +34,9 @@ ALL_ARCS = 12_000_000
 ALL_GROUPS = 3_000_000
 ALL_LABELS = 6_000_000
 ALL_DOWN_TIMES = 12_000_000
-"""Together these hold the networks to about 900 MB."""
+"""Together these hold the networks to about 1 GB."""
+
+BREACH_UNITS = 1000.0
 
 NEVER = 1e30
 """A price that bars, yet gives no NaN when it is multiplied by nothing."""
@@ -49,7 +53,8 @@ class Columns(NamedTuple):
     cost: np.ndarray
     usage: sparse.csr_array
     mean: np.ndarray
-    lowest: np.ndarray
+    lowest: np.ndarray | None
+    """Only where some queue has a least share."""
 
 
 class Prices(NamedTuple):
@@ -57,11 +62,13 @@ class Prices(NamedTuple):
 
     rows: np.ndarray
     mean: np.ndarray
-    lowest: np.ndarray
+    lowest: np.ndarray | None
 
 
 class Network:
-    """The networks of a strict domain.
+    """The networks of a strict or an eased domain, with about ``arcs`` in all if exact ones would have more.
+
+    With an infinite ``unit``, money counts for nothing, and the cost of a path is its extra breach times `BREACH_UNITS`.
 
     Attributes
     ----------
@@ -69,31 +76,36 @@ class Network:
         By tool, whether its network fitted in memory. The others have no columns.
     with_wip
         By tool, whether it has a queue of its own, whose WIP its columns pay for.
-    locked
-        By row, whether every path keeps it.
+    relaxed
+        By tool, whether its network is too coarse to give each schedule its true cost, or it has none.
     lagged
-        The precedences that a path may break.
+        The precedences that a path may break, and that have rows in `usage`.
     """
 
-    def __init__(self, domain: Domain, unit: float) -> None:
+    def __init__(self, domain: Domain, unit: float, arcs: float = np.inf) -> None:
         self.compiled = compiled = domain.compiled
-        self.domain, self.unit, self.periods, self._wip_limit = domain, unit, compiled.deferred, compiled.max_wip.level
+        self.domain, self.unit, self.periods, self._wip_limit = domain, unit, compiled.deferred, domain.max_wip
         chances = defaultdict(list)
         for option in (option for group in compiled.alternatives for option in group):
             chances[option.tool].append(option.span)
         catalogue = Catalogue(domain, unit, chances)
         self.tables = tables = catalogue.tables
-        self.rows, self.locked = catalogue.rows, catalogue.locked
+        self.rows = catalogue.rows
         self.bit, enough = _bits(tables)
-        self.grown = enough & catalogue.complete
-        self.lagged = [
-            link for link in domain.precedences if link.max_lag < self.periods or link.min_lag > 1 or link.from_end
-        ]
-        graph, searches = self._grow()
+        self.grown, self.relaxed = enough & catalogue.complete, np.ones(tables.tool_count, dtype=bool)
+        graph, searches = self._grow(catalogue, min(arcs, 0.8 * ALL_ARCS))
         self._arcs, self._groups = graph.arcs[: graph.arc_count], graph.groups[: graph.group_count]
-        self._group_jobs, self._job_usage = _usage(graph, len(self.rows.room))
-        self._busy_usage = _busy_usage(tables, len(self.rows.room))
         self._task_groups: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        self.lagged = [
+            link
+            for link in domain.precedences
+            if (link.max_lag < self.periods or link.min_lag > 1 or link.from_end)
+            and all(self.grown[compiled.tool_of[task]] for task in link[:2])
+        ]
+        breaches = self._breaches(catalogue)
+        self._cost = self._groups["cost"] + (BREACH_UNITS * breaches if unit == np.inf else 0.0)
+        cap = np.inf if domain.most_breach is None or unit == np.inf else domain.slack
+        self.usage = Usage(catalogue, graph, self.lagged, breaches, cap)
         queues = compiled.queues
         self.wip_price = in_units(queues.wip_price, unit)
         self.matters = (self.wip_price.any(axis=1) | np.isfinite(self._wip_limit)) & queues.supply.any(axis=1)
@@ -103,24 +115,26 @@ class Network:
         searches["rate"], searches["wip_limit"] = queues.rate, self._wip_limit[queues.queue_of] + SLACK
         nodes, labelled = int(searches["nodes"].max()), int(searches["nodes"][self.with_wip].max(initial=1))
         labels_per_node = min(LABELS_PER_NODE, ALL_LABELS // labelled)
+        shape = tables.tool_count, self.periods + 2
         self._paths = Paths(
-            width=self.periods + 1,
+            width=shape[1],
             tool_count=tables.tool_count,
             arcs=self._arcs,
-            layers=graph.layers,
             group_price=np.zeros(graph.group_count),
-            stages=np.zeros((tables.tool_count, self.periods + 1), dtype=STAGE),
+            stages=np.zeros(shape, dtype=STAGE),
             searches=searches,
-            path=np.zeros((tables.tool_count, self.periods + 1), dtype=np.int64),
+            arc=np.zeros(shape, dtype=np.int32),
+            level=np.zeros(shape),
             ahead=np.zeros(nodes),
             next_arc=np.zeros(nodes, dtype=np.int64),
             labels=np.zeros(labels_per_node * labelled, dtype=LABEL),
             labels_per_node=labels_per_node,
             label_counts=np.zeros(nodes, dtype=np.int64),
         )
-        self._stages = self._paths.stages.reshape(tables.tool_count, -1)
-        self._stages["supply"][:, :-1] = queues.supply[queues.queue_of]
+        self._stages = self._paths.stages.reshape(shape)
+        self._stages["supply"][:, :-2] = queues.supply[queues.queue_of]
         self.best_level = np.array([max(uptime.table) for uptime in compiled.uptimes])
+        self._own_costs: bool | None = None
         self._least_wip = closing_wip(queues.supply[queues.queue_of], (queues.rate * self.best_level)[:, None])
 
     @property
@@ -131,7 +145,7 @@ class Network:
     @property
     def exact(self) -> bool:
         """Whether the paths are just the valid schedules of the tools, at their true costs."""
-        return bool(self.grown.all()) and not self.lagged and not self.compiled.alternatives
+        return not self.relaxed.any() and not self.compiled.alternatives
 
     def cheapest(
         self, prices: Prices, spans: Spans, ceiling: np.ndarray, own_costs: bool = True
@@ -141,18 +155,18 @@ class Network:
         A tool `with_wip` that has none below its ``ceiling`` gives that as its least. Without ``own_costs``, only the
         prices count.
         """
-        paths, stages, queues = self._paths, self._stages, self.compiled.queues
-        paths.group_price[:] = own_costs * self._groups["cost"] + self._group_jobs @ (self._job_usage @ prices.rows)
+        paths, stages = self._paths, self._stages
+        paths.group_price[:] = own_costs * self._cost + self.usage.of_groups(prices.rows)
         for task, (first, last) in spans.items():
             groups, periods = self._groups_with(task)
             paths.group_price[groups[(periods < first) | (periods > last)]] = np.inf
-        stages["mean_price"][:, :-1] = own_costs * self.tables.tools["period_value"][:, None] + prices.mean
-        stages["lowest_price"][:, :-1] = prices.lowest
-        stages["busy_price"] = (self._busy_usage @ prices.rows).reshape(stages.shape)
-        stages["wip_price"][:, :-1] = wip_price = own_costs * self.wip_price[queues.queue_of]
-        stages["wip_floor"][:, :-1] = _after(wip_price * self._least_wip)
-        limited = np.isfinite(self._wip_limit[queues.queue_of])[:, None]
-        stages["wip_ahead"][:, :-1] = np.where(limited, NEVER, _after(wip_price))
+        _sum_up(stages["mean_price"], own_costs * self.tables.tools["period_value"][:, None] + prices.mean)
+        if prices.lowest is not None:
+            _sum_up(stages["lowest_price"], prices.lowest)
+        if self.usage.counts_tools:
+            _sum_up(stages["busy_price"], self.usage.of_being_busy(prices.rows))
+        if own_costs != self._own_costs:
+            self._price_wip(own_costs)
         paths.searches["ceiling"], paths.searches["with_wip"] = ceiling, self.with_wip
         return self._search(self.grown)
 
@@ -160,7 +174,7 @@ class Network:
         """The schedules that a plan gives the tools, where they are in the networks."""
         tasks, paths, groups = self.tables.tasks, self._paths, self._groups
         starts = np.asarray(periods, dtype=np.int64)[self.tables.order]
-        masks = np.zeros(self._stages.shape, dtype=np.int64)
+        masks = np.zeros((self.tables.tool_count, self.periods + 1), dtype=np.int64)
         np.add.at(masks, (tasks["tool"], starts), self.bit)
         wanted = np.ones(len(masks), dtype=bool)
         wanted[tasks["tool"][(starts < tasks["first"]) | (starts > tasks["last"])]] = False
@@ -185,45 +199,63 @@ class Network:
             self._task_groups[task] = found, groups["period"][found]
         return self._task_groups[task]
 
+    def _breaches(self, catalogue: Catalogue) -> np.ndarray:
+        """By group, how much more its starts break than they must."""
+        domain, tasks, breaches = self.domain, self.tables.tasks, np.zeros(len(self._groups))
+        if domain.most_breach is None:
+            return breaches
+        by_start = catalogue.start_breaches()
+        for task in np.flatnonzero(self.grown[tasks["tool"]] & (self.bit > 0)).tolist():
+            groups, periods = self._groups_with(task)
+            breaches[groups] += by_start[tasks["costs"][task] + periods] - domain.least_by_task[catalogue.order[task]]
+        return breaches
+
+    def _price_wip(self, own_costs: bool) -> None:
+        queue_of, stages, self._own_costs = self.compiled.queues.queue_of, self._stages, own_costs
+        stages["wip_price"][:, :-2] = price = own_costs * self.wip_price[queue_of]
+        stages["wip_floor"][:, :-2] = _from_here_on(price * self._least_wip)
+        limited = np.isfinite(self._wip_limit[queue_of])[:, None]
+        stages["wip_ahead"][:, :-2] = np.where(limited, NEVER, _from_here_on(price))
+
     def _search(self, wanted: np.ndarray) -> tuple[np.ndarray, Columns]:
-        paths, queues = self._paths, self.compiled.queues
+        paths, queues, shape = self._paths, self.compiled.queues, self._stages.shape
         paths.searches["wanted"], paths.searches["cost"] = wanted & self.grown, 0.0
         find_paths(paths)
-        path = paths.path.reshape(self._stages.shape)
-        tools = np.flatnonzero(path[:, 0] >= 0)
-        queue_of, arcs = queues.queue_of[tools], self._arcs[path[tools]]
-        wip = (
-            closing_wip(queues.supply[queue_of], queues.rate[tools, None] * arcs["level"][:, :-1])
-            * self.with_wip[tools, None]
+        path, level = paths.arc.reshape(shape)[:, :-1], paths.level.reshape(shape)[:, :-2]
+        found, cost = path[:, 0] >= 0, -self.tables.tools["period_value"] * level.sum(axis=1)
+        own = np.flatnonzero(found & self.with_wip)
+        queue_of = queues.queue_of[own]
+        wip = closing_wip(queues.supply[queue_of], queues.rate[own, None] * level[own])
+        found[own] = (wip <= self._wip_limit[queue_of, None] + SLACK).all(axis=1)
+        cost[own] += (wip * self.wip_price[queue_of]).sum(axis=1)
+        tools = np.flatnonzero(found)
+        path = path[tools]
+        line, period = np.nonzero(np.diff(path, axis=1, prepend=-1))
+        groups, masks = self._arcs["group"][path[line, period]], np.zeros(path.shape, dtype=np.int16)
+        masks[line, period] = self._groups["mask"][groups]
+        busy = self._arcs["busy"][path[:, :-1]] if self.usage.counts_tools else None
+        columns = Columns(
+            tools=tools,
+            masks=masks,
+            cost=cost[tools] + np.bincount(line, self._cost[groups], len(tools)),
+            usage=self.usage.of_paths(tools, line, groups, busy),
+            mean=level[tools],
+            lowest=self._arcs["lowest"][path[:, :-1]] if self.domain.min_share.any() else None,
         )
-        fits = (wip <= self._wip_limit[queue_of, None] + SLACK).all(axis=1)
-        tools, arcs, wip_cost = tools[fits], arcs[fits], (wip * self.wip_price[queue_of]).sum(axis=1)[fits]
-        groups, mean = self._groups[arcs["group"]], arcs["level"][:, :-1]
-        cost = groups["cost"].sum(axis=1) - self.tables.tools["period_value"][tools] * mean.sum(axis=1) + wip_cost
-        pointers = np.arange(len(tools) + 1) * paths.width
-        taken = sparse.csr_array((np.ones(arcs.size), arcs["group"].ravel(), pointers), (len(tools), len(self._groups)))
-        masks = groups["mask"].astype(np.int16)
-        usage = taken @ self._group_jobs @ self._job_usage
-        if self._busy_usage.nnz:
-            stages = (tools[:, None] * paths.width + np.arange(paths.width)).ravel()
-            usage += (
-                sparse.csr_array((arcs["busy"].ravel(), stages, pointers), (len(tools), path.size)) @ self._busy_usage
-            )
-        columns = Columns(tools, masks, cost, usage, mean, arcs["lowest"][:, :-1])
         return paths.searches["cost"].copy(), columns
 
-    def _grow(self) -> tuple[GraphBuilder, np.ndarray]:
+    def _grow(self, catalogue: Catalogue, arcs: float) -> tuple[GraphBuilder, np.ndarray]:
         tables, bits = self.tables, int(self.tables.tools["bits"].max())
         graph = GraphBuilder(
             tables=tables,
             bit=self.bit,
             room=self.rows.room + SLACK,
             arcs=np.empty(ALL_ARCS, dtype=ARC),
-            layers=np.zeros((tables.tool_count, self.periods + 2), dtype=np.int64),
+            layers=np.zeros(self.periods + 2, dtype=np.int64),
             groups=np.empty(ALL_GROUPS, dtype=GROUP),
             group_jobs=np.empty(2 * ALL_GROUPS + MAX_OPEN, dtype=np.int32),
             job_limit=2 * ALL_GROUPS,
-            waiting=np.empty(MAX_NODES, dtype=np.int64),
+            nodes=np.empty(MAX_NODES, dtype=NODE),
             down=np.empty(ALL_DOWN_TIMES),
             node_limit=min(MAX_NODES, ALL_DOWN_TIMES // bits) - 1,
             buckets=np.zeros(BUCKETS, dtype=np.int64),
@@ -236,13 +268,21 @@ class Network:
         )
         searches = np.zeros(tables.tool_count, dtype=SEARCH)
         widths = np.bincount(tables.tasks["tool"], self.bit, tables.tool_count)
-        for tool in np.argsort(widths, kind="stable").tolist():
+        common = np.full(tables.tool_count, -1)
+        for tasks, (offset, periods) in catalogue.jobs.items():
+            if periods:
+                common[self.compiled.tool_of[tasks[0]]] &= tables.options["locks"][offset + periods.start]
+        monotone = {matrix: _is_monotone(matrix.table) for matrix in set(self.compiled.matrix_of)}
+        for done, tool in enumerate(np.argsort(widths, kind="stable").tolist()):
             before = graph.arc_count, graph.group_count, graph.job_count
             room = min(TOOL_ARCS, ALL_ARCS - graph.arc_count, ALL_GROUPS - graph.group_count)
-            graph.arc_limit = graph.arc_count + room
+            share = min((arcs - graph.arc_count) / (tables.tool_count - done), room / 2)
+            graph.arc_limit, graph.common = graph.arc_count + room, common[tool]
+            graph.arc_target = (graph.arc_count + max(int(share), 1)) * monotone[self.compiled.matrix_of[tool]]
             self.grown[tool] = self.grown[tool] and build_graph(graph, tool)
             if self.grown[tool]:
-                searches["nodes"][tool] = graph.node_count
+                searches[["nodes", "arc_from", "arc_to"]][tool] = graph.node_count, before[0], graph.arc_count
+                self.relaxed[tool] = graph.relaxed
             else:
                 graph.arc_count, graph.group_count, graph.job_count = before
         return graph, searches
@@ -262,23 +302,18 @@ def _bits(tables: Tables) -> tuple[np.ndarray, np.ndarray]:
     return bit, enough
 
 
-def _usage(graph: GraphBuilder, rows: int) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """The jobs of each group, and what each job takes of each row."""
-    jobs, uses = graph.tables.options, graph.tables.uses
-    by_job = sparse.csr_array((uses["amount"], uses["row"], np.append(0, jobs["use_to"])), (len(jobs), rows))
-    pointers = np.append(0, graph.groups["job_to"][: graph.group_count])
-    members = (np.ones(graph.job_count), graph.group_jobs[: graph.job_count], pointers)
-    return sparse.csr_array(members, (graph.group_count, len(jobs))), by_job
+def _is_monotone(levels: np.ndarray) -> bool:
+    """Whether availability never rises as more goes down. Only then does ending downtime sooner give a bound."""
+    states = np.arange(len(levels))
+    return all((levels[states | 1 << bit] <= levels).all() for bit in range(len(levels).bit_length() - 1))
 
 
-def _busy_usage(tables: Tables, rows: int) -> sparse.csr_array:
-    """What a tool that is busy in a layer takes of each row; a line for each tool and layer."""
-    tools, periods = tables.tools, np.arange(tables.periods)
-    tool_of = np.repeat(np.arange(len(tools)), tools["count_to"] - tools["count_from"])
-    lines, taken = (np.add.outer(first, periods).ravel() for first in (tool_of * (len(periods) + 1), tables.counts))
-    return sparse.csr_array((np.ones(len(lines)), (lines, taken)), (len(tools) * (len(periods) + 1), rows))
+def _sum_up(sums: np.ndarray, prices: np.ndarray) -> None:
+    """Sets, for each stage, the sum of the prices of the periods before it."""
+    np.cumsum(prices, axis=1, out=sums[:, 1:-1])
+    sums[:, -1] = sums[:, -2]
 
 
-def _after(amounts: np.ndarray) -> np.ndarray:
-    """For each period, the sum over the periods after it."""
-    return np.cumsum(amounts[:, ::-1], axis=1)[:, ::-1] - amounts
+def _from_here_on(amounts: np.ndarray) -> np.ndarray:
+    """For each period, the sum over it and the periods after it."""
+    return np.cumsum(amounts[:, ::-1], axis=1)[:, ::-1]

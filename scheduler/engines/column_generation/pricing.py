@@ -14,23 +14,27 @@ from scheduler.engines.kernels.tables import record
 LABEL = record("arc parent", "cost wip")
 
 STAGE = record("", "mean_price lowest_price busy_price supply wip_price wip_ahead wip_floor")
-"""A tool in a period. After it, one more wafer costs at most ``wip_ahead``, and all WIP at least ``wip_floor``."""
+"""A tool as a period begins. The first three prices are summed over the periods before it. From here on, one more wafer
+costs at most ``wip_ahead``, and all WIP at least ``wip_floor``."""
 
-SEARCH = record("wanted nodes with_wip", "rate wip_limit ceiling cost")
+SEARCH = record("wanted nodes arc_from arc_to with_wip", "rate wip_limit ceiling cost")
 """``cost`` is the result: that of the cheapest path, or ``ceiling`` if a search with WIP finds none below that."""
 
 
 class Paths(Bundle):
-    """``stages`` and the resulting ``path`` are by tool and layer. A path that was not found begins with -1."""
+    """``stages`` are by tool and period, ``width`` for each tool, and so is the path that each search finds.
+
+    A path is the ``arc`` in each period and its ``level``. One that was not found begins with the arc -1.
+    """
 
     width: int
     tool_count: int
     arcs: np.ndarray
-    layers: np.ndarray
     group_price: np.ndarray
     stages: np.ndarray
     searches: np.ndarray
-    path: np.ndarray
+    arc: np.ndarray
+    level: np.ndarray
     ahead: np.ndarray
     next_arc: np.ndarray
     labels: np.ndarray
@@ -39,22 +43,37 @@ class Paths(Bundle):
 
 
 @step
+def _price(paths: Paths, tool: int, number: int) -> float:
+    arc = paths.arcs[number]
+    first, stop = paths.stages[tool * paths.width + arc.first], paths.stages[tool * paths.width + arc.stop]
+    price = paths.group_price[arc.group] + (stop.busy_price - first.busy_price) * arc.busy
+    return (
+        price - (stop.mean_price - first.mean_price) * arc.level - (stop.lowest_price - first.lowest_price) * arc.lowest
+    )
+
+
+@step
+def _take(paths: Paths, tool: int, number: int) -> None:
+    """Puts an arc on the tool's path."""
+    arc = paths.arcs[number]
+    for place in range(tool * paths.width + arc.first, tool * paths.width + arc.stop):
+        paths.arc[place], paths.level[place] = number, arc.level
+
+
+@step
 def _look_ahead(paths: Paths, tool: int) -> None:
     """The cheapest way on from each node, WIP apart."""
-    layers = tool * (paths.width + 1)
-    for node in range(paths.searches[tool].nodes):
+    search = paths.searches[tool]
+    for node in range(search.nodes):
         paths.ahead[node] = np.inf
-    if paths.layers[layers + paths.width - 1] < paths.layers[layers + paths.width]:
-        paths.ahead[paths.searches[tool].nodes - 1] = 0.0
-    for back in range(paths.width):
-        layer = paths.width - 1 - back
-        stage = paths.stages[tool * paths.width + layer]
-        for number in range(paths.layers[layers + layer], paths.layers[layers + layer + 1]):
-            arc = paths.arcs[number]
-            cost = paths.group_price[arc.group] - stage.mean_price * arc.level - stage.lowest_price * arc.lowest
-            cost += stage.busy_price * arc.busy
-            if cost + paths.ahead[arc.target] < paths.ahead[arc.source]:
-                paths.ahead[arc.source], paths.next_arc[arc.source] = cost + paths.ahead[arc.target], number
+    for back in range(search.arc_to - search.arc_from):
+        number = search.arc_to - 1 - back
+        arc = paths.arcs[number]
+        if arc.stop == paths.width - 1:
+            paths.ahead[arc.target] = 0.0
+        cost = _price(paths, tool, number) + paths.ahead[arc.target]
+        if cost < paths.ahead[arc.source]:
+            paths.ahead[arc.source], paths.next_arc[arc.source] = cost, number
 
 
 @step
@@ -85,38 +104,38 @@ def _add_label(paths: Paths, arc: int, parent: int, cost: float, wip: float, wip
 
 @step
 def _search_with_wip(paths: Paths, tool: int) -> None:
-    search, layers = paths.searches[tool], tool * (paths.width + 1)
+    search, stages = paths.searches[tool], tool * paths.width
     for node in range(search.nodes):
         paths.label_counts[node] = node == 0
     paths.labels[0].cost, paths.labels[0].wip = 0.0, 0.0
-    for layer in range(paths.width):
-        stage = paths.stages[tool * paths.width + layer]
-        for number in range(paths.layers[layers + layer], paths.layers[layers + layer + 1]):
-            arc = paths.arcs[number]
-            if not paths.label_counts[arc.source]:
-                continue
-            price = paths.group_price[arc.group] - stage.mean_price * arc.level - stage.lowest_price * arc.lowest
-            price += stage.busy_price * arc.busy
-            most = search.ceiling - paths.ahead[arc.target] - stage.wip_floor
-            first = arc.source * paths.labels_per_node
-            for parent in range(first, first + paths.label_counts[arc.source]):
-                wip = greater(paths.labels[parent].wip + stage.supply - search.rate * arc.level, 0.0)
-                cost = paths.labels[parent].cost + price + stage.wip_price * wip
-                if cost < most and wip <= search.wip_limit:
-                    _add_label(paths, number, parent, cost, wip, stage.wip_ahead)
-    search.cost, label = search.ceiling, (search.nodes - 1) * paths.labels_per_node
-    if paths.label_counts[search.nodes - 1]:
+    for number in range(search.arc_from, search.arc_to):
+        arc = paths.arcs[number]
+        if not paths.label_counts[arc.source]:
+            continue
+        price, after = _price(paths, tool, number), paths.stages[stages + arc.stop]
+        most, first = search.ceiling - paths.ahead[arc.target] - after.wip_floor, arc.source * paths.labels_per_node
+        for parent in range(first, first + paths.label_counts[arc.source]):
+            cost, wip = paths.labels[parent].cost + price, paths.labels[parent].wip
+            for place in range(stages + arc.first, stages + arc.stop):
+                wip = greater(wip + paths.stages[place].supply - search.rate * arc.level, 0.0)
+                cost += paths.stages[place].wip_price * wip if wip <= search.wip_limit else np.inf
+            if cost < most:
+                _add_label(paths, number, parent, cost, wip, after.wip_ahead)
+    search.cost, end = search.ceiling, paths.arcs[search.arc_to - 1].target
+    if paths.label_counts[end]:
+        label = end * paths.labels_per_node
         search.cost = paths.labels[label].cost
-        for back in range(paths.width):
-            paths.path[(tool + 1) * paths.width - 1 - back], label = paths.labels[label].arc, paths.labels[label].parent
+        while label:
+            _take(paths, tool, paths.labels[label].arc)
+            label = paths.labels[label].parent
 
 
 @kernel
 def find_paths(paths: Paths) -> None:
     """Searches the network of each tool that is wanted."""
     for tool in range(paths.tool_count):
-        search, node = paths.searches[tool], 0
-        paths.path[tool * paths.width] = -1
+        search, node, period = paths.searches[tool], 0, 0
+        paths.arc[tool * paths.width] = -1
         if not search.wanted:
             continue
         _look_ahead(paths, tool)
@@ -124,6 +143,6 @@ def find_paths(paths: Paths) -> None:
         if search.cost < np.inf and search.with_wip:
             _search_with_wip(paths, tool)
         elif search.cost < np.inf:
-            for layer in range(paths.width):
-                paths.path[tool * paths.width + layer] = paths.next_arc[node]
-                node = paths.arcs[paths.next_arc[node]].target
+            while period < paths.width - 1:
+                _take(paths, tool, paths.next_arc[node])
+                node, period = paths.arcs[paths.next_arc[node]].target, paths.arcs[paths.next_arc[node]].stop

@@ -1,7 +1,7 @@
 """A better bound, and a hint for the annealer, from solving each queue by itself with its crews at a price.
 
 Column generation mixes schedules, and a mixture keeps a pooled queue's capacity more even than any real plan can. A
-queue's own MIP does not. It also has the lags between tasks, and the tools that were too large for a network.
+queue's own MIP does not. It also has the tools that were too large for an exact network.
 """
 
 from collections.abc import Sequence
@@ -37,9 +37,11 @@ def loose_queues(master: Master) -> list[int]:
     queue_of = compiled.queues.queue_of[np.array(compiled.tool_of, dtype=np.int64)]
     options = np.bincount(queue_of, [len(own) for own in network.domain.starts], queues)
     loose = np.zeros(queues, dtype=bool)
-    loose[rows[rows >= 0]] = loose[compiled.queues.queue_of[~network.grown]] = True
-    loose[[queue_of[link.before] for link in network.lagged]] = True
+    loose[rows[rows >= 0]] = loose[compiled.queues.queue_of[network.relaxed]] = True
     loose[compiled.queues.queue_of[[not complete for _, complete in network.domain.groups]]] = False
+    # The price of a lag between two queues is in the bound of both, and a queue's own MIP does not pay it.
+    pairs = [queue_of[list(link[:2])] for link in network.lagged]
+    loose[[queue for pair in pairs if pair[0] != pair[1] for queue in pair]] = False
     return sorted(np.flatnonzero(loose & (options > 0) & (options <= MOST_OPTIONS)).tolist(), key=options.item)
 
 
@@ -54,7 +56,7 @@ def bound_by_queue(
     unit, (bound, _, least) = network.unit, master.proof
 
     def usage_cost(rows: np.ndarray, amounts: np.ndarray) -> np.ndarray:
-        place, row, taken = network.rows.taken(rows, amounts)
+        place, row, _, taken = network.rows.taken(rows, rows + 1, amounts)
         return unit * np.bincount(place, prices[row] * taken, len(rows))
 
     for done, queue in enumerate(waiting):

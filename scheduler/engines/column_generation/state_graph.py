@@ -1,26 +1,40 @@
 """Builds the state graph of one tool, in which each path is a schedule of that tool and each schedule a path.
 
 A node is what matters as a period begins: which of the open tasks still wait, and until when each chamber is down and
-each unary limit held. An arc starts a group of those tasks, perhaps none, and so fixes the period's availability.
-The layer after the last period defers what is left. Open tasks are bits of a mask, and tasks whose windows do not
-overlap share a bit.
+each unary limit held. An arc starts a group of those tasks, perhaps none, and lasts for as long as availability stays
+the same and nothing else can start. The layer after the last period defers what is left. Open tasks are bits of a mask,
+and tasks whose windows do not overlap share a bit.
 
-No path breaks a unary limit or the order of a precedence between two of its tasks. The rest is left to the master.
+Where a layer grows too wide, nodes are merged by ending some downtime sooner. Each schedule is then still a path, at no
+more than its true cost: a relaxed decision diagram (Andersen, Hadzic, Hooker and Tiedemann, 2007).
+
+No path of an exact graph breaks a unary limit or the order of a precedence between two of its tasks. The rest is left
+to the master.
 """
 
 import numpy as np
 
 from scheduler.engines.kernels.bundle import Bundle
-from scheduler.engines.kernels.jit import greater, kernel, step
+from scheduler.engines.kernels.jit import greater, kernel, lesser, step
 from scheduler.engines.kernels.tables import Tables, record
 from scheduler.engines.kernels.tool_steps import availability, find_options
 from scheduler.model.horizon import INSTANT
 
 ARC = np.dtype(
-    (np.record, [*((name, "i4") for name in ("source", "target", "group", "busy")), ("level", "f8"), ("lowest", "f8")])
+    (
+        np.record,
+        [
+            *((name, "i4") for name in ("source", "target", "group", "busy", "first", "stop")),
+            ("level", "f8"),
+            ("lowest", "f8"),
+        ],
+    )
 )
-"""Nodes are numbered from 0 on each tool, layer by layer. ``level`` is the mean availability. ``busy`` is 1 if the
-tool takes from its limits that count tools."""
+"""Nodes are numbered from 0 on each tool, and arcs are in order of their ``first`` period. ``level`` is the mean
+availability in each period before ``stop``. ``busy`` is 1 if the tool takes from its limits that count tools."""
+
+NODE = record("period waiting next")
+"""``next`` is another node of the same layer, or -1."""
 
 GROUP = record("tool period mask locks job_to", "cost")
 """Tasks that start together. Their jobs follow the group before's in `GraphBuilder.group_jobs`, up to ``job_to``."""
@@ -29,13 +43,19 @@ MAX_OPEN = 14
 MAX_NODES = 1 << 21
 BUCKETS = 2 * MAX_NODES
 UNKNOWN, BARRED = -2, -1
+NARROW = 1000
+"""A layer with no more arcs than this is left exact."""
+MOST_COARSENESS = 12
+FIRST_ERROR = 0.25
+"""The periods of the whole tool's downtime that rounding may take from a job, when it first sets in."""
 
 
 class GraphBuilder(Bundle):
     """The arcs and groups of all tools so far, and room to work in.
 
-    ``bit`` is each task's bit, or 0 if it can only be deferred. A tool's arcs of layer ``t`` begin at
-    ``layers[tool * (periods + 2) + t]``. ``down`` and ``group_down`` hold an hour for each of the tool's bits.
+    ``bit`` is each task's bit, or 0 if it can only be deferred. ``down`` and ``group_down`` hold an hour for each of
+    the tool's bits. ``layers`` holds a node of each period, or -1. Every job of the tool takes the locks ``common``.
+    To stay near ``arc_target``, unless that is 0, layers gain in ``coarseness``, which makes the graph ``relaxed``.
     """
 
     tables: Tables
@@ -44,6 +64,10 @@ class GraphBuilder(Bundle):
     arcs: np.ndarray
     arc_count: int
     arc_limit: int
+    arc_target: int
+    coarseness: int
+    relaxed: int
+    common: int
     layers: np.ndarray
     groups: np.ndarray
     group_count: int
@@ -53,7 +77,7 @@ class GraphBuilder(Bundle):
     node_count: int
     node_limit: int
     nodes_before: int
-    waiting: np.ndarray
+    nodes: np.ndarray
     down: np.ndarray
     buckets: np.ndarray
     group_of: np.ndarray
@@ -99,8 +123,9 @@ def _new_group(graph: GraphBuilder, tool: int, period: int, mask: int) -> int:
     for place in range(graph.job_count, job_to):
         option = tables.options[graph.group_jobs[place]]
         for use in range(option.use_from, option.use_to):
-            if tables.uses[use].amount > graph.room[tables.uses[use].row]:
-                return BARRED
+            for row in range(tables.uses[use].row_from, tables.uses[use].row_to):
+                if tables.uses[use].amount > graph.room[row]:
+                    return BARRED
         if option.locks & locks:
             return BARRED
         locks, cost = locks | option.locks, cost + option.cost
@@ -122,40 +147,107 @@ def _new_group(graph: GraphBuilder, tool: int, period: int, mask: int) -> int:
 
 
 @step
-def _find_node(graph: GraphBuilder, bits: int, first: int) -> int:
-    """The node from ``first`` on that equals the one drafted after the last; the draft itself, kept, if none does."""
-    draft = graph.node_count
-    code = graph.waiting[draft]
+def _find_node(graph: GraphBuilder, bits: int) -> int:
+    """The node that equals the one drafted after the last; the draft itself, kept, if none does."""
+    number, draft = graph.node_count, graph.nodes[graph.node_count]
+    code = draft.waiting
     for bit in range(bits):
-        code = (code * 40503 + int(graph.down[draft * bits + bit] * 64)) & 0xFFFFFFFF
-    bucket = (code * 1640531527 >> 10) & (BUCKETS - 1)
-    while graph.buckets[bucket] >= graph.nodes_before + first:
+        code = (code * 40503 + int(graph.down[number * bits + bit] * 64)) & 0xFFFFFFFF
+    bucket = ((code * 1640531527 >> 10) + draft.period * 7919) & (BUCKETS - 1)
+    while graph.buckets[bucket] > graph.nodes_before:
         node = graph.buckets[bucket] - graph.nodes_before
-        same = graph.waiting[node] == graph.waiting[draft]
+        same = graph.nodes[node].waiting == draft.waiting and graph.nodes[node].period == draft.period
         for bit in range(bits):
-            same &= graph.down[node * bits + bit] == graph.down[draft * bits + bit]
+            same &= graph.down[node * bits + bit] == graph.down[number * bits + bit]
         if same:
             return node
         bucket = (bucket + 1) & (BUCKETS - 1)
-    graph.buckets[bucket], graph.node_count = graph.nodes_before + draft, draft + 1
-    return draft
+    graph.buckets[bucket], graph.node_count = graph.nodes_before + number, number + 1
+    draft.next, graph.layers[draft.period] = graph.layers[draft.period], number
+    return number
 
 
 @step
-def _add_arc(graph: GraphBuilder, tool: int, period: int, node: int, mask: int, first: int) -> None:
-    tables, bits, count = graph.tables, graph.tables.tools[tool].bits, 0
-    end, last = (period + 1) * tables.hours + INSTANT, period + 1 >= tables.periods
-    for bit in range(bits):
-        until = greater(graph.down[node * bits + bit], graph.group_down[mask * bits + bit])
-        graph.down[graph.node_count * bits + bit] = until if until > end and not last else 0.0
-        if until > 0 and bit < tables.tools[tool].state_bits:
+def _coarsen(graph: GraphBuilder, tool: int, now: float) -> None:
+    """Ends the draft's downtime sooner, but for that which lasts longest.
+
+    What adds no loss to the downtime that outlasts it ends now. The rest is rounded down, the further the less it adds.
+    """
+    tables, own = graph.tables, graph.tables.tools[tool]
+    draft, state, seen = graph.node_count * own.bits, 0, 0
+    while seen + 1 < 1 << own.bits:
+        end, together = 0.0, 0
+        for bit in range(own.bits):
+            if not seen >> bit & 1 and graph.down[draft + bit] >= end:
+                together = (together if graph.down[draft + bit] == end else 0) | 1 << bit
+                end = graph.down[draft + bit]
+        more = state | together & ((1 << own.state_bits) - 1)
+        loss, periods = tables.levels[own.levels + state] - tables.levels[own.levels + more], 1
+        while state and loss > 0 and (2 * periods - 1) * loss <= FIRST_ERROR / 4 * (1 << graph.coarseness):
+            periods *= 2
+        if periods > 1:
+            end = int((end + INSTANT) / (periods * tables.hours)) * periods * tables.hours
+        kept = loss > 0 and end > now + INSTANT
+        for bit in range(own.bits):
+            if together >> bit & 1:
+                graph.down[draft + bit] = end if kept else 0.0
+        state, seen = more if kept else state, seen | together
+
+
+@step
+def _stop(graph: GraphBuilder, tool: int, period: int) -> int:
+    """The first period after this one in which the draft could start a task or have another availability."""
+    tables, own = graph.tables, graph.tables.tools[tool]
+    end, blocked = tables.periods * tables.hours, False
+    for bit in range(own.bits):
+        until = graph.down[graph.node_count * own.bits + bit]
+        if until > 0:
+            end, blocked = lesser(end, until), blocked or graph.common >> bit & 1 == 1
+    if graph.nodes[graph.node_count].waiting and not blocked:
+        return period + 1
+    stop = int((end + INSTANT) / tables.hours)
+    for number in range(own.task_from, own.task_from if blocked else own.task_to):
+        stop = lesser(stop, tables.tasks[number].first) if tables.tasks[number].first > period else stop
+    stop = lesser(stop, own.busy_until) if period < own.busy_until else stop
+    for later in range(period, stop if own.pieces >= 0 else 0):
+        first, place = tables.piece_pointers[own.pieces + period], tables.piece_pointers[own.pieces + later]
+        whole, piece = tables.piece_pointers[own.pieces + later + 1] == place + 1, tables.pieces[place]
+        if not whole or piece.fixed != tables.pieces[first].fixed or piece.least != tables.pieces[first].least:
+            return greater(later, period + 1)
+    return greater(stop, period + 1)
+
+
+@step
+def _add_arc(graph: GraphBuilder, tool: int, period: int, node: int, mask: int) -> None:
+    """Adds the arc that starts the tasks in a mask, unless another's window would close before it ends."""
+    tables, own, draft, count = graph.tables, graph.tables.tools[tool], graph.nodes[graph.node_count], 0
+    cells = graph.node_count * own.bits
+    for bit in range(own.bits):
+        until = greater(graph.down[node * own.bits + bit], graph.group_down[mask * own.bits + bit])
+        graph.down[cells + bit] = until
+        if until > 0 and bit < own.state_bits:
             graph.ends[count], graph.formed[count] = until, 1 << bit
             count += 1
-    graph.waiting[graph.node_count] = graph.waiting[node] ^ mask
+    draft.waiting = graph.nodes[node].waiting ^ mask
+    draft.period = stop = _stop(graph, tool, period)
+    for number in range(own.task_from, own.task_to if stop > period + 1 else 0):
+        task, bit = tables.tasks[number], graph.bit[number]
+        draft.waiting |= bit if period < task.first < stop else 0
+        if (
+            task.first < stop
+            and period < task.last < stop
+            and (task.first > period or graph.nodes[node].waiting & ~mask & bit)
+        ):
+            return
+    for bit in range(own.bits):
+        if graph.down[cells + bit] <= stop * tables.hours + INSTANT or stop >= tables.periods:
+            graph.down[cells + bit] = 0.0
+    if graph.coarseness:
+        _coarsen(graph, tool, stop * tables.hours)
     arc = graph.arcs[graph.arc_count]
-    arc.source, arc.target, arc.group = node, _find_node(graph, bits, first), graph.group_of[mask]
-    arc.level, arc.lowest, graph.arc_count = 0.0, 0.0, graph.arc_count + 1
-    arc.busy = count > 0 and tables.tools[tool].busy_until <= period < tables.periods
+    arc.source, arc.target, arc.group = node, _find_node(graph, own.bits), graph.group_of[mask]
+    arc.first, arc.stop, arc.level, arc.lowest, graph.arc_count = period, stop, 0.0, 0.0, graph.arc_count + 1
+    arc.busy = count > 0 and own.busy_until <= period < tables.periods
     if period < tables.periods:
         arc.level, arc.lowest = availability(tables, tool, period, graph.ends, graph.formed, count)
 
@@ -173,40 +265,60 @@ def _held_back(graph: GraphBuilder, tool: int, period: int, waiting: int) -> int
     return mask
 
 
+@step
+def _add_arcs(graph: GraphBuilder, tool: int, period: int, node: int, closing: int) -> bool:
+    """Adds an arc for each group that can start from a node, and says whether there was room."""
+    own, waiting, locked = graph.tables.tools[tool], graph.nodes[node].waiting, 0
+    forced, held_back = waiting & closing, _held_back(graph, tool, period, waiting)
+    for bit in range(own.state_bits, own.bits):
+        locked |= 1 << bit if graph.down[node * own.bits + bit] > 0 else 0
+    free = waiting & ~closing & ~held_back
+    chosen, more = free, forced & held_back == 0  # every subset of the free tasks, in falling order
+    while more:
+        full = graph.arc_count >= graph.arc_limit or graph.job_count >= graph.job_limit
+        if full or graph.node_count >= graph.node_limit:
+            return False
+        if graph.group_of[forced | chosen] == UNKNOWN:
+            graph.group_of[forced | chosen] = _new_group(graph, tool, period, forced | chosen)
+        group = graph.group_of[forced | chosen]
+        if group != BARRED and graph.groups[group].locks & locked == 0:
+            _add_arc(graph, tool, period, node, forced | chosen)
+        chosen, more = (chosen - 1) & free, chosen > 0
+    return True
+
+
 @kernel
 def build_graph(graph: GraphBuilder, tool: int) -> bool:
     """Adds a tool's graph, or as much as there is room for, and says whether that was all of it."""
-    tables, own, first = graph.tables, graph.tables.tools[tool], 0
-    graph.nodes_before, graph.node_count, graph.waiting[0] = graph.nodes_before + graph.node_count, 1, 0
+    tables, own, root = graph.tables, graph.tables.tools[tool], graph.nodes[0]
+    graph.nodes_before, graph.node_count, graph.coarseness, graph.relaxed = (
+        graph.nodes_before + graph.node_count,
+        1,
+        0,
+        0,
+    )
+    root.period, root.waiting, root.next = 0, 0, -1
     for bit in range(own.bits):
         graph.down[bit] = 0.0
+    for period in range(tables.periods + 2):
+        graph.layers[period] = -1 if period else 0
     for period in range(tables.periods + 1):
-        graph.layers[tool * (tables.periods + 2) + period] = graph.arc_count
-        opening, closing, open_now, stop = 0, 0, 0, graph.node_count
-        for number in range(own.task_from, own.task_to):
+        opening, closing, open_now, node, before = 0, 0, 0, graph.layers[period], graph.arc_count
+        for number in range(own.task_from, own.task_to if node >= 0 else 0):
             task, bit = tables.tasks[number], graph.bit[number]
             opening, closing = opening | bit * (task.first == period), closing | bit * (task.last == period)
             open_now |= bit * (task.first <= period <= task.last)
         for mask in range(open_now + 1):
             graph.group_of[mask] = UNKNOWN
-        for node in range(first, stop):
-            graph.waiting[node] |= opening
-            forced, free = graph.waiting[node] & closing, graph.waiting[node] & ~closing
-            held_back, locked = _held_back(graph, tool, period, graph.waiting[node]), 0
-            for bit in range(own.state_bits, own.bits):
-                locked |= 1 << bit if graph.down[node * own.bits + bit] > 0 else 0
-            free &= ~held_back
-            chosen, more = free, forced & held_back == 0  # every subset of the free tasks, in falling order
-            while more:
-                full = graph.arc_count >= graph.arc_limit or graph.job_count >= graph.job_limit
-                if full or graph.node_count >= graph.node_limit:
-                    return False
-                if graph.group_of[forced | chosen] == UNKNOWN:
-                    graph.group_of[forced | chosen] = _new_group(graph, tool, period, forced | chosen)
-                group = graph.group_of[forced | chosen]
-                if group != BARRED and graph.groups[group].locks & locked == 0:
-                    _add_arc(graph, tool, period, node, forced | chosen, stop)
-                chosen, more = (chosen - 1) & free, chosen > 0
-        first = stop
-    graph.layers[tool * (tables.periods + 2) + tables.periods + 1] = graph.arc_count
+        while node >= 0:
+            graph.nodes[node].waiting |= opening
+            if not _add_arcs(graph, tool, period, node, closing):
+                return False
+            node = graph.nodes[node].next
+        graph.relaxed |= graph.coarseness > 0
+        width = greater(2 * (graph.arc_target - graph.arc_count) // (tables.periods + 1 - period), NARROW)
+        if graph.arc_target and graph.arc_count - before > width:
+            graph.coarseness = lesser(graph.coarseness + 1, MOST_COARSENESS)
+        elif 3 * (graph.arc_count - before) < width:
+            graph.coarseness = greater(graph.coarseness - 1, 0)
     return True

@@ -12,7 +12,8 @@ from operator import xor
 import numpy as np
 
 from scheduler.compiled.constraint import Limit, Precedence
-from scheduler.compiled.options import Candidate, Group, Options
+from scheduler.compiled.options import Candidate, Group, Options, options_of
+from scheduler.compiled.uptime_table import UptimeTable
 from scheduler.engines.domain import Domain, in_units
 from scheduler.engines.kernels.bundle import Bundle
 from scheduler.engines.kernels.rows import Rows
@@ -35,11 +36,9 @@ The ``bits`` after those of the state stand for its unary limits. If it has a jo
 on, it takes one from the row ``count + t`` for each of its `Tables.counts`."""
 OPTION = record("state locks stop use_from use_to", "end cost")
 """A job at one start. It touches the periods before ``stop``, and holds the unary limits set in ``locks``."""
-USE = record("row", "amount")
+USE = record("row_from row_to", "amount")
 LINK = record("before after min_lag max_lag from_end cell", "weight")
 """A link between two tools stands in the slice of each. Both copies have the first one's number as their ``cell``."""
-PIECE = record("fixed", "end least")
-"""Up to ``end``, the state ``fixed`` is down whatever the plan, and availability counts as no less than ``least``."""
 BUCKET = record("key formed")
 """A group's ``key`` is the XOR of its tasks' random codes (Zobrist, 1970). From ``formed`` on, `Tables.formed` has an
 entry for each of its tasks: its job's option at start 0 if it is the first of that job, and else `JOINED` plus the
@@ -80,6 +79,8 @@ class Catalogue:
         By tool, whether the tables began with every group that a valid plan can have.
     locked
         By row, whether it belongs to a unary limit that has a bit.
+    jobs
+        By the tasks of each job, what a start is added to for its option, and the starts.
     sizes
         The entries in use, for each array that grows.
     """
@@ -89,20 +90,21 @@ class Catalogue:
         self.complete = np.array([complete for _, complete in domain.groups])
         self.order = [task for own in self.compiled.tasks_on for task in own]
         self._codes: list[int] = np.random.default_rng(0).integers(1, 2**62, len(self.order)).tolist()
-        self._offsets: dict[Group, int] = {}
+        self.jobs: dict[Group, tuple[int, range]] = {}
         self._buckets: dict[int, int] = {}
         self.sizes = dict.fromkeys(["options", "uses", "formed"], 0)
 
         groups = [group for own, _ in domain.groups for group in own]
         jobs = {(task,): single for task, single in enumerate(domain.singles())} | self._joint_jobs(groups)
-        options = Options(self.compiled, list(jobs.values()))
+        options, offsets = options_of(self.compiled, list(jobs.values()))
         # A group that is added later could overload a row that these cannot, unless it is one that a rule separates.
-        binding = options.contested(domain.room) if self.complete.all() else np.isfinite(domain.room)
+        complete = self.complete.all()
+        binding = options.contested(domain.room, self.compiled.limit_of) if complete else np.isfinite(domain.room)
         self.rows = Rows(domain, list(jobs.values()), binding | self.compiled.per_tool)
         self._bits, bits = self._lock_bits()
         self.locked = np.array([limit in self._bits for limit in self.compiled.limits], dtype=bool)[self.rows.limit]
-        self.tables = self._new_tables(options.offset, bits, chosen)
-        self._add_options(jobs, options)
+        self.tables = self._new_tables(offsets, bits, chosen)
+        self._add_options(jobs, options, offsets)
         self._add_groups(groups)
 
     def add(self, groups: Iterable[Sequence[int]]) -> None:
@@ -110,8 +112,22 @@ class Catalogue:
         keyed = {self._key(group): tuple(sorted(group)) for group in groups}
         if new := [group for key, group in keyed.items() if key not in self._buckets]:
             jobs = self._joint_jobs(new)
-            self._add_options(jobs, Options(self.compiled, list(jobs.values())))
+            self._add_options(jobs, *options_of(self.compiled, list(jobs.values())))
             self._add_groups(new)
+
+    def largest_uses(self) -> np.ndarray:
+        """By row, the most that any job takes from a row of its kind: one of the same limit, and of the same cut."""
+        uses, kinds = self.tables.uses[: self.sizes["uses"]], self.rows.kind
+        largest = np.zeros(kinds.max(initial=0) + 1)
+        np.maximum.at(largest, kinds[uses["row_from"]], uses["amount"])
+        return largest[kinds]
+
+    def start_breaches(self) -> np.ndarray:
+        """The breach of each start, laid out like `Tables.start_costs`."""
+        spans = [(task, self.domain.starts[task][0], self.domain.starts[task][-1] + 1) for task in self.order]
+        return np.array(
+            [self.compiled.start_breach(task, t) for task, first, stop in spans for t in range(first, stop)]
+        )
 
     def _key(self, group: Sequence[int]) -> int:
         return reduce(xor, [self._codes[task] for task in group])
@@ -122,14 +138,14 @@ class Catalogue:
             tasks: Candidate(self.compiled.tool_of[tasks[0]], job_type, self.domain.span(tasks))
             for group in groups
             for job_type, tasks in self.compiled.jobs.form(group)
-            if len(tasks) > 1 and tasks not in self._offsets
+            if len(tasks) > 1 and tasks not in self.jobs
         }
 
-    def _add_options(self, jobs: Mapping[Group, Candidate], options: Options) -> None:
+    def _add_options(self, jobs: Mapping[Group, Candidate], options: Options, offsets: list[int]) -> None:
         compiled, horizon = self.compiled, self.compiled.horizon
-        place, row, amount = self.rows.taken(options.row, options.amount * ~compiled.per_tool[options.row])
-        uses, records = np.empty(len(row), dtype=USE), np.empty(len(options.end), dtype=OPTION)
-        uses["row"], uses["amount"] = row, amount
+        place, *taken = self.rows.taken(options.first, options.stop, options.amount * ~compiled.per_tool[options.first])
+        uses, records = np.empty(len(place), dtype=USE), np.empty(len(options.end), dtype=OPTION)
+        uses["row_from"], uses["row_to"], uses["amount"] = taken
         pointers = self._extend("uses", uses) + np.searchsorted(place, options.pointers)
         records["use_from"], records["use_to"] = pointers[:-1], pointers[1:]
         records["end"], records["cost"] = options.end, in_units(options.cost, self._unit)
@@ -140,7 +156,7 @@ class Catalogue:
         ]
         records["state"], records["locks"] = np.array(masks, dtype=np.int64).reshape(-1, 2)[options.candidate].T
         first = self._extend("options", records)
-        self._offsets |= {tasks: first + offset for tasks, offset in zip(jobs, options.offset, strict=True)}
+        self.jobs |= {tasks: (first + offset, jobs[tasks].periods) for tasks, offset in zip(jobs, offsets, strict=True)}
 
     def _add_groups(self, groups: Sequence[Group]) -> None:
         """The buckets are a hash table with linear probing, which is never more than half full."""
@@ -148,7 +164,7 @@ class Catalogue:
         for group in groups:
             entries: dict[int, int] = {}
             for _, tasks in self.compiled.jobs.form(group):
-                entries |= dict.fromkeys(tasks, JOINED + group.index(tasks[0])) | {tasks[0]: self._offsets[tasks]}
+                entries |= dict.fromkeys(tasks, JOINED + group.index(tasks[0])) | {tasks[0]: self.jobs[tasks][0]}
             new[self._key(group)] = self.sizes["formed"] + len(formed)
             formed += [entries[task] for task in group]
         self._extend("formed", np.array(formed, dtype=np.int64))
@@ -188,13 +204,16 @@ class Catalogue:
     def _new_tables(self, offsets: list[int], bits: list[int], chosen: Mapping[int, Sequence[Interval]]) -> Tables:
         compiled, queues, place = self.compiled, self.compiled.queues, np.argsort(self.order).tolist()
         cluster = {task: own[0] for on in compiled.tasks_on for own in compiled.jobs.clusters(on) for task in own}
-        tasks, costs = [], list[float]()
+        tasks, size = [], 0
         for task in self.order:
             starts, tool = self.domain.starts[task], compiled.tool_of[task]
             first, last = starts[0], starts[-1]
-            tasks.append((tool, cluster[task], self._codes[task], offsets[task], first, last, len(costs) - first))
-            prices = {period: compiled.start_cost(task, period) for period in starts}
-            costs += [prices.get(period, np.inf) for period in range(first, last + 1)]
+            tasks.append((tool, cluster[task], self._codes[task], offsets[task], first, last, size - first))
+            size += last + 1 - first
+        records, costs, (owners, periods) = np.array(tasks, dtype=TASK), np.full(size, np.inf), self.domain.pairs
+        costs[records["costs"][place][owners] + periods] = in_units(
+            compiled.start_costs.total(owners, periods), self._unit
+        )
         links_on: list[list[Precedence]] = [[] for _ in bits]
         for link in sorted(self.domain.precedences):
             for tool in {compiled.tool_of[link.before], compiled.tool_of[link.after]}:
@@ -219,34 +238,25 @@ class Catalogue:
         tools["busy_until"] = compiled.busy_until
         tools["queue"], tools["rate"], tools["share"], tools["bits"] = queues.queue_of, queues.rate, queues.share, bits
         tools["period_value"] = in_units(compiled.period_value, self._unit)
-        matrices = list(dict.fromkeys(compiled.matrix_of))
-        levels_at = dict(zip(matrices, np.cumsum([0, *(len(matrix.table) for matrix in matrices)]), strict=False))
-        tools["levels"] = [levels_at[matrix] for matrix in compiled.matrix_of]
+        uptimes = UptimeTable(compiled.uptimes, chosen)
+        tools["levels"], tools["pieces"] = uptimes.levels_at, uptimes.pieces_at
         tools["state_bits"] = [len(matrix.chambers) + 1 for matrix in compiled.matrix_of]
-        pieces, pointers, tools["pieces"] = [], [0], -1
-        for tool, uptime in enumerate(compiled.uptimes):
-            if uptime.outages or uptime.in_progress or uptime.opportunities or chosen.get(tool):
-                tools["pieces"][tool] = len(pointers) - 1
-                for period in range(compiled.deferred):
-                    cut = uptime.pieces(period, chosen.get(tool, ()))
-                    pieces += [(fixed, end, uptime.table[outage] * free) for _, end, outage, fixed, free in cut]
-                    pointers.append(len(pieces))
         return Tables(
             periods=compiled.deferred,
             hours=float(compiled.horizon.period_hours),
             tool_count=len(tools),
             task_count=len(tasks),
             order=np.array(self.order, dtype=np.int64),
-            tasks=np.array(tasks, dtype=TASK),
+            tasks=records,
             tools=tools,
             links=np.array(links, dtype=LINK),
-            counts=np.searchsorted(self.rows.source, list(chain.from_iterable(counts_on))).astype(np.int64),
+            counts=self.rows.of(list(chain.from_iterable(counts_on))).astype(np.int64),
             options=np.zeros(0, dtype=OPTION),
             uses=np.zeros(0, dtype=USE),
             buckets=np.zeros(1, dtype=BUCKET),
             formed=np.zeros(0, dtype=np.int64),
-            levels=np.concatenate([matrix.table for matrix in matrices]),
-            pieces=np.array(pieces, dtype=PIECE),
-            piece_pointers=np.array(pointers, dtype=np.int64),
-            start_costs=in_units(np.array(costs), self._unit),
+            levels=uptimes.levels,
+            pieces=uptimes.pieces,
+            piece_pointers=uptimes.pointers,
+            start_costs=costs,
         )

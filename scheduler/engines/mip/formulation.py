@@ -107,7 +107,9 @@ class Formulation:
         """
         compiled, domain, tasks = self.compiled, self.domain, self.compiled.tasks_on[tool]
         self._cluster_of |= {task: own[0] for own in compiled.jobs.clusters(tasks) for task in own}
-        starts = {task: set(domain.starts[task]) for task in tasks}
+        starts = {
+            task: dict(zip(domain.starts[task], domain.start_costs[task].tolist(), strict=True)) for task in tasks
+        }
         rivals: dict[tuple[int, int], list[int]] = defaultdict(list)
         occupants: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
         for group, periods in [*(((task,), domain.starts[task]) for task in tasks), *domain.groups[tool][0].items()]:
@@ -117,7 +119,7 @@ class Formulation:
                 if not domain.elastic and any(amount > domain.room[row] + SLACK for _, row, amount in usage):
                     continue
                 cost = sum(compiled.job_cost(tool, job.job_type, job.footprint) for job in jobs)
-                cost += sum(compiled.start_cost(task, period) for task in group)
+                cost += sum(starts[task][period] for task in group)
                 column = self._builder.column(cost, breach=sum(compiled.start_breach(task, period) for task in group))
                 self.choices[column] = (group, period)
                 for job, row, amount in usage:

@@ -15,7 +15,7 @@ from scheduler.model.horizon import INSTANT, Interval
 from scheduler.model.items import Task
 from scheduler.model.jobs import Job
 from scheduler.model.problem import Problem
-from scheduler.model.starts import StartWindow
+from scheduler.model.starts import StartWindow, TimingCosts
 from scheduler.sheets.declarations.simulation import Conditions
 from scheduler.study.simulation.crews import Crews, Steps
 from scheduler.study.simulation.findings import Sample, Totals, measured
@@ -223,7 +223,7 @@ class Fab:
     def _book_timing(self, task: Task, tool: int) -> None:
         """For a task that starts now or, at the end, has not started."""
         window, period = self._window_now(task)
-        self._books["timing_cost"][tool] += window.timing_cost(period)
+        self._books["timing_cost"][tool] += TimingCosts([window]).at(np.zeros(1), np.array([period])).item()
 
     def _window_now(self, task: Task) -> tuple[StartWindow, int]:
         """A task's window in the plan that is being followed, and the period that this plan has reached."""

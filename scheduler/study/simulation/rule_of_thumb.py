@@ -8,7 +8,7 @@ from operator import or_
 import numpy as np
 
 from scheduler.compiled.constraint import SLACK, Precedence
-from scheduler.compiled.delta import LoadedPlan
+from scheduler.compiled.loaded_plan import LoadedPlan
 from scheduler.compiled.problem import CompiledProblem
 from scheduler.constraints import compile_problem
 from scheduler.evaluator import schedule_from
