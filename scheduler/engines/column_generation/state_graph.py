@@ -8,8 +8,8 @@ and tasks whose windows do not overlap share a bit.
 Where a layer grows too wide, nodes are merged by ending some downtime sooner. Each schedule is then still a path, at no
 more than its true cost: a relaxed decision diagram (Andersen, Hadzic, Hooker and Tiedemann, 2007).
 
-No path of an exact graph breaks a unary limit or the order of a precedence between two of its tasks. The rest is left
-to the master.
+No path of an exact graph breaks a unary limit or the order of a precedence between two of its tasks. Nor does it overload
+a row with jobs that a node knows to be running. The rest is left to the master.
 """
 
 import numpy as np
@@ -55,6 +55,8 @@ class GraphBuilder(Bundle):
 
     ``bit`` is each task's bit, or 0 if it can only be deferred. ``down`` and ``group_down`` hold an hour for each of
     the tool's bits. ``layers`` holds a node of each period, or -1. Every job of the tool takes the locks ``common``.
+    ``owners`` and ``group_owners`` hold the option that keeps each bit down on every way to a node, or else -1.
+    ``scarcity`` is one over a row's room, or 0 if locks keep it, and ``peaks`` the most of any row that an option takes.
     To stay near ``arc_target``, unless that is 0, layers gain in ``coarseness``, which makes the graph ``relaxed``.
     """
 
@@ -79,6 +81,11 @@ class GraphBuilder(Bundle):
     nodes_before: int
     nodes: np.ndarray
     down: np.ndarray
+    owners: np.ndarray
+    group_owners: np.ndarray
+    scarcity: np.ndarray
+    peaks: np.ndarray
+    running: np.ndarray
     buckets: np.ndarray
     group_of: np.ndarray
     group_down: np.ndarray
@@ -119,20 +126,22 @@ def _new_group(graph: GraphBuilder, tool: int, period: int, mask: int) -> int:
             if graph.formed[place] >= 0:
                 graph.group_jobs[job_to], job_to = graph.formed[place], job_to + 1
     for bit in range(own.bits):
-        graph.group_down[mask * own.bits + bit] = 0.0
+        graph.group_down[mask * own.bits + bit], graph.group_owners[mask * own.bits + bit] = 0.0, -1
     for place in range(graph.job_count, job_to):
-        option = tables.options[graph.group_jobs[place]]
+        job = graph.group_jobs[place]
+        option = tables.options[job]
         for use in range(option.use_from, option.use_to):
             for row in range(tables.uses[use].row_from, tables.uses[use].row_to):
                 if tables.uses[use].amount > graph.room[row]:
                     return BARRED
+                graph.peaks[job] = greater(graph.peaks[job], tables.uses[use].amount * graph.scarcity[row])
         if option.locks & locks:
             return BARRED
         locks, cost = locks | option.locks, cost + option.cost
         for bit in range(own.bits):
-            if (option.state | option.locks) >> bit & 1:
-                cell = mask * own.bits + bit
-                graph.group_down[cell] = greater(graph.group_down[cell], option.end)
+            cell = mask * own.bits + bit
+            if (option.state | option.locks) >> bit & 1 and option.end > graph.group_down[cell]:
+                graph.group_down[cell], graph.group_owners[cell] = option.end, job
     group = graph.groups[graph.group_count]
     group.tool, group.period, group.mask, group.locks, group.job_to, group.cost = (
         tool,
@@ -160,6 +169,9 @@ def _find_node(graph: GraphBuilder, bits: int) -> int:
         for bit in range(bits):
             same &= graph.down[node * bits + bit] == graph.down[number * bits + bit]
         if same:
+            for bit in range(bits):
+                if graph.owners[node * bits + bit] != graph.owners[number * bits + bit]:
+                    graph.owners[node * bits + bit] = -1
             return node
         bucket = (bucket + 1) & (BUCKETS - 1)
     graph.buckets[bucket], graph.node_count = graph.nodes_before + number, number + 1
@@ -223,8 +235,10 @@ def _add_arc(graph: GraphBuilder, tool: int, period: int, node: int, mask: int) 
     tables, own, draft, count = graph.tables, graph.tables.tools[tool], graph.nodes[graph.node_count], 0
     cells = graph.node_count * own.bits
     for bit in range(own.bits):
-        until = greater(graph.down[node * own.bits + bit], graph.group_down[mask * own.bits + bit])
-        graph.down[cells + bit] = until
+        until, owner = graph.down[node * own.bits + bit], graph.owners[node * own.bits + bit]
+        if graph.group_down[mask * own.bits + bit] > until:
+            until, owner = graph.group_down[mask * own.bits + bit], graph.group_owners[mask * own.bits + bit]
+        graph.down[cells + bit], graph.owners[cells + bit] = until, owner
         if until > 0 and bit < own.state_bits:
             graph.ends[count], graph.formed[count] = until, 1 << bit
             count += 1
@@ -241,7 +255,7 @@ def _add_arc(graph: GraphBuilder, tool: int, period: int, node: int, mask: int) 
             return
     for bit in range(own.bits):
         if graph.down[cells + bit] <= stop * tables.hours + INSTANT or stop >= tables.periods:
-            graph.down[cells + bit] = 0.0
+            graph.down[cells + bit], graph.owners[cells + bit] = 0.0, -1
     if graph.coarseness:
         _coarsen(graph, tool, stop * tables.hours)
     arc = graph.arcs[graph.arc_count]
@@ -266,13 +280,51 @@ def _held_back(graph: GraphBuilder, tool: int, period: int, waiting: int) -> int
 
 
 @step
+def _note_running(graph: GraphBuilder, node: int, bits: int) -> int:
+    """Puts the owners of a node, each once, in ``running``. Gives their number."""
+    count = 0
+    for cell in range(node * bits, (node + 1) * bits):
+        new = graph.owners[cell] >= 0
+        for place in range(count if new else 0):
+            new &= graph.running[place] != graph.owners[cell]
+        graph.running[count], count = graph.owners[cell], count + new
+    return count
+
+
+@step
+def _load(graph: GraphBuilder, count: int, row: int) -> float:
+    """What some of ``running`` take from a row."""
+    tables, load = graph.tables, 0.0
+    for place in range(count):
+        for use in range(tables.options[graph.running[place]].use_from, tables.options[graph.running[place]].use_to):
+            load += tables.uses[use].amount if tables.uses[use].row_from <= row < tables.uses[use].row_to else 0.0
+    return load
+
+
+@step
+def _fit(graph: GraphBuilder, group: int, running: int) -> bool:
+    """Whether every row has room for the jobs of a group beside those that are running."""
+    tables, count, peak = graph.tables, running, 0.0
+    for place in range(graph.groups[group - 1].job_to if group else 0, graph.groups[group].job_to):
+        graph.running[count], count = graph.group_jobs[place], count + 1
+    for place in range(count):
+        peak += graph.peaks[graph.running[place]]
+    for place in range(running, count if peak > 1 else 0):
+        for use in range(tables.options[graph.running[place]].use_from, tables.options[graph.running[place]].use_to):
+            for row in range(tables.uses[use].row_from, tables.uses[use].row_to):
+                if graph.scarcity[row] and _load(graph, count, row) > graph.room[row]:
+                    return False
+    return True
+
+
+@step
 def _add_arcs(graph: GraphBuilder, tool: int, period: int, node: int, closing: int) -> bool:
     """Adds an arc for each group that can start from a node, and says whether there was room."""
     own, waiting, locked = graph.tables.tools[tool], graph.nodes[node].waiting, 0
     forced, held_back = waiting & closing, _held_back(graph, tool, period, waiting)
     for bit in range(own.state_bits, own.bits):
         locked |= 1 << bit if graph.down[node * own.bits + bit] > 0 else 0
-    free = waiting & ~closing & ~held_back
+    free, running = waiting & ~closing & ~held_back, _note_running(graph, node, own.bits)
     chosen, more = free, forced & held_back == 0  # every subset of the free tasks, in falling order
     while more:
         full = graph.arc_count >= graph.arc_limit or graph.job_count >= graph.job_limit
@@ -281,7 +333,7 @@ def _add_arcs(graph: GraphBuilder, tool: int, period: int, node: int, closing: i
         if graph.group_of[forced | chosen] == UNKNOWN:
             graph.group_of[forced | chosen] = _new_group(graph, tool, period, forced | chosen)
         group = graph.group_of[forced | chosen]
-        if group != BARRED and graph.groups[group].locks & locked == 0:
+        if group != BARRED and graph.groups[group].locks & locked == 0 and _fit(graph, group, running):
             _add_arc(graph, tool, period, node, forced | chosen)
         chosen, more = (chosen - 1) & free, chosen > 0
     return True
@@ -299,7 +351,7 @@ def build_graph(graph: GraphBuilder, tool: int) -> bool:
     )
     root.period, root.waiting, root.next = 0, 0, -1
     for bit in range(own.bits):
-        graph.down[bit] = 0.0
+        graph.down[bit], graph.owners[bit] = 0.0, -1
     for period in range(tables.periods + 2):
         graph.layers[period] = -1 if period else 0
     for period in range(tables.periods + 1):
