@@ -1,7 +1,7 @@
 """Every schedule of every tool, as networks in which the cheapest can be found at any prices.
 
 The networks relax the problem in two ways: they credit every opportunity of a group, and a tool with too many states
-gets a coarser network, or none.
+gets a simpler network, or none.
 """
 
 from collections import defaultdict
@@ -13,29 +13,14 @@ from scipy import sparse
 
 from scheduler.compiled.constraint import SLACK
 from scheduler.compiled.queues import closing_wip
-from scheduler.engines.column_generation.pricing import LABEL, SEARCH, STAGE, Paths, find_paths
-from scheduler.engines.column_generation.state_graph import (
-    ARC,
-    BUCKETS,
-    GROUP,
-    MAX_NODES,
-    MAX_OPEN,
-    NODE,
-    GraphBuilder,
-    build_graph,
-)
+from scheduler.engines.column_generation.graphs import Graphs
+from scheduler.engines.column_generation.pricing import LABEL, STAGE, Paths, find_paths
 from scheduler.engines.column_generation.usage import Usage
 from scheduler.engines.domain import Domain, in_units
-from scheduler.engines.kernels.tables import Catalogue, Tables
+from scheduler.engines.kernels.tables import Catalogue
 
 LABELS_PER_NODE = 24
-TOOL_ARCS = 4_000_000
-ALL_ARCS = 12_000_000
-ALL_GROUPS = 3_000_000
 ALL_LABELS = 6_000_000
-ALL_DOWN_TIMES = 12_000_000
-"""Together these hold the networks to about 1 GB."""
-
 BREACH_UNITS = 1000.0
 
 NEVER = 1e30
@@ -72,12 +57,10 @@ class Network:
 
     Attributes
     ----------
-    grown
-        By tool, whether its network fitted in memory. The others have no columns.
+    grown, relaxed
+        As in `Graphs`. A tool that is not grown has no columns.
     with_wip
         By tool, whether it has a queue of its own, whose WIP its columns pay for.
-    relaxed
-        By tool, whether its network is too coarse to give each schedule its true cost, or it has none.
     lagged
         The precedences that a path may break, and that have rows in `usage`.
     """
@@ -91,9 +74,10 @@ class Network:
         catalogue = Catalogue(domain, unit, chances)
         self.tables = tables = catalogue.tables
         self.rows = catalogue.rows
-        self.bit, enough = _bits(tables)
-        self.grown, self.relaxed = enough & catalogue.complete, np.ones(tables.tool_count, dtype=bool)
-        graph, searches = self._grow(catalogue, min(arcs, 0.8 * ALL_ARCS))
+        graphs = Graphs(catalogue, arcs)
+        graph, searches, self._lane_of = graphs.builder, graphs.searches, graphs.lane_of
+        self.bit, self.grown, self.relaxed = graphs.bit, graphs.grown, graphs.relaxed
+        self._main = main = searches[: tables.tool_count]
         self._arcs, self._groups = graph.arcs[: graph.arc_count], graph.groups[: graph.group_count]
         self._task_groups: dict[int, tuple[np.ndarray, np.ndarray]] = {}
         self.lagged = [
@@ -112,13 +96,13 @@ class Network:
         self.with_wip = (
             self.grown & (self.matters & (np.bincount(queues.queue_of, None, len(queues.names)) == 1))[queues.queue_of]
         )
-        searches["rate"], searches["wip_limit"] = queues.rate, self._wip_limit[queues.queue_of] + SLACK
-        nodes, labelled = int(searches["nodes"].max()), int(searches["nodes"][self.with_wip].max(initial=1))
+        main["rate"], main["wip_limit"] = queues.rate, self._wip_limit[queues.queue_of] + SLACK
+        nodes, labelled = int(searches["nodes"].max()), int(main["nodes"][self.with_wip].max(initial=1))
         labels_per_node = min(LABELS_PER_NODE, ALL_LABELS // labelled)
-        shape = tables.tool_count, self.periods + 2
+        shape = len(searches), self.periods + 2
         self._paths = Paths(
             width=shape[1],
-            tool_count=tables.tool_count,
+            lane_count=len(searches),
             arcs=self._arcs,
             group_price=np.zeros(graph.group_count),
             stages=np.zeros(shape, dtype=STAGE),
@@ -131,7 +115,7 @@ class Network:
             labels_per_node=labels_per_node,
             label_counts=np.zeros(nodes, dtype=np.int64),
         )
-        self._stages = self._paths.stages.reshape(shape)
+        self._stages = self._paths.stages.reshape(shape)[: tables.tool_count]
         self._stages["supply"][:, :-2] = queues.supply[queues.queue_of]
         self.best_level = np.array([max(uptime.table) for uptime in compiled.uptimes])
         self._own_costs: bool | None = None
@@ -167,18 +151,18 @@ class Network:
             _sum_up(stages["busy_price"], self.usage.of_being_busy(prices.rows))
         if own_costs != self._own_costs:
             self._price_wip(own_costs)
-        paths.searches["ceiling"], paths.searches["with_wip"] = ceiling, self.with_wip
+        self._main["ceiling"], self._main["with_wip"] = ceiling, self.with_wip
         return self._search(self.grown)
 
     def columns_of(self, periods: Sequence[int]) -> Columns:
         """The schedules that a plan gives the tools, where they are in the networks."""
         tasks, paths, groups = self.tables.tasks, self._paths, self._groups
         starts = np.asarray(periods, dtype=np.int64)[self.tables.order]
-        masks = np.zeros((self.tables.tool_count, self.periods + 1), dtype=np.int64)
-        np.add.at(masks, (tasks["tool"], starts), self.bit)
-        wanted = np.ones(len(masks), dtype=bool)
+        masks = np.zeros((paths.lane_count, self.periods + 1), dtype=np.int64)
+        np.add.at(masks, (self._lane_of, starts), self.bit)
+        wanted = np.ones(len(self.grown), dtype=bool)
         wanted[tasks["tool"][(starts < tasks["first"]) | (starts > tasks["last"])]] = False
-        paths.group_price[:] = np.where(groups["mask"] == masks[groups["tool"], groups["period"]], 0.0, np.inf)
+        paths.group_price[:] = np.where(groups["mask"] == masks[groups["lane"], groups["period"]], 0.0, np.inf)
         paths.searches["with_wip"] = False
         return self._search(wanted)[1]
 
@@ -195,7 +179,9 @@ class Network:
         if task not in self._task_groups:
             own, groups = self.tables.tasks[task], self._groups
             inside = (groups["period"] >= own["first"]) & (groups["period"] <= own["last"])
-            found = np.flatnonzero(inside & (groups["tool"] == own["tool"]) & (groups["mask"] & self.bit[task] > 0))
+            found = np.flatnonzero(
+                inside & (groups["lane"] == self._lane_of[task]) & (groups["mask"] & self.bit[task] > 0)
+            )
             self._task_groups[task] = found, groups["period"][found]
         return self._task_groups[task]
 
@@ -218,99 +204,32 @@ class Network:
         stages["wip_ahead"][:, :-2] = np.where(limited, NEVER, _from_here_on(price))
 
     def _search(self, wanted: np.ndarray) -> tuple[np.ndarray, Columns]:
-        paths, queues, shape = self._paths, self.compiled.queues, self._stages.shape
-        paths.searches["wanted"], paths.searches["cost"] = wanted & self.grown, 0.0
+        paths, queues, count = self._paths, self.compiled.queues, len(wanted)
+        tool_of = paths.searches["tool"]
+        paths.searches["wanted"], paths.searches["cost"] = (wanted & self.grown)[tool_of], 0.0
         find_paths(paths)
-        path, level = paths.arc.reshape(shape)[:, :-1], paths.level.reshape(shape)[:, :-2]
-        found, cost = path[:, 0] >= 0, -self.tables.tools["period_value"] * level.sum(axis=1)
+        path, level = paths.arc.reshape(-1, paths.width)[:, :-1], paths.level.reshape(-1, paths.width)[:count, :-2]
+        found, cost = path[:count, 0] >= 0, -self.tables.tools["period_value"] * level.sum(axis=1)
         own = np.flatnonzero(found & self.with_wip)
         queue_of = queues.queue_of[own]
         wip = closing_wip(queues.supply[queue_of], queues.rate[own, None] * level[own])
         found[own] = (wip <= self._wip_limit[queue_of, None] + SLACK).all(axis=1)
         cost[own] += (wip * self.wip_price[queue_of]).sum(axis=1)
-        tools = np.flatnonzero(found)
-        path = path[tools]
-        line, period = np.nonzero(np.diff(path, axis=1, prepend=-1))
-        groups, masks = self._arcs["group"][path[line, period]], np.zeros(path.shape, dtype=np.int16)
-        masks[line, period] = self._groups["mask"][groups]
-        busy = self._arcs["busy"][path[:, :-1]] if self.usage.counts_tools else None
+        tools, lanes = np.flatnonzero(found), np.flatnonzero(found[tool_of])
+        place, period = np.nonzero(np.diff(path[lanes], axis=1, prepend=-1))
+        groups, line = self._arcs["group"][path[lanes[place], period]], np.searchsorted(tools, tool_of[lanes[place]])
+        masks = np.zeros((len(tools), self.periods + 1), dtype=np.int16)
+        np.add.at(masks, (line, period), self._groups["mask"][groups].astype(np.int16))
+        busy = self._arcs["busy"][path[tools, :-1]] if self.usage.counts_tools else None
         columns = Columns(
             tools=tools,
             masks=masks,
             cost=cost[tools] + np.bincount(line, self._cost[groups], len(tools)),
             usage=self.usage.of_paths(tools, line, groups, busy),
             mean=level[tools],
-            lowest=self._arcs["lowest"][path[:, :-1]] if self.domain.min_share.any() else None,
+            lowest=self._arcs["lowest"][path[tools, :-1]] if self.domain.min_share.any() else None,
         )
-        return paths.searches["cost"].copy(), columns
-
-    def _grow(self, catalogue: Catalogue, arcs: float) -> tuple[GraphBuilder, np.ndarray]:
-        tables, bits = self.tables, int(self.tables.tools["bits"].max())
-        graph = GraphBuilder(
-            tables=tables,
-            bit=self.bit,
-            room=self.rows.room + SLACK,
-            arcs=np.empty(ALL_ARCS, dtype=ARC),
-            layers=np.zeros(self.periods + 2, dtype=np.int64),
-            groups=np.empty(ALL_GROUPS, dtype=GROUP),
-            group_jobs=np.empty(2 * ALL_GROUPS + MAX_OPEN, dtype=np.int32),
-            job_limit=2 * ALL_GROUPS,
-            nodes=np.empty(MAX_NODES, dtype=NODE),
-            down=np.empty(ALL_DOWN_TIMES),
-            owners=np.empty(ALL_DOWN_TIMES, dtype=np.int32),
-            group_owners=np.empty(bits << MAX_OPEN, dtype=np.int32),
-            scarcity=~catalogue.locked / (self.rows.room + SLACK),
-            peaks=np.zeros(len(tables.options)),
-            running=np.empty(MAX_OPEN + bits + 1, dtype=np.int64),
-            node_limit=min(MAX_NODES, ALL_DOWN_TIMES // bits) - 1,
-            buckets=np.zeros(BUCKETS, dtype=np.int64),
-            group_of=np.empty(1 << MAX_OPEN, dtype=np.int64),
-            group_down=np.empty(bits << MAX_OPEN),
-            starting=np.empty(MAX_OPEN, dtype=np.int64),
-            members=np.empty(MAX_OPEN, dtype=np.int64),
-            formed=np.empty(MAX_OPEN + bits, dtype=np.int64),
-            ends=np.empty(bits),
-        )
-        searches = np.zeros(tables.tool_count, dtype=SEARCH)
-        widths = np.bincount(tables.tasks["tool"], self.bit, tables.tool_count)
-        common = np.full(tables.tool_count, -1)
-        for tasks, (offset, periods) in catalogue.jobs.items():
-            if periods:
-                common[self.compiled.tool_of[tasks[0]]] &= tables.options["locks"][offset + periods.start]
-        monotone = {matrix: _is_monotone(matrix.table) for matrix in set(self.compiled.matrix_of)}
-        for done, tool in enumerate(np.argsort(widths, kind="stable").tolist()):
-            before = graph.arc_count, graph.group_count, graph.job_count
-            room = min(TOOL_ARCS, ALL_ARCS - graph.arc_count, ALL_GROUPS - graph.group_count)
-            share = min((arcs - graph.arc_count) / (tables.tool_count - done), room / 2)
-            graph.arc_limit, graph.common = graph.arc_count + room, common[tool]
-            graph.arc_target = (graph.arc_count + max(int(share), 1)) * monotone[self.compiled.matrix_of[tool]]
-            self.grown[tool] = self.grown[tool] and build_graph(graph, tool)
-            if self.grown[tool]:
-                searches[["nodes", "arc_from", "arc_to"]][tool] = graph.node_count, before[0], graph.arc_count
-                self.relaxed[tool] = graph.relaxed
-            else:
-                graph.arc_count, graph.group_count, graph.job_count = before
-        return graph, searches
-
-
-def _bits(tables: Tables) -> tuple[np.ndarray, np.ndarray]:
-    """The bit of each task, and whether each tool has enough bits for the tasks that are open at once."""
-    bit, enough = np.zeros(tables.task_count, dtype=np.int64), np.ones(tables.tool_count, dtype=bool)
-    held: dict[int, list[int]] = defaultdict(lambda: [-1] * MAX_OPEN)
-    for task in np.argsort(tables.tasks["first"], kind="stable").tolist():
-        tool, first, last = tables.tasks[["tool", "first", "last"]][task].tolist()
-        free = next((place for place, until in enumerate(held[tool]) if until < first), None)
-        if first < tables.periods and free is None:
-            enough[tool] = False
-        elif first < tables.periods and free is not None:
-            bit[task], held[tool][free] = 1 << free, last
-    return bit, enough
-
-
-def _is_monotone(levels: np.ndarray) -> bool:
-    """Whether availability never rises as more goes down. Only then does ending downtime sooner give a bound."""
-    states = np.arange(len(levels))
-    return all((levels[states | 1 << bit] <= levels).all() for bit in range(len(levels).bit_length() - 1))
+        return self._main["cost"].copy(), columns
 
 
 def _sum_up(sums: np.ndarray, prices: np.ndarray) -> None:

@@ -14,21 +14,22 @@ from scheduler.engines.kernels.tables import record
 LABEL = record("arc parent", "cost wip")
 
 STAGE = record("", "mean_price lowest_price busy_price supply wip_price wip_ahead wip_floor")
-"""A tool as a period begins. The first three prices are summed over the periods before it. From here on, one more wafer
+"""A lane as a period begins. The first three prices are summed over the periods before it. From here on, one more wafer
 costs at most ``wip_ahead``, and all WIP at least ``wip_floor``."""
 
-SEARCH = record("wanted nodes arc_from arc_to with_wip", "rate wip_limit ceiling cost")
-"""``cost`` is the result: that of the cheapest path, or ``ceiling`` if a search with WIP finds none below that."""
+SEARCH = record("tool wanted nodes arc_from arc_to with_wip", "rate wip_limit ceiling cost")
+"""That of a lane. The first lanes are those of the tools, in order, and their ``cost`` is the result: that of the cheapest
+paths in all the tool's lanes, or ``ceiling`` if a search with WIP finds none below that."""
 
 
 class Paths(Bundle):
-    """``stages`` are by tool and period, ``width`` for each tool, and so is the path that each search finds.
+    """``stages`` are by lane and period, ``width`` for each lane, and so is the path that each search finds.
 
     A path is the ``arc`` in each period and its ``level``. One that was not found begins with the arc -1.
     """
 
     width: int
-    tool_count: int
+    lane_count: int
     arcs: np.ndarray
     group_price: np.ndarray
     stages: np.ndarray
@@ -43,9 +44,9 @@ class Paths(Bundle):
 
 
 @step
-def _price(paths: Paths, tool: int, number: int) -> float:
+def _price(paths: Paths, lane: int, number: int) -> float:
     arc = paths.arcs[number]
-    first, stop = paths.stages[tool * paths.width + arc.first], paths.stages[tool * paths.width + arc.stop]
+    first, stop = paths.stages[lane * paths.width + arc.first], paths.stages[lane * paths.width + arc.stop]
     price = paths.group_price[arc.group] + (stop.busy_price - first.busy_price) * arc.busy
     return (
         price - (stop.mean_price - first.mean_price) * arc.level - (stop.lowest_price - first.lowest_price) * arc.lowest
@@ -53,17 +54,17 @@ def _price(paths: Paths, tool: int, number: int) -> float:
 
 
 @step
-def _take(paths: Paths, tool: int, number: int) -> None:
-    """Puts an arc on the tool's path."""
+def _take(paths: Paths, lane: int, number: int) -> None:
+    """Puts an arc on the lane's path."""
     arc = paths.arcs[number]
-    for place in range(tool * paths.width + arc.first, tool * paths.width + arc.stop):
+    for place in range(lane * paths.width + arc.first, lane * paths.width + arc.stop):
         paths.arc[place], paths.level[place] = number, arc.level
 
 
 @step
-def _look_ahead(paths: Paths, tool: int) -> None:
+def _look_ahead(paths: Paths, lane: int) -> None:
     """The cheapest way on from each node, WIP apart."""
-    search = paths.searches[tool]
+    search = paths.searches[lane]
     for node in range(search.nodes):
         paths.ahead[node] = np.inf
     for back in range(search.arc_to - search.arc_from):
@@ -71,7 +72,7 @@ def _look_ahead(paths: Paths, tool: int) -> None:
         arc = paths.arcs[number]
         if arc.stop == paths.width - 1:
             paths.ahead[arc.target] = 0.0
-        cost = _price(paths, tool, number) + paths.ahead[arc.target]
+        cost = _price(paths, lane, number) + paths.ahead[arc.target]
         if cost < paths.ahead[arc.source]:
             paths.ahead[arc.source], paths.next_arc[arc.source] = cost, number
 
@@ -103,16 +104,16 @@ def _add_label(paths: Paths, arc: int, parent: int, cost: float, wip: float, wip
 
 
 @step
-def _search_with_wip(paths: Paths, tool: int) -> None:
-    search, stages = paths.searches[tool], tool * paths.width
+def _search_with_wip(paths: Paths, lane: int) -> None:
+    search, stages = paths.searches[lane], lane * paths.width
     for node in range(search.nodes):
         paths.label_counts[node] = node == 0
-    paths.labels[0].cost, paths.labels[0].wip = 0.0, 0.0
+    paths.labels[0].cost, paths.labels[0].wip = search.cost, 0.0
     for number in range(search.arc_from, search.arc_to):
         arc = paths.arcs[number]
         if not paths.label_counts[arc.source]:
             continue
-        price, after = _price(paths, tool, number), paths.stages[stages + arc.stop]
+        price, after = _price(paths, lane, number), paths.stages[stages + arc.stop]
         most, first = search.ceiling - paths.ahead[arc.target] - after.wip_floor, arc.source * paths.labels_per_node
         for parent in range(first, first + paths.label_counts[arc.source]):
             cost, wip = paths.labels[parent].cost + price, paths.labels[parent].wip
@@ -126,23 +127,23 @@ def _search_with_wip(paths: Paths, tool: int) -> None:
         label = end * paths.labels_per_node
         search.cost = paths.labels[label].cost
         while label:
-            _take(paths, tool, paths.labels[label].arc)
+            _take(paths, lane, paths.labels[label].arc)
             label = paths.labels[label].parent
 
 
 @kernel
 def find_paths(paths: Paths) -> None:
-    """Searches the network of each tool that is wanted."""
-    for tool in range(paths.tool_count):
-        search, node, period = paths.searches[tool], 0, 0
-        paths.arc[tool * paths.width] = -1
+    """Searches each lane that is wanted, a tool's side lanes first."""
+    for back in range(paths.lane_count):
+        lane, node, period = paths.lane_count - 1 - back, 0, 0
+        search, paths.arc[lane * paths.width] = paths.searches[lane], -1
         if not search.wanted:
             continue
-        _look_ahead(paths, tool)
-        search.cost = paths.ahead[0]
-        if search.cost < np.inf and search.with_wip:
-            _search_with_wip(paths, tool)
-        elif search.cost < np.inf:
-            while period < paths.width - 1:
-                _take(paths, tool, paths.next_arc[node])
-                node, period = paths.arcs[paths.next_arc[node]].target, paths.arcs[paths.next_arc[node]].stop
+        _look_ahead(paths, lane)
+        if search.with_wip and search.cost + paths.ahead[0] < np.inf:
+            _search_with_wip(paths, lane)
+            continue
+        paths.searches[search.tool].cost += paths.ahead[0]
+        while period < paths.width - 1 and paths.searches[search.tool].cost < np.inf:
+            _take(paths, lane, paths.next_arc[node])
+            node, period = paths.arcs[paths.next_arc[node]].target, paths.arcs[paths.next_arc[node]].stop

@@ -5,11 +5,8 @@ each unary limit held. An arc starts a group of those tasks, perhaps none, and l
 the same and nothing else can start. The layer after the last period defers what is left. Open tasks are bits of a mask,
 and tasks whose windows do not overlap share a bit.
 
-Where a layer grows too wide, nodes are merged by ending some downtime sooner. Each schedule is then still a path, at no
-more than its true cost: a relaxed decision diagram (Andersen, Hadzic, Hooker and Tiedemann, 2007).
-
-No path of an exact graph breaks a unary limit or the order of a precedence between two of its tasks. Nor does it overload
-a row with jobs that a node knows to be running. The rest is left to the master.
+No path breaks the order of a precedence between two of its tasks, or overloads a row with jobs that a node knows to be
+running. Nor does it break a unary limit, unless the graph is ``forgetful``. The rest is left to the master.
 """
 
 import numpy as np
@@ -36,18 +33,13 @@ availability in each period before ``stop``. ``busy`` is 1 if the tool takes fro
 NODE = record("period waiting next")
 """``next`` is another node of the same layer, or -1."""
 
-GROUP = record("tool period mask locks job_to", "cost")
+GROUP = record("lane period mask locks job_to", "cost")
 """Tasks that start together. Their jobs follow the group before's in `GraphBuilder.group_jobs`, up to ``job_to``."""
 
 MAX_OPEN = 14
 MAX_NODES = 1 << 21
 BUCKETS = 2 * MAX_NODES
 UNKNOWN, BARRED = -2, -1
-NARROW = 1000
-"""A layer with no more arcs than this is left exact."""
-MOST_COARSENESS = 12
-FIRST_ERROR = 0.25
-"""The periods of the whole tool's downtime that rounding may take from a job, when it first sets in."""
 
 
 class GraphBuilder(Bundle):
@@ -57,7 +49,7 @@ class GraphBuilder(Bundle):
     the tool's bits. ``layers`` holds a node of each period, or -1. Every job of the tool takes the locks ``common``.
     ``owners`` and ``group_owners`` hold the option that keeps each bit down on every way to a node, or else -1.
     ``scarcity`` is one over a row's room, or 0 if locks keep it, and ``peaks`` the most of any row that an option takes.
-    To stay near ``arc_target``, unless that is 0, layers gain in ``coarseness``, which makes the graph ``relaxed``.
+    The graph is that of one ``lane``: ``bit`` is 0 for the tasks of the tool's other lanes too.
     """
 
     tables: Tables
@@ -66,13 +58,13 @@ class GraphBuilder(Bundle):
     arcs: np.ndarray
     arc_count: int
     arc_limit: int
-    arc_target: int
-    coarseness: int
-    relaxed: int
+    lane: int
+    forgetful: int
     common: int
     layers: np.ndarray
     groups: np.ndarray
     group_count: int
+    group_limit: int
     group_jobs: np.ndarray
     job_count: int
     job_limit: int
@@ -143,14 +135,8 @@ def _new_group(graph: GraphBuilder, tool: int, period: int, mask: int) -> int:
             if (option.state | option.locks) >> bit & 1 and option.end > graph.group_down[cell]:
                 graph.group_down[cell], graph.group_owners[cell] = option.end, job
     group = graph.groups[graph.group_count]
-    group.tool, group.period, group.mask, group.locks, group.job_to, group.cost = (
-        tool,
-        period,
-        mask,
-        locks,
-        job_to,
-        cost,
-    )
+    group.lane, group.period, group.mask = graph.lane, period, mask
+    group.locks, group.job_to, group.cost = locks, job_to, cost
     graph.job_count, graph.group_count = job_to, graph.group_count + 1
     return graph.group_count - 1
 
@@ -180,11 +166,8 @@ def _find_node(graph: GraphBuilder, bits: int) -> int:
 
 
 @step
-def _coarsen(graph: GraphBuilder, tool: int, now: float) -> None:
-    """Ends the draft's downtime sooner, but for that which lasts longest.
-
-    What adds no loss to the downtime that outlasts it ends now. The rest is rounded down, the further the less it adds.
-    """
+def _forget(graph: GraphBuilder, tool: int) -> None:
+    """Ends, in the draft, whatever adds no loss to the downtime that outlasts it, and the locks that end with it."""
     tables, own = graph.tables, graph.tables.tools[tool]
     draft, state, seen = graph.node_count * own.bits, 0, 0
     while seen + 1 < 1 << own.bits:
@@ -194,16 +177,11 @@ def _coarsen(graph: GraphBuilder, tool: int, now: float) -> None:
                 together = (together if graph.down[draft + bit] == end else 0) | 1 << bit
                 end = graph.down[draft + bit]
         more = state | together & ((1 << own.state_bits) - 1)
-        loss, periods = tables.levels[own.levels + state] - tables.levels[own.levels + more], 1
-        while state and loss > 0 and (2 * periods - 1) * loss <= FIRST_ERROR / 4 * (1 << graph.coarseness):
-            periods *= 2
-        if periods > 1:
-            end = int((end + INSTANT) / (periods * tables.hours)) * periods * tables.hours
-        kept = loss > 0 and end > now + INSTANT
-        for bit in range(own.bits):
+        hidden = tables.levels[own.levels + more] == tables.levels[own.levels + state]
+        for bit in range(own.bits if hidden else 0):
             if together >> bit & 1:
-                graph.down[draft + bit] = end if kept else 0.0
-        state, seen = more if kept else state, seen | together
+                graph.down[draft + bit], graph.owners[draft + bit] = 0.0, -1
+        state, seen = state if hidden else more, seen | together
 
 
 @step
@@ -246,18 +224,16 @@ def _add_arc(graph: GraphBuilder, tool: int, period: int, node: int, mask: int) 
     draft.period = stop = _stop(graph, tool, period)
     for number in range(own.task_from, own.task_to if stop > period + 1 else 0):
         task, bit = tables.tasks[number], graph.bit[number]
-        draft.waiting |= bit if period < task.first < stop else 0
-        if (
-            task.first < stop
-            and period < task.last < stop
-            and (task.first > period or graph.nodes[node].waiting & ~mask & bit)
-        ):
+        opens = bit if period < task.first < stop else 0
+        waits = graph.nodes[node].waiting & ~mask & bit if task.first <= period else opens
+        draft.waiting |= opens
+        if waits and period < task.last < stop:
             return
     for bit in range(own.bits):
         if graph.down[cells + bit] <= stop * tables.hours + INSTANT or stop >= tables.periods:
             graph.down[cells + bit], graph.owners[cells + bit] = 0.0, -1
-    if graph.coarseness:
-        _coarsen(graph, tool, stop * tables.hours)
+    if graph.forgetful:
+        _forget(graph, tool)
     arc = graph.arcs[graph.arc_count]
     arc.source, arc.target, arc.group = node, _find_node(graph, own.bits), graph.group_of[mask]
     arc.first, arc.stop, arc.level, arc.lowest, graph.arc_count = period, stop, 0.0, 0.0, graph.arc_count + 1
@@ -328,7 +304,7 @@ def _add_arcs(graph: GraphBuilder, tool: int, period: int, node: int, closing: i
     chosen, more = free, forced & held_back == 0  # every subset of the free tasks, in falling order
     while more:
         full = graph.arc_count >= graph.arc_limit or graph.job_count >= graph.job_limit
-        if full or graph.node_count >= graph.node_limit:
+        if full or graph.node_count >= graph.node_limit or graph.group_count >= graph.group_limit:
             return False
         if graph.group_of[forced | chosen] == UNKNOWN:
             graph.group_of[forced | chosen] = _new_group(graph, tool, period, forced | chosen)
@@ -343,19 +319,14 @@ def _add_arcs(graph: GraphBuilder, tool: int, period: int, node: int, closing: i
 def build_graph(graph: GraphBuilder, tool: int) -> bool:
     """Adds a tool's graph, or as much as there is room for, and says whether that was all of it."""
     tables, own, root = graph.tables, graph.tables.tools[tool], graph.nodes[0]
-    graph.nodes_before, graph.node_count, graph.coarseness, graph.relaxed = (
-        graph.nodes_before + graph.node_count,
-        1,
-        0,
-        0,
-    )
+    graph.nodes_before, graph.node_count = graph.nodes_before + graph.node_count, 1
     root.period, root.waiting, root.next = 0, 0, -1
     for bit in range(own.bits):
         graph.down[bit], graph.owners[bit] = 0.0, -1
     for period in range(tables.periods + 2):
         graph.layers[period] = -1 if period else 0
     for period in range(tables.periods + 1):
-        opening, closing, open_now, node, before = 0, 0, 0, graph.layers[period], graph.arc_count
+        opening, closing, open_now, node = 0, 0, 0, graph.layers[period]
         for number in range(own.task_from, own.task_to if node >= 0 else 0):
             task, bit = tables.tasks[number], graph.bit[number]
             opening, closing = opening | bit * (task.first == period), closing | bit * (task.last == period)
@@ -367,10 +338,4 @@ def build_graph(graph: GraphBuilder, tool: int) -> bool:
             if not _add_arcs(graph, tool, period, node, closing):
                 return False
             node = graph.nodes[node].next
-        graph.relaxed |= graph.coarseness > 0
-        width = greater(2 * (graph.arc_target - graph.arc_count) // (tables.periods + 1 - period), NARROW)
-        if graph.arc_target and graph.arc_count - before > width:
-            graph.coarseness = lesser(graph.coarseness + 1, MOST_COARSENESS)
-        elif 3 * (graph.arc_count - before) < width:
-            graph.coarseness = greater(graph.coarseness - 1, 0)
     return True
