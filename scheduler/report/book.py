@@ -2,14 +2,17 @@
 
 import io
 import textwrap
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import lru_cache, partial
 from itertools import accumulate, pairwise
+from operator import call
 
 from xlsxwriter import Workbook
 from xlsxwriter.format import Format
 
 from scheduler.report.charts import Chart, Range, Series, as_text, draw
-from scheduler.report.styles import Sheet, Styles, put
+from scheduler.report.sheet import Encoded, Sheet
+from scheduler.report.styles import Styles
 from scheduler.report.table import NUMERIC, Cell, Column, Kind, Precision, Table, precisions, shown
 
 __all__ = ["Book", "Chart", "Column", "Page", "Series", "TableSheet"]
@@ -31,6 +34,13 @@ LETTERS_A_CHARACTER = 1.1
 def printable_points(width: float) -> tuple[int, int]:
     """The width and height inside the margins, on the landscape paper for a ``width`` in characters."""
     return (1133, 748) if width > A4_LANDSCAPE_CHARACTERS else (784, 501)
+
+
+def encoders(
+    sheet: Sheet, styles: Styles, look: str, kinds: Sequence[Kind], digits: Sequence[Precision]
+) -> list[Callable[[Cell], Encoded]]:
+    """One for each column of a table, for its rows of one look."""
+    return [sheet.encoder(partial(styles.of, look, *column)) for column in zip(kinds, digits, strict=True)]
 
 
 class Book:
@@ -78,7 +88,7 @@ class Book:
         """Leaves sheets out when the whole workbook is printed. A file can say that only by an empty print area."""
         for sheet in self.workbook.worksheets():
             if sheet.name in names:
-                beyond = min((sheet.dim_rowmax or 0) + 2, LAST_ROW)
+                beyond = min(sheet.last_row + 2, LAST_ROW)
                 sheet.print_area(beyond, 0, beyond, 0)
 
     def finish(self) -> bytes:
@@ -95,20 +105,20 @@ class TableSheet:
         if len(rows) > LAST_ROW:
             rows = [*rows[: LAST_ROW - 1], [f"{len(rows) - LAST_ROW + 1:,} more rows do not fit on a sheet."]]
         digits = precisions(table)
-        widths = [_width(column, [row[c] for row in table.rows], digits[c]) for c, column in enumerate(table.columns)]
+        widths = [_width(column, table.column(c), digits[c]) for c, column in enumerate(table.columns)]
         self.sheet = sheet = book.sheet(name, sum(widths[:printed]))
         self._names, self._count = [column.name for column in table.columns], len(rows)
         for c, (column, width) in enumerate(zip(table.columns, widths, strict=True)):
             sheet.set_column(c, c, width)
             side = {"align": "right", "indent": 2} if column.kind in NUMERIC else {"align": "left", "indent": 0}
-            put(sheet, 0, c, column.name, book.styles.get("header", "text", 0, **side))
+            sheet.put(0, c, column.name, book.styles.get("header", "text", 0, **side))
         lines = max(_lines(name, width - 3) for name, width in zip(self._names, widths, strict=True))
         sheet.set_row(0, LINE_POINTS * lines + 6)
         prose = {c: widths[c] for c, column in enumerate(table.columns) if column.kind == "prose"}
+        kinds = [column.kind for column in table.columns]
+        plain, alert = (encoders(sheet, book.styles, look, kinds, digits) for look in ("row", "alert"))
         for r, (row, lines) in enumerate(zip(rows, _even_lines(rows, prose), strict=True)):
-            look = "alert" if r in table.alerts else "row"
-            for c, value in enumerate(row):
-                put(sheet, r + 1, c, value, book.styles.of(value, look, table.columns[c].kind, digits[c]))
+            sheet.put_row(r + 1, enumerate(map(call, alert if r in table.alerts else plain, row)))
             sheet.set_row(r + 1, min(LINE_POINTS * lines + 3, TALLEST_ROW))
         if printed:
             sheet.print_area(0, 0, max(len(rows), 1), printed - 1)
@@ -191,7 +201,7 @@ class Page:
         self._line([(column.name, style) for column, style in zip(columns, headers, strict=True)], stretch=stretch)
         for r, row in enumerate(table.rows):
             look = "total" if total and r == len(table.rows) - 1 else "alert" if r in alerts else "row"
-            cells = [(value, self._styles.of(value, look, kinds[c], digits[c])) for c, value in enumerate(row)]
+            cells = [(value, self._styles.of(look, kinds[c], digits[c], value)) for c, value in enumerate(row)]
             self._line(cells, stretch=stretch)
         return [Range(self.sheet.name, first, c, self.row - 1 - total, c) for c in range(len(columns))]
 
@@ -205,7 +215,7 @@ class Page:
         header = [(column.name, self._styles.get("header")) for column in table.columns]
         for r, row in enumerate(table.rows):
             look = "alert box" if r in table.alerts else "box"
-            cells = [(value, self._styles.of(value, look, kinds[c], digits[c])) for c, value in enumerate(row)]
+            cells = [(value, self._styles.of(look, kinds[c], digits[c], value)) for c, value in enumerate(row)]
             cells[0] = (row[0], self._styles.get(look, "prose", bold=True))
             points = self._height(cells, spans, LETTERS_A_CHARACTER) + 3
             if overruns := self._points + points + (0 if r else HEAD_POINTS) > self._page_points:
@@ -248,9 +258,7 @@ class Page:
 
     def _spanned(self, cells: Sequence[tuple[Cell, Format]], spans: Sequence[int], points: float) -> None:
         for (value, style), (first, stop) in zip(cells, pairwise(accumulate(spans, initial=0)), strict=True):
-            if stop - first > 1:
-                self.sheet.merge_range(self.row, first, self.row, stop - 1, "", style)
-            put(self.sheet, self.row, first, value, style)
+            self.sheet.put(self.row, first, value, style, stop - first)
         self.sheet.set_row(self.row, min(points, TALLEST_ROW))
         self._points += min(points, TALLEST_ROW)
         self.row += 1
@@ -264,6 +272,7 @@ def _even_lines(rows: Sequence[Sequence[Cell]], widths: Mapping[int, float]) -> 
     return [max(lines, usual) for lines in needed]
 
 
+@lru_cache(maxsize=4096)
 def _lines(text: str, width: float) -> int:
     if len(text) <= width and "\n" not in text:
         return 1
@@ -275,12 +284,13 @@ def _width(column: Column, values: Sequence[Cell], precision: Precision) -> floa
     """Wide enough for every number and date, which Excel would otherwise hide, and for the filter button."""
     if column.width and column.kind != "prose":
         return column.width
-    numbers = [value for value in values if isinstance(value, int | float)]
+    distinct = set(values)
+    numbers = [value for value in distinct if isinstance(value, (int, float))]
     least = min((abs(number) for number in numbers if number), default=0)
     samples: list[Cell] = [max(numbers, default=0), min(numbers, default=0), -least]
-    samples += {type(value): value for value in values}.values()
+    samples += dict(zip(map(type, values), values, strict=True)).values()
     figures = max(len(shown(value, column.kind, precision)) for value in samples if not isinstance(value, str))
-    text = max((len(value) for value in values if isinstance(value, str)), default=0)
+    text = max((len(value) for value in distinct if isinstance(value, str)), default=0)
     words = column.name.split(" ")
     halves = min(max(len(" ".join(words[:n])), len(" ".join(words[n:]))) for n in range(len(words)))
     heading = len(column.name) if len(column.name) < 9 else halves

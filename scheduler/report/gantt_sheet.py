@@ -5,6 +5,7 @@ import textwrap
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
 from xlsxwriter.format import Format
@@ -14,8 +15,8 @@ from scheduler.model.horizon import INSTANT
 from scheduler.report.book import Book, printable_points
 from scheduler.report.grid import Grid, write_headers
 from scheduler.report.plan_tables import loads_by_resource, overloaded
-from scheduler.report.styles import NAVY, RULE, Styles, put
-from scheduler.report.table import Cell
+from scheduler.report.sheet import Encoded
+from scheduler.report.styles import NAVY, RULE, Styles
 from scheduler.report.timeline import LOOKS, Entry, ToolLanes, columns_of, looks_in, timeline
 from scheduler.review import Review
 
@@ -105,8 +106,10 @@ class GanttSheet:
         for c, pixels in enumerate(layout.label_pixels):
             sheet.set_column_pixels(c, c, pixels)
         sheet.set_column_pixels(len(LABELS), last_column, layout.column_pixels)
-        put(sheet, 0, 0, "PMs by tool and chamber", self._styles.get("title", font_size=layout.text_size + 3))
+        sheet.put(0, 0, "PMs by tool and chamber", self._styles.get("title", font_size=layout.text_size + 3))
         self._ruled = self._ruled_columns()
+        self._bar = cache(self._bar_style)
+        self._blank = cache(lambda *key: sheet.encode(None, self._bar(*key)))
         self._legend(rows)
         write_headers(sheet, self._styles, HEADER_ROW - 1, LABELS, grid, layout.column_pixels, layout.heading_hours)
         last_lane = self._lanes(rows)
@@ -138,21 +141,25 @@ class GanttSheet:
 
     def _lanes(self, rows: list[ToolLanes]) -> int:
         """Every lane names its tool, so that filters work; a line parts one tool from the next."""
-        r = HEADER_ROW
+        r, sheet = HEADER_ROW, self._sheet
+        first, further = self._lane_styles(first=True), self._lane_styles(first=False)
         for tool in rows:
             for number, lane in enumerate(tool.lanes):
                 r += 1
-                edge: dict[str, Any] = {"top": int(not number), "top_color": TOOL_LINE}
-                self._sheet.set_row(r, self._layout.lane_points, self._styles.get("plain", "text", 0, **edge))
-                name = self._styles.get("note" if number else "plain", "text", 0, bold=not number, **edge)
-                for c, text in enumerate((tool.tool, tool.type, lane.chambers)):
-                    put(self._sheet, r, c, text, self._styles.get("note", "text", 0, **edge) if c else name)
-                ruled = self._styles.get("plain", "text", 0, left=1, left_color=RULE, **edge)
-                for column in self._ruled:
-                    self._sheet.write_blank(r, len(LABELS) + column, None, ruled)
+                plain, name, note, rules = further if number else first
+                sheet.set_row(r, self._layout.lane_points, plain)
+                labels = map(sheet.encode, (tool.tool, tool.type, lane.chambers), (name, note, note))
+                sheet.put_row(r, [*enumerate(labels), *rules])
                 for entry in lane.entries:
                     self._entry(r, entry, not number)
         return r
+
+    def _lane_styles(self, *, first: bool) -> tuple[Format, Format, Format, list[tuple[int, Encoded]]]:
+        """The formats of a lane, of its tool's name and of its other labels, and its ruled cells."""
+        style = partial(self._styles.get, top=int(first), top_color=TOOL_LINE)
+        ruled = self._sheet.encode(None, style(left=1, left_color=RULE))
+        rules = [(len(LABELS) + column, ruled) for column in self._ruled]
+        return style(), style("plain" if first else "note", bold=first), style("note"), rules
 
     def _entry(self, row: int, entry: Entry, first_lane: bool) -> None:
         """A label that would run off the right edge ends at the entry's last cell instead."""
@@ -165,20 +172,27 @@ class GanttSheet:
         label, first = self._label(entry), min(painted or cells)
         overruns = "\n" not in label and len(label) > (self._grid.columns - first) * self._layout.letters
         labelled = max(painted or cells) if overruns else first
-        for column, look in cells.items():
-            opens = column == first and bool(painted)
-            style = self._styles.get(
-                bg_color=LOOKS[look].colour,
-                font_size=self._layout.font_size,
-                italic=not painted,
-                align="right" if overruns else "left",
-                text_wrap="\n" in label,
-                top=1,
-                top_color=TOOL_LINE if first_lane else "#FFFFFF",
-                left=int(opens or (column in self._ruled and column not in painted)),
-                left_color=NAVY if opens else RULE,
-            )
-            put(self._sheet, row, len(LABELS) + column, label if column == labelled else None, style)
+        traits = (bool(painted), overruns, "\n" in label, first_lane)
+        edges = {column: RULE for column in self._ruled.intersection(cells) if column not in painted}
+        if painted:
+            edges[first] = NAVY
+        blanks = [(len(LABELS) + c, self._blank(look, edges.get(c), traits)) for c, look in cells.items()]
+        self._sheet.put_row(row, blanks)
+        self._sheet.put(row, len(LABELS) + labelled, label, self._bar(cells[labelled], edges.get(labelled), traits))
+
+    def _bar_style(self, look: str, left_edge: str | None, traits: tuple[bool, bool, bool, bool]) -> Format:
+        painted, overruns, wraps, first_lane = traits
+        return self._styles.get(
+            bg_color=LOOKS[look].colour,
+            font_size=self._layout.font_size,
+            italic=not painted,
+            align="right" if overruns else "left",
+            text_wrap=wraps,
+            top=1,
+            top_color=TOOL_LINE if first_lane else "#FFFFFF",
+            left=int(bool(left_edge)),
+            left_color=left_edge or RULE,
+        )
 
     def _window_columns(self, entry: Entry) -> range:
         """The columns in which the entry may start, or else the one that holds its window."""
@@ -209,21 +223,17 @@ class GanttSheet:
             for load in loads:
                 under[group_of[load.period // self._grid.step]].append(load)
             unit = "labour hours" if loads[0].counted_in == "hours" else "most in use"
-            put(self._sheet, r + 1, 0, resource, self._styles.get(bold=True))
-            put(self._sheet, r + 1, 2, unit, self._styles.get())
-            put(self._sheet, r + 2, 2, "capacity", self._styles.get("note"))
+            self._sheet.put(r + 1, 0, resource, self._styles.get(bold=True))
+            self._sheet.put(r + 1, 2, unit, self._styles.get())
+            self._sheet.put(r + 2, 2, "capacity", self._styles.get("note"))
             for row in (r + 1, r + 2):
                 self._sheet.set_row(row, CREW_POINTS * self._layout.text_size / USUAL_SIZE)
             for group, same in under.items():
                 peak = max(same, key=lambda load: (overloaded(load), load.used, load.capacity or 0))
                 look = "alert" if overloaded(peak) else "plain"
                 capacity = None if peak.capacity is None else round(peak.capacity, 2)
-                self._across(r + 1, group, round(peak.used, 2), self._styles.get(look, "text", 0, bold=True, **small))
-                self._across(r + 2, group, capacity, self._styles.get("note", "text", 0, **small))
+                column, bold = len(LABELS) + group.start, self._styles.get(look, bold=True, **small)
+                self._sheet.put(r + 1, column, round(peak.used, 2), bold, len(group))
+                self._sheet.put(r + 2, column, capacity, self._styles.get("note", **small), len(group))
             r += 2
         return r
-
-    def _across(self, row: int, columns: range, value: Cell, style: Format) -> None:
-        if len(columns) > 1:
-            self._sheet.merge_range(row, len(LABELS) + columns[0], row, len(LABELS) + columns[-1], "", style)
-        put(self._sheet, row, len(LABELS) + columns[0], value, style)

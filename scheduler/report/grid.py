@@ -7,10 +7,10 @@ from datetime import datetime
 from itertools import groupby, pairwise
 
 import numpy as np
-from xlsxwriter.worksheet import Worksheet
 
 from scheduler.model.horizon import Horizon
-from scheduler.report.styles import NAVY, Styles, put
+from scheduler.report.sheet import Sheet
+from scheduler.report.styles import NAVY, Styles
 
 MOST_COLUMNS, MOST_CELLS = 2_000, 1_000_000
 FEWEST_COLUMNS = 50
@@ -65,7 +65,7 @@ class Grid:
 
 
 def write_headers(
-    sheet: Worksheet, styles: Styles, row: int, labels: Sequence[str], grid: Grid, pixels: int, hours: int | None = None
+    sheet: Sheet, styles: Styles, row: int, labels: Sequence[str], grid: Grid, pixels: int, hours: int | None = None
 ) -> None:
     """Two header rows of real dates, after the ``labels``: hours under days, or days under months.
 
@@ -85,13 +85,11 @@ def write_headers(
             text_wrap=False,
             shrink=True,
         )
-        if len(columns) > 1:
-            sheet.merge_range(r, first, r, first + len(columns) - 1, "", style)
-        put(sheet, r, first, time, style)
+        sheet.put(r, first, time, style, len(columns))
 
     for c, label in enumerate(labels):
-        put(sheet, row, c, grid.note() if c == 0 else None, styles.get("header", text_wrap=False, bold=False))
-        put(sheet, row + 1, c, label, styles.get("header"))
+        sheet.put(row, c, grid.note() if c == 0 else None, styles.get("header", text_wrap=False, bold=False))
+        sheet.put(row + 1, c, label, styles.get("header"))
     starts, by_day = grid.starts, grid.hours < 24
     for _, same in groupby(
         range(grid.columns), lambda c: starts[c].date() if by_day else starts[c].date().replace(day=1)

@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from operator import call
 from typing import Any, Literal
 
 import numpy as np
-from xlsxwriter.worksheet import Worksheet
 
 from scheduler.model import Evaluation, Load
-from scheduler.report.book import Book, Page, TableSheet
+from scheduler.report.book import Book, Page, TableSheet, encoders
 from scheduler.report.charts import Chart, Range, Series
 from scheduler.report.grid import Grid, write_headers
 from scheduler.report.labels import in_sentence
 from scheduler.report.plan_tables import has_wafers, loads_by_resource, overloaded, unit_of, wip_limits
-from scheduler.report.styles import LOOKS, put
+from scheduler.report.sheet import Sheet
+from scheduler.report.styles import LOOKS
 from scheduler.report.table import Cell, Column, Precision, Table, precisions, shown
 from scheduler.review import Comparison
 
@@ -128,7 +129,7 @@ def _wip_sheet(book: Book, evaluation: Evaluation) -> Iterator[Chart]:
     )
 
 
-def _matrix(book: Book, name: str, labels: Table, grid: Grid, values: np.ndarray, code: str) -> Worksheet:
+def _matrix(book: Book, name: str, labels: Table, grid: Grid, values: np.ndarray, code: str) -> Sheet:
     """A row for each row of ``labels``, and a column for each of the grid's."""
     styles, first, digits = book.styles, len(labels.columns), precisions(labels)
     widths = [
@@ -142,11 +143,10 @@ def _matrix(book: Book, name: str, labels: Table, grid: Grid, values: np.ndarray
     sheet.set_column(first, first + grid.columns - 1, width)
     write_headers(sheet, styles, 0, [column.name for column in labels.columns], grid, 7 * width + 5)
     figure = styles.get("row", num_format=code, align="center")
+    label_encoders = encoders(sheet, styles, "row", [column.kind for column in labels.columns], digits)
+    encode = sheet.encoder(lambda _: figure)
     for r, (row, figures) in enumerate(zip(labels.rows, values.tolist(), strict=True), start=HEADERS):
-        for c, value in enumerate(row):
-            put(sheet, r, c, value, styles.of(value, "row", labels.columns[c].kind, digits[c]))
-        for c, value in enumerate(figures, start=first):
-            sheet.write_number(r, c, value, figure)
+        sheet.put_row(r, enumerate([*map(call, label_encoders, row), *map(encode, figures)]))
     sheet.freeze_panes(HEADERS, first)
     sheet.filter_rows(HEADERS - 1, HEADERS + len(labels.rows) - 1, first, first + grid.columns)
     sheet.repeat_rows(0, HEADERS - 1)

@@ -36,6 +36,9 @@ class Table:
     alerts: Collection[int] = ()
     total: bool = False
 
+    def column(self, place: int) -> list[Cell]:
+        return [row[place] for row in self.rows]
+
     def without(self, names: Collection[str]) -> "Table":
         kept = [place for place, column in enumerate(self.columns) if column.name not in names]
         rows = [[row[place] for place in kept] for row in self.rows]
@@ -55,7 +58,7 @@ class Precision:
 
     def __init__(self, kind: Kind, values: Iterable[Cell]) -> None:
         self._scale = 100 if kind == "percent" else 1
-        sizes = [abs(v) * self._scale for v in values if isinstance(v, int | float) and math.isfinite(v)]
+        sizes = [abs(v) * self._scale for v in set(values) if isinstance(v, (int, float)) and math.isfinite(v)]
         largest = max(sizes, default=0)
         self._noise = largest * NOISE
         self.usual = 0
@@ -96,4 +99,4 @@ def shown(value: Cell, kind: Kind = "text", precision: Precision | None = None) 
 
 def precisions(table: Table) -> list[Precision]:
     """One for each column."""
-    return [Precision(column.kind, (row[place] for row in table.rows)) for place, column in enumerate(table.columns)]
+    return [Precision(column.kind, table.column(place)) for place, column in enumerate(table.columns)]

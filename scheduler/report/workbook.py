@@ -21,7 +21,6 @@ from scheduler.report.plan_tables import (
 )
 from scheduler.report.shift_lists import ShiftLists
 from scheduler.report.shift_sheets import add_shift_sheets
-from scheduler.report.styles import put
 from scheduler.report.summary import Fact, Section, headline_facts, loss_sections, work_sentences
 from scheduler.review import Comparison, Review
 
@@ -63,7 +62,7 @@ def _changes(book: Book, baseline: Comparison, evaluation: Evaluation) -> None:
     table = change_table(baseline, evaluation)
     sheet = book.table("Changes", table.columns, table.rows).sheet
     if not table.rows:
-        put(sheet, 1, 0, changes_text(baseline, evaluation), book.styles.get("note"))
+        sheet.put(1, 0, changes_text(baseline, evaluation), book.styles.get("note"))
 
 
 def _summary(book: Book, result: Result, review: Review | None, matters: Attention, shifts: ShiftLists | None) -> None:
