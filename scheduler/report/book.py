@@ -4,7 +4,7 @@ import io
 import textwrap
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import lru_cache, partial
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, starmap
 from operator import call
 
 from xlsxwriter import Workbook
@@ -212,19 +212,21 @@ class Page:
         """
         spans, digits = spans or [1] * len(table.columns), precisions(table)
         kinds: list[Kind] = ["prose" if column.kind == "text" else column.kind for column in table.columns]
-        header = [(column.name, self._styles.get("header")) for column in table.columns]
+        header, widths = [column.name for column in table.columns], self._spanned_widths(spans, LETTERS_A_CHARACTER)
+        looks = {}
+        for alert, look in enumerate(("box", "alert box")):
+            looks[alert] = encoders(self.sheet, self._styles, look, kinds, digits)
+            looks[alert][0] = self.sheet.encoder(self._styles.get(look, "prose", bold=True))
         for r, row in enumerate(table.rows):
-            look = "alert box" if r in table.alerts else "box"
-            cells = [(value, self._styles.of(look, kinds[c], digits[c], value)) for c, value in enumerate(row)]
-            cells[0] = (row[0], self._styles.get(look, "prose", bold=True))
-            points = self._height(cells, spans, LETTERS_A_CHARACTER) + 3
+            points = _height(row, widths) + 3
             if overruns := self._points + points + (0 if r else HEAD_POINTS) > self._page_points:
                 self._turn(self._page_title and f"{self._page_title} (continued)")
             if overruns or not r:
                 if heading:
                     self._line([(heading, self._styles.get("heading", valign="bottom"))], points=28)
-                self._spanned(header, spans, self._height(header, spans))
-            self._spanned(cells, spans, points)
+                cells = [self.sheet.encode(name, self._styles.get("header")) for name in header]
+                self._spanned(cells, spans, _height(header, self._spanned_widths(spans)))
+            self._spanned(map(call, looks[r in table.alerts], row), spans, points)
 
     def _turn(self, title: str) -> None:
         if self.row:
@@ -244,21 +246,15 @@ class Page:
     def _line(self, cells: Sequence[tuple[Cell, Format]], points: float | None = None, stretch: bool = True) -> None:
         """One row, whose last cell takes the rest of the width if it may ``stretch``."""
         spans = [*[1] * (len(cells) - 1), max(len(self._widths) - len(cells) + 1, 1) if stretch else 1]
-        self._spanned(cells, spans, points or self._height(cells, spans))
+        points = points or _height([value for value, _ in cells], self._spanned_widths(spans))
+        self._spanned(starmap(self.sheet.encode, cells), spans, points)
 
-    def _height(self, cells: Sequence[tuple[Cell, Format]], spans: Sequence[int], letters: float = 1) -> float:
-        """Excel does not fit the height of merged cells to their text, so it is worked out here."""
-        widths = [sum(self._widths[first:stop]) or 9 for first, stop in pairwise(accumulate(spans, initial=0))]
-        lines = [
-            _lines(value, width * letters)
-            for (value, _), width in zip(cells, widths, strict=True)
-            if isinstance(value, str)
-        ]
-        return LINE_POINTS * max(lines, default=1) + 2
+    def _spanned_widths(self, spans: Sequence[int], letters: float = 1) -> list[float]:
+        edges = pairwise(accumulate(spans, initial=0))
+        return [(sum(self._widths[first:stop]) or 9) * letters for first, stop in edges]
 
-    def _spanned(self, cells: Sequence[tuple[Cell, Format]], spans: Sequence[int], points: float) -> None:
-        for (value, style), (first, stop) in zip(cells, pairwise(accumulate(spans, initial=0)), strict=True):
-            self.sheet.put(self.row, first, value, style, stop - first)
+    def _spanned(self, cells: Iterable[Encoded], spans: Sequence[int], points: float) -> None:
+        self.sheet.put_spanned(self.row, 0, cells, spans)
         self.sheet.set_row(self.row, min(points, TALLEST_ROW))
         self._points += min(points, TALLEST_ROW)
         self.row += 1
@@ -272,12 +268,21 @@ def _even_lines(rows: Sequence[Sequence[Cell]], widths: Mapping[int, float]) -> 
     return [max(lines, usual) for lines in needed]
 
 
-@lru_cache(maxsize=4096)
+def _height(row: Sequence[Cell], widths: Sequence[float]) -> float:
+    """Excel does not fit the height of merged cells to their text, so it is worked out here."""
+    lines = [_lines(value, width) for value, width in zip(row, widths, strict=True) if isinstance(value, str)]
+    return LINE_POINTS * max(lines, default=1) + 2
+
+
 def _lines(text: str, width: float) -> int:
     if len(text) <= width and "\n" not in text:
         return 1
-    lines = text[:4000].split("\n")
-    return sum(1 if len(line) <= width else len(textwrap.wrap(line, max(int(width), 1))) or 1 for line in lines)
+    return sum([1 if len(line) <= width else _wrapped(line, int(width)) for line in text[:4000].split("\n")])
+
+
+@lru_cache(maxsize=4096)
+def _wrapped(line: str, width: int) -> int:
+    return len(textwrap.wrap(line, max(width, 1))) or 1
 
 
 def _width(column: Column, values: Sequence[Cell], precision: Precision) -> float:

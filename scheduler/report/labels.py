@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime, timedelta
-from functools import cache
+from functools import cache, lru_cache
 
 from scheduler.model import Evaluation, Job, Problem, Result, Status
 from scheduler.model.words import counted
@@ -102,6 +102,7 @@ def crew_text(resources: Mapping[str, float]) -> str:
     return ", ".join(f"{name}: {amount:g}" for name, amount in resources.items() if amount)
 
 
+@lru_cache(maxsize=4096)
 def hours_text(length: timedelta) -> str:
     return f"{shown(length / timedelta(hours=1), 'hours')} h"
 

@@ -144,7 +144,7 @@ def _matrix(book: Book, name: str, labels: Table, grid: Grid, values: np.ndarray
     write_headers(sheet, styles, 0, [column.name for column in labels.columns], grid, 7 * width + 5)
     figure = styles.get("row", num_format=code, align="center")
     label_encoders = encoders(sheet, styles, "row", [column.kind for column in labels.columns], digits)
-    encode = sheet.encoder(lambda _: figure)
+    encode = sheet.encoder(figure)
     for r, (row, figures) in enumerate(zip(labels.rows, values.tolist(), strict=True), start=HEADERS):
         sheet.put_row(r, enumerate([*map(call, label_encoders, row), *map(encode, figures)]))
     sheet.freeze_panes(HEADERS, first)

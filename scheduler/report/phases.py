@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 from scheduler.model import Job
 
 PhaseKind = Literal["preparation", "work", "pause", "qualification"]
+SECOND = timedelta(seconds=1)
 
 
 class Phase(NamedTuple):
@@ -19,12 +20,13 @@ def phases_of(job: Job, since: datetime) -> list[Phase]:
 
     Only from ``since`` on is idle time a pause: what a job in progress did before the horizon may not be known.
     """
-    reached = min(job.start + timedelta(seconds=round(job.preparation_hours * 3600)), job.work[0][0])
-    phases = [Phase("preparation", job.start, reached)]
+    reached = min(job.start + SECOND * round(job.preparation_hours * 3600), job.work[0][0])
+    spans: list[tuple[PhaseKind, datetime, datetime]] = [("preparation", job.start, reached)]
     for start, end in job.work:
-        phases += [Phase("pause", max(reached, since), start), Phase("work", start, end)]
+        spans += [("pause", max(reached, since), start), ("work", start, end)]
         reached = end
-    return [phase for phase in [*phases, Phase("qualification", reached, job.end)] if phase.start < phase.end]
+    spans.append(("qualification", reached, job.end))
+    return [Phase(kind, start, end) for kind, start, end in spans if start < end]
 
 
 def time_in(phases: list[Phase], kind: PhaseKind, since: datetime = datetime.min) -> timedelta:

@@ -44,15 +44,25 @@ class Sheet(Worksheet):
             return self.encode(shown(value), style)
         return Encoded(f's="{style._get_xf_index()}"><v>{number:.16G}</v></c>')
 
-    def encoder(self, style_of: Callable[[Cell], Format]) -> Callable[[Cell], Encoded]:
-        """`encode` for many values, which works out each only once."""
-        return lru_cache(maxsize=None, typed=True)(lambda value: self.encode(value, style_of(value)))
+    def encoder(self, style: Format | Callable[[Cell], Format]) -> Callable[[Cell], Encoded]:
+        """`encode` for many values, which works out each only once. The format may depend on the value."""
+        remembered = lru_cache(maxsize=None, typed=True)
+        return remembered(lambda value: self.encode(value, style(value) if callable(style) else style))
 
     def put(self, row: int, column: int, value: Cell, style: Format, span: int = 1) -> None:
         """Write a cell, merged over ``span`` columns."""
-        if span > 1:
-            self.merge_range(row, column, row, column + span - 1, "", style)
-        self.put_row(row, [(column, self.encode(value, style))])
+        self.put_spanned(row, column, [self.encode(value, style)], [span])
+
+    def put_spanned(self, row: int, column: int, cells: Iterable[Encoded], spans: Iterable[int]) -> None:
+        """Write cells side by side, each merged over its span of columns."""
+        stored = self.table[row]
+        for cell, span in zip(cells, spans, strict=True):
+            stored[column] = cell
+            if span > 1:
+                self.merge.append([row, column, row, column + span - 1])
+                blank = cell[: cell.index('"', len('s="'))] + '"/>'  # the covered cells draw the borders
+                stored.update(dict.fromkeys(range(column + 1, column + span), blank))
+            column += span
 
     def put_row(self, row: int, cells: Iterable[tuple[int, Encoded]]) -> None:
         """Write cells, each given with its column."""

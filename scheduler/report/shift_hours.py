@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
+from functools import lru_cache
 from itertools import pairwise
 
 from scheduler.model import Evaluation, Problem
@@ -18,6 +19,10 @@ HANDOVER_HOURS = 2.0
 SHORTEST_SHIFT, LONGEST_SHIFT = 6.0, 24.0
 HOURS_PAST_THE_HORIZON = 7 * 24.0
 """For how long work that runs past the horizon is followed."""
+NEAR_DAYS = timedelta(days=3)
+"""Within this of a shift, a weekday says which day is meant."""
+
+_written = lru_cache(maxsize=4096)(datetime.strftime)  # it is slow, and the jobs of a shift share few times
 
 
 @dataclass(frozen=True)
@@ -36,13 +41,13 @@ class ShiftHours:
 
     def clock(self, at: datetime) -> str:
         """A time with no more of its date than a reader of this shift's list needs."""
-        return f"{at:%H:%M}" if self._plain(at) else self._dated(at)
+        return _written(at, "%H:%M") if self._plain(at) else self._dated(at)
 
     def span(self, start: datetime, end: datetime) -> str:
         """An end without a day would be read as on the day that the start names."""
         finish = self.clock(end)
         if not self._plain(start):
-            finish = f"{end:%H:%M}" if end.date() == start.date() else self._dated(end)
+            finish = _written(end, "%H:%M") if end.date() == start.date() else self._dated(end)
         return f"{self.clock(start)}\N{EN DASH}{finish}"
 
     def _plain(self, at: datetime) -> bool:
@@ -52,7 +57,7 @@ class ShiftHours:
         return on_its_day and at.date() == self.end.date()
 
     def _dated(self, at: datetime) -> str:
-        return f"{at:%a %H:%M}" if abs(at - self.start) < timedelta(days=3) else f"{day_text(at)} {at:%H:%M}"
+        return _written(at, "%a %H:%M" if abs(at - self.start) < NEAR_DAYS else f"%a {at.day} %b %H:%M")
 
     def meets(self, start: datetime, end: datetime) -> bool:
         return start < self.end and self.start < end

@@ -14,7 +14,7 @@ from scheduler.model.words import counted, first_few, listed
 from scheduler.report.attendance import Attendance, Span, attendance, joined, length
 from scheduler.report.labels import hours_text, job_name
 from scheduler.report.part_list import back_at
-from scheduler.report.phases import Phase, phases_of, time_in
+from scheduler.report.phases import SECOND, Phase, phases_of, time_in
 from scheduler.report.plan_tables import broken_rules, events_of, moved_pin
 from scheduler.report.shift_hours import Rota, ShiftHours
 from scheduler.report.table import Column, Table
@@ -55,9 +55,10 @@ class ShiftLists:
         self._placements = {placement.task.name: placement for placement in evaluation.placements}
         self._broken, self._events = broken_rules(evaluation), events_of(evaluation)
         self._turnarounds = turnarounds(problem.parts)
+        self._phases = {job.tasks: phases_of(job, problem.start) for job in evaluation.jobs}
         down: dict[ShiftHours, list[Job]] = defaultdict(list)
         for job in evaluation.jobs:
-            for shift in self.rota.during(job.start, max(job.end, job.start + timedelta(seconds=1))):
+            for shift in self.rota.during(job.start, max(job.end, job.start + SECOND)):
                 down[shift].append(job)
         busy = [shift for shift in self.rota.shifts if any(_needs_someone(job, shift) for job in down[shift])]
         self.lists = [self._list(shift, down[shift], busy[n + 1 : n + 2]) for n, shift in enumerate(busy)]
@@ -102,7 +103,7 @@ class ShiftLists:
         yield from first_few(events, MOST_EVENTS, ", listed under Events")
 
     def _row(self, job: Job, shift: ShiftHours) -> list[str]:
-        phases = phases_of(job, self.evaluation.problem.start)
+        phases = self._phases[job.tasks]
         lines = [f"{shift.span(start, end)} {kind}" for kind, start, end in phases if shift.meets(start, end)]
         cells = [
             [job.tool, f"chamber {'+'.join(job.chambers)}" * bool(job.chambers)],
