@@ -11,7 +11,7 @@ from xlsxwriter import Workbook
 from xlsxwriter.format import Format
 
 from scheduler.report.charts import Chart, Range, Series, as_text, draw
-from scheduler.report.sheet import Encoded, Sheet
+from scheduler.report.sheet import Encoded, Sheet, saved
 from scheduler.report.styles import Styles
 from scheduler.report.table import NUMERIC, Cell, Column, Kind, Precision, Table, precisions, shown
 
@@ -47,9 +47,8 @@ class Book:
     """A workbook in memory. Sheets appear in the order in which they are added."""
 
     def __init__(self, *, title: str) -> None:
-        self._file = io.BytesIO()
         self._title = title
-        self.workbook = Workbook(self._file, {"in_memory": True})
+        self.workbook = Workbook(io.BytesIO(), {"in_memory": True})
         self.workbook.set_properties({"title": title, "author": "pmsched"})
         self.styles = Styles(self.workbook)
 
@@ -93,8 +92,7 @@ class Book:
 
     def finish(self) -> bytes:
         """The .xlsx file."""
-        self.workbook.close()
-        return self._file.getvalue()
+        return saved(self.workbook)
 
 
 class TableSheet:

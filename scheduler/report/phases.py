@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from scheduler.model import Job
 
 PhaseKind = Literal["preparation", "work", "pause", "qualification"]
-SECOND = timedelta(seconds=1)
+NO_TIME, SECOND = timedelta(0), timedelta(seconds=1)
 
 
 class Phase(NamedTuple):
@@ -31,4 +31,8 @@ def phases_of(job: Job, since: datetime) -> list[Phase]:
 
 def time_in(phases: list[Phase], kind: PhaseKind, since: datetime = datetime.min) -> timedelta:
     """How long the phases of one kind last, from some time on."""
-    return sum((p.end - max(p.start, since) for p in phases if p.kind == kind and p.end > since), timedelta(0))
+    total = NO_TIME
+    for own, start, end in phases:
+        if own == kind and end > since:
+            total += end - max(start, since)
+    return total

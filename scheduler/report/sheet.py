@@ -1,17 +1,21 @@
-"""A worksheet that is quick to fill. All that the outputs know of XlsxWriter's internals is here.
+"""Worksheets that are quick to fill and to save. All that the outputs know of XlsxWriter's internals is here.
 
 XlsxWriter makes a dozen calls to store and write each cell. Here a cell is stored as its XML, less its address, so a
 value that comes again costs a look-up.
 """
 
+import io
 import math
 import re
 from collections.abc import Callable, Iterable
 from datetime import date, datetime
 from functools import lru_cache
 from typing import NewType
+from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
+from xlsxwriter import Workbook
 from xlsxwriter.format import Format
+from xlsxwriter.packager import Packager
 from xlsxwriter.utility import xl_col_to_name
 from xlsxwriter.worksheet import Worksheet
 
@@ -23,6 +27,8 @@ Encoded = NewType("Encoded", str)
 EPOCH, FIRST_DAY = datetime(1899, 12, 30), datetime(1900, 3, 1)
 """Excel has no dates before 1900, and counts that year's first two months wrongly."""
 LONGEST_TEXT = 32_767
+ZIP_LEVEL = 2
+"""Three times as quick as the usual 6, for a file that is a quarter larger."""
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _STORED = re.compile(r'( t="s")?><v>(.*)</v>')
 
@@ -127,6 +133,26 @@ class Sheet(Worksheet):
         return self.str_table._get_shared_string(int(stored[2])) if stored[1] else stored[2].lower()
 
 
+def saved(workbook: Workbook) -> bytes:
+    """The .xlsx file of a workbook in memory. It is zipped here because XlsxWriter offers no choice of level."""
+    packager, file = _Parts(), io.BytesIO()
+    workbook._get_packager = lambda: packager
+    workbook.close()
+    with ZipFile(file, "w") as archive:
+        for content, name, is_binary in packager.filenames:
+            data = content.getvalue()
+            archive.writestr(ZipInfo(name), data if is_binary else data.encode(), ZIP_DEFLATED, ZIP_LEVEL)
+    return file.getvalue()
+
+
+class _Parts(Packager):
+    """Keeps the parts of a workbook, and gives XlsxWriter none to zip."""
+
+    def _create_package(self) -> list[object]:
+        super()._create_package()
+        return []
+
+
 def _serial(day: date) -> float:
     """Excel's number for a date or a time; NaN if it has none."""
     moment = day if isinstance(day, datetime) else datetime(day.year, day.month, day.day)
@@ -135,9 +161,8 @@ def _serial(day: date) -> float:
 
 
 def _fitted(text: str) -> str:
-    if text.isascii() and len(text) <= LONGEST_TEXT:
+    """Excel counts a text's length in UTF-16, where a character may take two places."""
+    text = text if text.isascii() else _SURROGATE.sub("\ufffd", text)
+    if 2 * len(text) <= LONGEST_TEXT or len(units := text.encode("utf-16-le")) <= 2 * LONGEST_TEXT:
         return text
-    units = _SURROGATE.sub("\ufffd", text).encode("utf-16-le")
-    if len(units) <= 2 * LONGEST_TEXT:
-        return units.decode("utf-16-le")
     return units[: 2 * LONGEST_TEXT - 2].decode("utf-16-le", "ignore") + "…"
