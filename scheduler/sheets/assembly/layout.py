@@ -277,6 +277,8 @@ def _report_strays(layout: Layout) -> None:
     is_even = any(grid.widths.get(row) == width for row in layout.lines)  # some exports end every row with a separator
     for row in layout.lines:
         cells = grid.rows[row]
+        if grid.widths.get(row) == width and headed.issuperset(cells):
+            continue
         if width and max(cells) < width < grid.widths[row] and is_even:
             message = f"The row has more fields than the header. Has a {grid.delimiter!r} split one of its values?"
             layout.warnings.append(layout.at(row, min(cells), message))

@@ -167,13 +167,11 @@ def _values(table: Table, column: Column, strip: Strip, conventions: Conventions
         return [UNREAD] * len(strip.cells)
     style = conventions.style(table.layout, column, strip)
     values, asked = [], False
-    seen: dict[str, Any] = {}
+    seen: dict[str | int, Any] = {}
     for index, cell in enumerate(strip.cells):
+        key = cell if isinstance(cell, str) else id(cell)  # equal numbers may differ in what they show: 1, 001, 100%
         try:
-            if not isinstance(cell, str):
-                value = parse_cell(cell, column, style)
-            elif (value := seen.get(cell)) is None:
-                value = seen[cell] = column.kind.parse(cell, style)
+            value = seen[key] if key in seen else seen.setdefault(key, parse_cell(cell, column, style))
         except ValueError as error:
             value = UNREAD
             table.unread.add((index, column.name))

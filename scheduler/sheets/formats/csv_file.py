@@ -5,9 +5,11 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Callable
+from functools import lru_cache
 from itertools import islice
 
-from scheduler.sheets.formats.cells import Grid, UnreadableError, text_cell
+from scheduler.sheets.formats.cells import Cell, Grid, UnreadableError, text_cell
 from scheduler.sheets.formats.text import from_csv_text
 
 DELIMITERS = ",;\t|"
@@ -40,12 +42,13 @@ def csv_grid(content: bytes) -> Grid:
     else:
         delimiter = max(DELIMITERS, key=lambda candidate: _fit(text[:_SAMPLE_CHARACTERS], candidate))
     grid = Grid(delimiter=delimiter)
+    cell_of = lru_cache(maxsize=1 << 16)(lambda field: text_cell(from_csv_text(field)))
     row = -1
     try:
         # The line that is added at the end stays a row of its own unless a quotation mark was left open.
         for row, fields in enumerate(_records(text + "\n\n", delimiter)):
             if any(fields):
-                _put_row(grid, row, fields)
+                _put_row(grid, row, fields, cell_of)
     except csv.Error:
         raise UnreadableError(f"Row {row + 2} has a field that is too long. Is a quotation mark left open?") from None
     if fields:
@@ -53,12 +56,12 @@ def csv_grid(content: bytes) -> Grid:
     return grid
 
 
-def _put_row(grid: Grid, row: int, fields: list[str]) -> None:
+def _put_row(grid: Grid, row: int, fields: list[str], cell_of: Callable[[str], Cell | None]) -> None:
     if len(fields) > MAX_FIELDS:
         raise UnreadableError(f"Row {row + 1} has more than {MAX_FIELDS:,} fields, which is the limit.")
     for column, field in enumerate(fields):
         if field:
-            grid.put(row, column, text_cell(from_csv_text(field)))
+            grid.put(row, column, cell_of(field))
     if row in grid.rows:
         grid.widths[row] = len(fields)
 

@@ -30,6 +30,10 @@ class Handler:
         if self.text is not None:
             self.text.append(data)
 
+    def skim(self, chunk: bytes) -> bytes:
+        """May take what it can read more quickly than the parser, and gives back the rest."""
+        return chunk
+
 
 def stream(archive: zipfile.ZipFile, part: str, handler: Handler, skip: re.Pattern[bytes] | None = None) -> None:
     """Hand one part of the archive to a handler, less whatever matches ``skip``."""
@@ -41,8 +45,10 @@ def stream(archive: zipfile.ZipFile, part: str, handler: Handler, skip: re.Patte
     parser.StartElementHandler = lambda tag, attributes: handler.start(tag.rpartition(":")[2], attributes)
     parser.EndElementHandler = lambda tag: handler.end(tag.rpartition(":")[2])
     parser.CharacterDataHandler = handler.characters
+    literal = False
     for chunk in _chunks(archive, part, skip):
-        parser.Parse(chunk)
+        literal = literal or b"<!" in chunk  # in a comment or CDATA, what looks like an element is none
+        parser.Parse(chunk if literal else handler.skim(chunk))
         if sum(map(len, handler.text or ())) > MAX_TEXT:
             raise UnreadableError(f"A cell has more than {MAX_TEXT:,} characters, which is the limit.")
     parser.Parse(b"", True)

@@ -9,13 +9,20 @@ import re
 import zipfile
 from collections.abc import Callable
 from datetime import date, datetime, time
-from functools import cache, cached_property, partial
+from functools import cache, cached_property, lru_cache, partial
 
 from scheduler.sheets.formats.cells import MAX_CELLS, UNCALCULATED, Cell, Grid, UnreadableError, error_cell, text_cell
 from scheduler.sheets.formats.markup import Handler, each_element, stream
 from scheduler.sheets.formats.number_formats import BUILT_IN, EPOCHS, converter
 
 _EMPTY_ROW = re.compile(rb'<row r="[^>]*+(?:(?<=/)>|>(?:<c [^>]*+(?:(?<=/)>|></c>))*+</row>)')
+_PLAIN_ROWS = re.compile(
+    rb'(?:<row r="(\d+)"[^<>/]*+>'
+    rb'(?:<c r="[A-Z]{1,3}\d++"(?: s="\d++")?+(?: t="[ns]")?+(?:/>|><v>[-+.\dEe]{1,40}+</v></c>))*+</row>)+'
+)
+"""Rows of nothing but numbers and shared strings, as all the common programs write them."""
+_PLAIN_CELL = re.compile(r'<c r="([A-Z]+)(\d+)"([^>]*+><v>[^<]++)')
+_PLAIN_CONTENT = re.compile(r'(?: s="(\d+)")?(?: t="(.)")?><v>(.*)')
 _ESCAPE = re.compile("_x([0-9A-Fa-f]{4})_")
 _DIGITS = "0123456789"
 _TRUE = ("1", "true")
@@ -133,6 +140,20 @@ class _Cells(Handler):
         self.attributes: dict[str, str] = {}
         self.pieces: list[str] = []
         self.formula = self.stored = self.phonetic = False
+        self.plain_value = lru_cache(maxsize=1 << 16)(self._plain_value)
+
+    def skim(self, chunk: bytes) -> bytes:
+        return _PLAIN_ROWS.sub(self._take_rows, chunk)
+
+    def _take_rows(self, rows: re.Match[bytes]) -> bytes:
+        """Leaves the last row's number, from which a row without one counts on."""
+        for letters, row, content in _PLAIN_CELL.findall(rows[0].decode("latin-1")):
+            self.grid.put(int(row) - 1, _column(letters), self.plain_value(content))
+        return b'<row r="%s"/>' % rows[1]
+
+    def _plain_value(self, content: str) -> Cell | None:
+        style, kind, text = _PLAIN_CONTENT.findall(content)[0]
+        return self._value(kind or "n", style or "0", text)
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "c":
@@ -154,22 +175,21 @@ class _Cells(Handler):
     def end(self, tag: str) -> None:
         self.text = None
         if tag == "c":
-            self.grid.put(self.row, self.column, self._value("".join(self.pieces)))
+            kind, style, text = self.attributes.get("t", "n"), self.attributes.get("s", "0"), "".join(self.pieces)
+            is_missing = self.formula and not self._is_calculated(kind, text)
+            self.grid.put(self.row, self.column, UNCALCULATED if is_missing else self._value(kind, style, text))
 
-    def _value(self, text: str) -> Cell | None:
-        kind = self.attributes.get("t", "n")
-        if self.formula and not self._is_calculated(kind, text):
-            return UNCALCULATED
+    def _value(self, kind: str, style: str, text: str) -> Cell | None:
         if not text:
             return None
         if kind == "n":
-            return self.book.converters.get(self.attributes.get("s", "0"), float)(float(text))
+            return self.book.converters.get(style, float)(float(text))
         if kind == "s":
             return self.book.strings[int(text)]
         if kind == "b":
             return text in _TRUE
         if kind == "d":
-            return self._iso(text)
+            return self._iso(style, text)
         return error_cell(text) if kind == "e" else _text(text)
 
     def _is_calculated(self, kind: str, text: str) -> bool:
@@ -178,13 +198,13 @@ class _Cells(Handler):
             return self.stored  # an empty text is a result
         return bool(text) and not (text == "0" and self.book.never_calculated)
 
-    def _iso(self, text: str) -> Cell:
+    def _iso(self, style: str, text: str) -> Cell:
         if "-" not in text:
             return time.fromisoformat(text)
         if "T" not in text:
             return date.fromisoformat(text)
         moment = datetime.fromisoformat(text).replace(tzinfo=None)
-        shown = self.book.converters.get(self.attributes.get("s", "0"), float)
+        shown = self.book.converters.get(style, float)
         return moment if shown is float else shown((moment - self.book.epoch).total_seconds() / 86_400)
 
 

@@ -52,8 +52,8 @@ _DAY_GROUPS = {
 def date_order_of(cells: Iterable[Cell | None]) -> str | None:
     """The order that typed dates prove, by a day above 12; None if they prove none, or both."""
     orders = set()
-    for cell in cells:
-        if isinstance(cell, str) and not _ISO.fullmatch(cell) and (match := _IN_DIGITS.fullmatch(plain(cell))):
+    for text in {cell for cell in cells if isinstance(cell, str)}:
+        if not _ISO.fullmatch(text) and (match := _IN_DIGITS.fullmatch(plain(text))):
             first, second = int(match[1]), int(match[3])
             if len(match[1]) <= 2 and (first > 12) != (second > 12):
                 orders.add("dmy" if first > 12 else "mdy")
