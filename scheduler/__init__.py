@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from scheduler.model import Capacity as Capacity
     from scheduler.model import Configuration as Configuration
     from scheduler.model import Consolidation as Consolidation
+    from scheduler.model import Ending as Ending
     from scheduler.model import Evaluation as Evaluation
     from scheduler.model import Holiday as Holiday
     from scheduler.model import InputError as InputError
@@ -59,7 +60,7 @@ _EXPORTS = {
     "api": "explain read replan write write_calendars",
     "engines": "export_model plan solver_names",
     "evaluator": "due_date_schedule evaluate planned_schedule",
-    "model": "PM Absence Arrival Blackout Capacity Configuration Consolidation Evaluation Holiday InputError "
+    "model": "PM Absence Arrival Blackout Capacity Configuration Consolidation Ending Evaluation Holiday InputError "
     "InputWarning Opportunity Outage Part Person Problem Queue Result Schedule Shift Status Task Tool ToolGroup",
     "review": "Review",
     "study.comparison": "compare_solvers",

@@ -3,9 +3,12 @@
 import os
 import sys
 
+from scheduler.runtime import collect_rarely
+
 
 def main() -> None:
     """Runs ``pmsched``."""
+    collect_rarely()
     from scheduler.cli.app import app
 
     for name in ("stdout", "stderr"):

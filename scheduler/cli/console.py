@@ -69,6 +69,9 @@ class StatusLine:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.wipe()
+
+    def wipe(self) -> None:
         if self._length:
             _write(sys.stderr, "\r" + " " * (self._length + 2), end="\r")
             self._length = 0

@@ -40,12 +40,17 @@ def plan(
     model: Annotated[
         Path | None, _file("--export-model", "OUT.mps", "Write the MIP as .mps or .lp. By itself, it plans nothing.")
     ] = None,
-    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="Stop the search after this long.")] = 60.0,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="Search this long.  [default: until waiting gains nothing, at most 60]"),
+    ] = None,
     work_limit: Annotated[
         float | None,
         typer.Option(metavar="UNITS", help="Stop by work, not by the clock, so that a run repeats. 1 is about 1 s."),
     ] = None,
-    gap: Annotated[float, typer.Option(metavar="G", help="Stop once the gap is proven to be this small.")] = 1e-6,
+    gap: Annotated[
+        float | None, typer.Option(metavar="G", help="Stop once the gap is proven to be this small.")
+    ] = None,
     solver: Annotated[
         str, typer.Option(metavar="NAME", help="auto, highs, cbc, scip, cp-sat, or another that PuLP finds.")
     ] = "auto",
@@ -95,7 +100,7 @@ def plan(
             _export(problem, model)
         if result:
             _deliver(result, handover, outputs, people)
-            _suggest_options(result, handover, time_limit if work_limit is None else math.inf)
+            _suggest_options(result, handover)
         say(plain("Wrote " + ", ".join(str(path) for path in [*outputs.values(), calendars, model] if path)))
     if result and not (result.evaluation and result.evaluation.valid):
         raise typer.Exit(NOT_VALID)
@@ -183,11 +188,11 @@ def _deliver(result: "Result", handover: "Handover | None", outputs: dict[str, P
     say_result(result, review)
 
 
-def _suggest_options(result: "Result", handover: "Handover | None", time_limit: float) -> None:
+def _suggest_options(result: "Result", handover: "Handover | None") -> None:
     """What to try on the command line when no plan keeps every rule."""
     if result.status not in ("relaxed", "unknown"):
         return
-    if result.seconds >= time_limit and (result.status == "unknown" or result.bound is None):
+    if result.ended_by == "time_limit" and not (result.evaluation and result.evaluation.breach == result.breach_bound):
         say("The search ran out of time. A longer --time-limit may help.")
     if handover and handover.frozen:
         say("To let the frozen work move too, replan with --freeze 0.")

@@ -5,20 +5,18 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 
-from scheduler.cli.console import StatusLine
+from scheduler.cli.console import StatusLine, say
 from scheduler.model import Progress
 from scheduler.model.words import money
 
 TICK_SECONDS = 0.25
+COMPILING = "Compiling the search, as the first large run after an install must. The time limit does not count this."
 
 
 @contextlib.contextmanager
-def showing_progress() -> Iterator[Callable[[Progress], None] | None]:
-    """Gives the function that takes a search's reports, or None off a terminal. The clock runs on between them."""
+def showing_progress() -> Iterator[Callable[[Progress], None]]:
+    """Gives the function that takes a search's reports. The clock runs on between them."""
     with StatusLine() as line:
-        if not line.visible:
-            yield None
-            return
         reports: list[Progress] = []
         began, finished = time.monotonic(), threading.Event()
 
@@ -26,10 +24,16 @@ def showing_progress() -> Iterator[Callable[[Progress], None] | None]:
             while not finished.wait(TICK_SECONDS):
                 line.show(progress_text(time.monotonic() - began, reports[-1] if reports else None))
 
+        def take(progress: Progress) -> None:
+            reports.append(progress)
+            if progress.compiling:
+                line.wipe()
+                say(COMPILING, error=True)
+
         ticker = threading.Thread(target=tick, daemon=True)
         ticker.start()
         try:
-            yield reports.append
+            yield take
         finally:
             finished.set()
             ticker.join()

@@ -10,7 +10,7 @@ from scheduler.model.words import counted, listed, money
 from scheduler.replanning.handover import Handover
 from scheduler.replanning.replanner import Replanned
 from scheduler.report.attention import further_shortages, with_tasks
-from scheduler.report.labels import verdict
+from scheduler.report.labels import ENDINGS, verdict
 from scheduler.report.table import shown
 from scheduler.review import Comparison, Review
 
@@ -25,6 +25,8 @@ def say_result(result: Result, review: Review | None) -> None:
     gap = "" if result.gap is None else f", gap {result.gap:.2%}"
     loss = loss_text(result.problem, review.evaluation.loss)
     say(f"Loss {loss}{gap}, after {result.seconds:.1f} s. {tally(review.evaluation)}")
+    if result.ended_by and result.status != "optimal" and not result.interrupted:
+        say(f"The search ended because {ENDINGS[result.ended_by]}.")
     if review.due_dates and not isinstance(result, Replanned):
         say(review.due_dates.text)
     if review.baseline:

@@ -186,8 +186,8 @@ class DeltaEvaluator(LoadedPlan):
         firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
         change = np.add.reduceat((moves.sign[entry] * options.amount[run])[place[order]], firsts)
         move, row = np.divmod(keys[order[firsts]], size)
-        for at in np.flatnonzero(compiled.per_tool[row]).tolist():
-            change[at] = self.tool_change(moves.tools.item(move[at]), row.item(at), change.item(at))
+        for own in np.flatnonzero(compiled.per_tool[row]).tolist():
+            change[own] = self.tool_change(moves.tools.item(move[own]), row.item(own), change.item(own))
         before = self._load[row] - compiled.capacity[row]
         after, before = excess(before + change, 0.0), excess(before, 0.0)
         at = np.flatnonzero(after != before)

@@ -51,8 +51,8 @@ class Options:
         prices = [(job_type.cost, compiled.carry_over(tool, job_type, length + 1)) for tool, job_type in jobs]
         cost, hourly = np.array(prices).reshape(-1, 2)[candidate].T
         self.cost = cost + premium + hourly * np.where(self.end > length + INSTANT, self.end - length, 0.0)
-        for option in np.flatnonzero(np.array([bool(own.tracked) for _, own in jobs], dtype=bool)[candidate]).tolist():
-            self.cost[option] += compiled.finish_margin_cost(jobs[candidate[option]][1], prints[print_of[option]].begin)
+        for at in np.flatnonzero(np.array([bool(own.tracked) for _, own in jobs], dtype=bool)[candidate]).tolist():
+            self.cost[at] += compiled.finish_margin_cost(jobs[candidate[at]][1], prints[print_of[at]].begin)
 
         # Each option has some demands, and each demand some runs of rows.
         demands = [
@@ -63,7 +63,11 @@ class Options:
         keys, runs_of = np.unique(profile.astype(int) * len(prints) + print_of[option], return_inverse=True)
         functions = list(profiles)
         runs = [
-            [(rows.start, rows.stop, share) for rows, share in functions[number](prints[place]) if rows]
+            [
+                (rows.start, rows.stop, share)
+                for rows, share in compiled.profile(functions[number], prints[place])
+                if rows
+            ]
             for number, place in map(divmod, keys.tolist(), repeat(len(prints)))
         ]
         demand, (first, stop, share) = _look_up(runs, runs_of)

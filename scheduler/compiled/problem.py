@@ -88,10 +88,10 @@ class CompiledProblem(IndexedProblem):
             self._demands[key] = list(chain.from_iterable(rule.demands(tool, job_type) for rule in self.rules))
         return self._demands[key]
 
-    def profile(self, limit: Limit, footprint: Footprint) -> Sequence[tuple[range, float]]:
-        """The limit's profile, worked out once for all the limits and tools that share it."""
-        if (runs := self._profiles.get(key := (limit.profile, footprint))) is None:
-            runs = self._profiles[key] = limit.profile(footprint)
+    def profile(self, profile: Profile, footprint: Footprint) -> Sequence[tuple[range, float]]:
+        """A limit's profile, worked out once for all the limits and tools that share it."""
+        if (runs := self._profiles.get(key := (profile, footprint))) is None:
+            runs = self._profiles[key] = profile(footprint)
         return runs
 
     def usage(self, tool: int, job_type: JobType, footprint: Footprint) -> list[tuple[int, float]]:
@@ -99,7 +99,7 @@ class CompiledProblem(IndexedProblem):
         return [
             (limit.first_row + row, amount * share)
             for limit, amount in self.demands(tool, job_type)
-            for rows, share in self.profile(limit, footprint)
+            for rows, share in self.profile(limit.profile, footprint)
             for row in rows
             if not limit.per_tool or footprint.in_progress or row >= self.busy_until[tool]
         ]
@@ -115,7 +115,7 @@ class CompiledProblem(IndexedProblem):
         for job in jobs:
             for limit, amount in self.demands(job.tool, job.job_type):
                 own = load[limit.first_row :]
-                for rows, share in self.profile(limit, job.footprint):
+                for rows, share in self.profile(limit.profile, job.footprint):
                     if not limit.per_tool:
                         own[rows.start : rows.stop] += amount * share
                     elif new := [row for row in rows if job.footprint.in_progress or row >= self.busy_until[job.tool]]:

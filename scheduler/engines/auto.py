@@ -8,8 +8,11 @@ from scheduler.engines.construction import construct
 from scheduler.engines.portfolio import Portfolio
 from scheduler.evaluator import periods_of, planned_schedule
 from scheduler.model import Problem
+from scheduler.runtime.clock import Budget
 
 ANNEAL, PROVE = "scheduler.engines.annealing.restarts:run_annealer", "scheduler.engines.bound_worker:run_bound_worker"
+LOAD_ANNEALER = "scheduler.engines.annealing.restarts:load_annealer"
+LOAD_KERNELS = "scheduler.engines.bound_worker:load_kernels"
 MIP = "scheduler.engines.mip.stages:solve_mip"
 
 TINY, SMALL, MEDIUM = 150, 400, 1200
@@ -46,30 +49,36 @@ def run_auto(problem: Problem, portfolio: Portfolio, prove: bool = True) -> None
         options = MEDIUM + 1
     ample = budget.work is None or budget.work >= AMPLE_WORK
     small = options <= (SMALL if ample else TINY)
-    portfolio.warm_up(2 if clocked and not small else 1)
+    pair = clocked and not small
+    if pair:
+        portfolio.load(LOAD_ANNEALER)
+    if prove and not small:
+        portfolio.load(LOAD_KERNELS, annealer=not pair)
+    else:
+        portfolio.warm_up(1)
     if planned := planned_schedule(problem):
         incumbent.offer(periods_of(problem, planned))
-    built = construct(incumbent.domain, incumbent.unit, replace(budget, deadline=budget.deadline + OVERTIME))
+    built = construct(incumbent.domain, incumbent.unit, budget.moved(OVERTIME))
     incumbent.offer(built)
-    budget = replace(budget, deadline=budget.deadline - incumbent.seconds_for(LAST_SCORINGS))
 
-    def start(job: str, **arguments: Any) -> None:
+    def start(job: str, budget: Budget, **arguments: Any) -> None:
         first = incumbent.best.periods if incumbent.best else built
-        portfolio.start(job, problem=problem, start=first, relax=incumbent.relax, **arguments)
+        portfolio.start(job, problem=problem, budget=budget, start=first, relax=incumbent.relax, **arguments)
 
-    margin = min(MARGIN + MARGIN_PER_TASK * len(built), budget.seconds_left / 5)
-    shorter = replace(budget, deadline=budget.deadline - margin)
-    if not budget.seconds_left:
-        return
-    if small:
-        start(MIP, solver="highs", budget=budget, printed=False)
+    if small and budget.seconds_left:
+        start(MIP, budget, solver="highs", printed=False)
         portfolio.wait(min(time.monotonic() + PATIENCE, budget.deadline) if clocked else None)
-        if portfolio.settled or not budget.seconds_left:
-            return
-    elif clocked:
-        start(ANNEAL, budget=shorter)
+        if not portfolio.settled and budget.seconds_left:
+            portfolio.load(LOAD_KERNELS if prove else LOAD_ANNEALER)
+    portfolio.wait_for_kernels()
+    budget = portfolio.budget.moved(-incumbent.seconds_for(LAST_SCORINGS))
+    if portfolio.settled or not budget.seconds_left:
+        return
+    shorter = budget.moved(-min(MARGIN + MARGIN_PER_TASK * len(built), budget.seconds_left / 5))
+    if pair:
+        start(ANNEAL, shorter)
     if prove:
-        start(PROVE, budget=shorter, mip=ample and not small and options <= MEDIUM, partner=clocked and not small)
+        start(PROVE, shorter, mip=ample and not small and options <= MEDIUM)
     else:
-        start(ANNEAL, budget=replace(shorter, seed=budget.seed ^ 1))
+        start(ANNEAL, replace(shorter, seed=budget.seed ^ 1))
     portfolio.wait(budget.deadline)

@@ -1,24 +1,24 @@
 """The second worker: it bounds the loss by column generation, tightens that bound, and anneals from its hints."""
 
 import logging
-import time
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import datetime
 from functools import cached_property
 
 import numpy as np
 
+from scheduler.compiled.score import Score
 from scheduler.constraints import compile_problem
-from scheduler.engines.annealing.restarts import RestartSchedule
+from scheduler.engines.annealing.restarts import RestartSchedule, load_annealer
 from scheduler.engines.column_generation.branching import Tree
 from scheduler.engines.column_generation.lagrangian import Lagrangian
 from scheduler.engines.column_generation.master import Master, Pool
-from scheduler.engines.column_generation.network import Network
+from scheduler.engines.column_generation.network import BREACH_UNITS, Network
 from scheduler.engines.column_generation.queue_bounds import bound_by_queue, loose_queues
-from scheduler.engines.domain import money_unit, strict_domain
+from scheduler.engines.domain import Domain, eased_domain, empty_domain, money_unit, strict_domain
+from scheduler.engines.kernels.jit import announcing_compilation
 from scheduler.engines.mip.stages import solve_mip
-from scheduler.model import PM, Problem, Tool
+from scheduler.model import Problem
 from scheduler.runtime.channel import Channel
 from scheduler.runtime.clock import Budget, Clock
 
@@ -27,26 +27,61 @@ FEW_TOOLS = 25
 """Branching helps up to about this many tools. With more, the gap is spread too thinly for any split to matter."""
 
 REPORT_EVERY = 0.25
-COMPILING = 10.0
-"""The most seconds that it is worth waiting for a partner to compile, rather than compiling too."""
+
+LEAST_ARCS, ARCS_PER_SECOND = 1.2e6, 150_000
+"""How large the networks may be for the time that there is."""
 
 log = logging.getLogger(__name__)
 
 
 def run_bound_worker(
-    channel: Channel, *, problem: Problem, budget: Budget, start: Sequence[int], relax: bool, **options: bool
+    channel: Channel, *, problem: Problem, budget: Budget, start: Sequence[int], relax: bool, mip: bool
 ) -> None:
     """The worker's job. Its seed is not the annealer's, or the two would make the same moves."""
-    BoundWorker(channel, Clock(replace(budget, seed=budget.seed ^ 0x5EED), channel), problem, start, relax).run(
-        **options
-    )
+    BoundWorker(channel, Clock(replace(budget, seed=budget.seed ^ 0x5EED), channel), problem, start, relax).run(mip)
 
 
-def compile_kernels(channel: Channel) -> None:
-    """A job that compiles the kernels, or loads them, so that they are cached before a run is timed."""
-    tools, pms = [Tool(name="tool", type="type")], [PM(type="type", name="pm", duration_hours=1)]
-    problem = Problem(start=datetime(2027, 1, 4), period_hours=8, periods=1, tools=tools, pms=pms)
-    run_bound_worker(channel, problem=problem, budget=Budget(work=0.1), start=[], relax=True, mip=False, partner=False)
+def load_kernels(channel: Channel, annealer: bool = True) -> None:
+    """A job that loads the kernels, or compiles them. That of the ``annealer`` may be left to another worker."""
+    domain = empty_domain()
+    with announcing_compilation(channel):
+        Network(domain, 1.0).columns_of([])
+    if annealer:
+        load_annealer(channel)
+
+
+def root_master(domain: Domain, unit: float, plan: Sequence[int], seconds: float) -> Master:
+    """The master over all plans of a domain, with networks as fine as some seconds allow."""
+    lagrangian = Lagrangian(network := Network(domain, unit, max(LEAST_ARCS, ARCS_PER_SECOND * seconds)))
+    log.info("The networks have %d arcs; those of %d tools are relaxed", network.size, network.relaxed.sum())
+    pool = Pool(lagrangian.coupling, network.periods + 1)
+    pool.add(network.columns_of(plan))
+    return Master(lagrangian, pool, {}, lagrangian.coupling.first_duals())
+
+
+def bound_breach(channel: Channel, clock: Clock, strict: Domain, plan: Score, until: float) -> None:
+    """Sends bounds on the breach, given a plan that breaks more than the strict domain allows."""
+    domain = eased_domain(strict, plan.breach)
+    master = root_master(domain, np.inf, plan.periods, clock.until(until))
+
+    def send(bound: float) -> None:
+        channel.send("breach bound", strict.least_breach + min(bound / BREACH_UNITS, domain.slack))
+
+    master.solve(clock, until, CLOSE, on_bound=send)
+    send(master.proof.bound)
+
+
+def bound_relaxed_loss(channel: Channel, clock: Clock, strict: Domain, unit: float, plan: Score, until: float) -> None:
+    """Sends bounds on the loss of the plans that break no more than one does."""
+    if (domain := eased_domain(strict, plan.breach)).most_breach != plan.breach:
+        return
+    master = root_master(domain, unit, plan.periods, clock.until(until))
+
+    def send(bound: float) -> None:
+        channel.send("bound at breach", (bound * unit, plan.breach))
+
+    master.solve(clock, until, CLOSE, on_bound=send)
+    send(master.proof.bound)
 
 
 class BoundWorker:
@@ -56,27 +91,18 @@ class BoundWorker:
         self._channel, self._clock, self._problem, self._start, self._relax = channel, clock, problem, start, relax
         self._compiled = compiled = compile_problem(problem)
         self._domain, self._unit = strict_domain(compiled), money_unit(compiled)
-        with channel.compiling():
-            lagrangian = Lagrangian(network := Network(self._domain, self._unit))
-            pool = Pool(lagrangian.coupling, network.periods + 1)
-            pool.add(network.columns_of(start))
-        self._master = Master(lagrangian, pool, {}, lagrangian.coupling.first_duals())
-        log.info("The networks have %d arcs; %d tools are too large for one", network.size, (~network.grown).sum())
+        self._master = root_master(self._domain, self._unit, start, clock.left)
 
-    def run(self, mip: bool, partner: bool) -> None:
-        """With ``mip``, HiGHS may have the whole problem. A ``partner`` is a worker that compiles the annealer."""
+    def run(self, mip: bool) -> None:
+        """With ``mip``, HiGHS may have the whole problem."""
         clock, master = self._clock, self._master
         master.solve(clock, clock.after(0.7), CLOSE, on_bound=self._send_bound)
         self._send_bound(master.proof.bound)
-        log.info("Column generation priced %d schedules", len(master.pool.cost))
-        prices = master.lagrangian.coupling.prices(master.proof.duals)[0].rows[
-            : len(master.lagrangian.network.rows.room)
-        ]
+        log.info("Column generation ends with %d schedules", len(master.pool.cost))
+        rows = len(master.lagrangian.network.rows.room)
+        prices = master.lagrangian.coupling.prices(master.proof.duals)[0].rows[:rows]
         if master.proof.bound < np.inf:
             self._channel.send("prices", prices)
-        until = clock.now + COMPILING
-        while partner and "annealing" not in self._channel.heard and clock.until(until):
-            time.sleep(0.02)
         if not clock.left:
             return
         self._restarts.impossible = master.proof.bound == np.inf
@@ -85,6 +111,8 @@ class BoundWorker:
         few = len(self._compiled.uptimes) <= FEW_TOOLS
         if not self._restarts.solved or not few or mip:
             self._restarts.run(min(clock.after(0.2), clock.now + 3 * few))
+        if self._relax and not self._restarts.solved:
+            self._bound_relaxed()
         if self._restarts.solved and few and master.lagrangian.network.exact:
             self._branch(clock.after(0.95 if clock.budget.work is None else 0.4))
         elif mip:
@@ -100,6 +128,17 @@ class BoundWorker:
 
     def _send_bound(self, bound: float) -> None:
         self._channel.send(*(("impossible", None) if bound == np.inf else ("bound", bound * self._unit)))
+
+    def _bound_relaxed(self) -> None:
+        """Each bound is taken at the breach of the best plan so far, and holds for any better one."""
+        channel, clock, restarts, strict = self._channel, self._clock, self._restarts, self._domain
+        if clock.left:
+            bound_breach(channel, clock, strict, Score(self._compiled, restarts.plan), clock.after(0.25))
+        restarts.run(clock.after(0.3))
+        restarts.listen()
+        if clock.left and not restarts.solved:
+            plan = Score(self._compiled, restarts.plan)
+            bound_relaxed_loss(channel, clock, strict, self._unit, plan, clock.after(0.5))
 
     def _branch(self, until: float) -> None:
         clock, restarts = self._clock, self._restarts

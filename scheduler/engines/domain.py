@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from functools import cache, cached_property
 from itertools import accumulate, chain, pairwise, product
 
@@ -12,6 +13,8 @@ from scheduler.compiled.delta import NO_BREACH
 from scheduler.compiled.options import Candidate, Group, joint_groups, options_of
 from scheduler.compiled.problem import CompiledProblem
 from scheduler.compiled.score import Score
+from scheduler.constraints import compile_problem
+from scheduler.model import PM, Problem, Tool
 from scheduler.model.jobs import JobType
 
 ALL_JOINT_STARTS, TOOL_JOINT_STARTS = 100_000, 2000
@@ -141,6 +144,13 @@ def _job_types(compiled: CompiledProblem, task: int) -> list[JobType]:
     return list(
         {job_type: None for group in groups for job_type, tasks in compiled.jobs.form([*group]) if task in tasks}
     )
+
+
+def empty_domain() -> Domain:
+    """That of one tool with no tasks: the least that makes the kernels run."""
+    tools, pms = [Tool(name="tool", type="type")], [PM(type="type", name="pm", duration_hours=1)]
+    problem = Problem(start=datetime(2027, 1, 4), period_hours=8, periods=1, tools=tools, pms=pms)
+    return strict_domain(compile_problem(problem))
 
 
 def elastic_domain(strict: Domain) -> Domain:

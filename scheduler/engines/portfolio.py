@@ -19,12 +19,17 @@ log = logging.getLogger(__name__)
 
 
 class Portfolio:
-    """Hands what the jobs find to the incumbent. Better plans, and any other news, go on to the other jobs."""
+    """Hands what the jobs find to the incumbent. Better plans, and any other news, go on to the other jobs.
+
+    The deadline of ``budget`` moves on by ``compile_seconds``, the time spent waiting for kernels to be compiled.
+    """
 
     def __init__(self, incumbent: Incumbent, budget: Budget) -> None:
         self.incumbent, self.budget = incumbent, budget
-        self.version = ""
-        self.finished = self.interrupted = self._ignoring = False
+        self.version, self.compile_seconds = "", 0.0
+        self.finished = self.interrupted = self.stalled = self.abandoned = self._ignoring = False
+        self._loading: list[Worker] = []
+        self._compiling_since: float | None = None
         self._mailbox: Mailbox = queue.SimpleQueue()
         self._active: list[Worker] = []
         self._spare: list[Worker] = []
@@ -45,10 +50,29 @@ class Portfolio:
         self._spare += [idle_worker() for _ in range(count - len(self._spare))]
 
     def start(self, job: str, **arguments: Any) -> None:
+        """Gives a job to a spare worker, if possible one that has its module loaded."""
+        self._spare.sort(key=lambda worker: job.startswith(f"{worker.module}:"))
         worker = self._spare.pop() if self._spare else idle_worker()
         self._active.append(worker)
         log.info("Starting %s", job)
         worker.start(self._mailbox, job, **arguments)
+
+    def load(self, job: str, **arguments: Any) -> None:
+        """Starts a job that loads kernels."""
+        self.start(job, **arguments)
+        self._loading.append(self._active[-1])
+
+    def wait_for_kernels(self) -> None:
+        """Listens until they are loaded. If they have to be compiled, the clock stands still meanwhile."""
+        while {*self._loading} & {*self._active} and not self.settled:
+            if self._mailbox.empty() and not (self._compiling_since or self.budget.seconds_left):
+                return
+            self._listen(POLL)
+        if self._compiling_since:
+            self.compile_seconds = time.monotonic() - self._compiling_since
+            self.budget = self.budget.moved(self.compile_seconds)
+            self.incumbent.resume(self.compile_seconds)
+        self._loading = []
 
     def offer(self, periods: list[int], source: Worker | None = None) -> None:
         """Hands a plan to the incumbent and, if it is the new best, to the jobs."""
@@ -56,9 +80,12 @@ class Portfolio:
             self._pass_on(source, "plan", periods)
 
     def wait(self, until: float | None = None) -> None:
-        """Listens until the jobs end, one finishes the search, the gap closes, or the time is up."""
+        """Listens until the jobs end, one finishes the search, the gap closes or stalls, or the time is up."""
         until = self.budget.deadline if until is None else until
         while self._active and not self.settled and (left := until - time.monotonic()) > 0:
+            if not self.budget.patient and self.incumbent.stalled():
+                self.stalled = True
+                return
             self._listen(min(left, POLL))
 
     def stop(self) -> None:
@@ -70,7 +97,7 @@ class Portfolio:
         self._pass_on(None, "stop", None)
         self._ignoring = self.settled
         until = time.monotonic() + (POLL if self._ignoring else GRACE)
-        while self._active and (left := until - time.monotonic()) > 0:
+        while {*self._active} - {*self._loading} and (left := until - time.monotonic()) > 0:
             self._listen(left)
         while self._active:
             self._active.pop().close()
@@ -92,6 +119,14 @@ class Portfolio:
             self.offer(value, worker)
         elif kind == "bound":
             self.incumbent.raise_bound(value)
+        elif kind == "bound at breach":
+            self.incumbent.raise_bound(*value)
+        elif kind == "breach bound":
+            self.incumbent.raise_breach_bound(value)
+        elif kind == "compiling":
+            if worker in self._loading and not self._compiling_since:
+                self._compiling_since = time.monotonic()
+                self.incumbent.report_compiling()
         elif kind == "version":
             self.version = value
         elif kind == "finished":
@@ -102,6 +137,7 @@ class Portfolio:
         elif kind == "failed":
             self._active.remove(worker)
             worker.close()
+            self.abandoned = not self._active and worker not in self._loading
             self.incumbent.fail(f"A solver failed ({value[0]}); the result is the best found without it.", value[1])
         elif kind == "warning":
             self.incumbent.warnings.append(value)

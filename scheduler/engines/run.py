@@ -19,10 +19,13 @@ from scheduler.engines.mip.solvers import canonical_name
 from scheduler.engines.portfolio import Portfolio
 from scheduler.engines.ties import settle_ties, with_nights_priced
 from scheduler.evaluator import evaluation_of, periods_of
-from scheduler.model import Evaluation, InputError, InputWarning, Problem, Progress, Result, Schedule, Status
+from scheduler.model import Ending, Evaluation, InputError, InputWarning, Problem, Progress, Result, Schedule, Status
 from scheduler.model.result import OPTIMAL_GAP, relative_gap
 from scheduler.model.words import first_few
 from scheduler.runtime.clock import Budget
+
+TIME_LIMIT, GAP = 60.0, 1e-6
+"""Where none is given."""
 
 MAX_SEED = 2**31 - 1
 TIES_SECONDS = 0.2
@@ -33,6 +36,8 @@ WORTH_A_SEARCH = 1e-3
 """The least tolerance for which the solver searches again with a price on night work."""
 NIGHTS_SHARE, NIGHTS_SECONDS = 0.2, 8.0
 """The part of the limit that is kept for that, and the most that it takes."""
+HASTY_NIGHTS_SECONDS = 3.0
+"""What it may take even after a search that ended much sooner than its limit."""
 NIGHT_PRICES = (8.0, 3.0, 1.0)
 """What the best plan's nights cost in each try, in tolerances. At 1, every better plan is within the tolerance."""
 
@@ -43,13 +48,14 @@ def plan(
     problem: Problem,
     *,
     solver: str = "auto",
-    time_limit: float = 60.0,
-    gap: float = 1e-6,
+    time_limit: float | None = None,
+    gap: float | None = None,
     seed: int = 0,
     work_limit: float | None = None,
     start: Schedule | None = None,
     relax: bool = True,
     progress: Callable[[Progress], None] | None = None,
+    stop_early: bool | None = None,
 ) -> Result:
     """Find the schedule with the least loss. Ctrl-C ends the search and returns the best plan so far.
 
@@ -58,10 +64,10 @@ def plan(
     Parameters
     ----------
     solver
-        ``auto``, or a solver for Yao's model as printed: ``highs``, ``cbc``, ``scip``, ``cp-sat``, or one that PuLP
+        ``auto``, or a solver for the mixed-integer program: ``highs``, ``cbc``, ``scip``, ``cp-sat``, or one that PuLP
         finds installed.
     time_limit
-        Seconds, model building included.
+        Seconds, model building included; 60 if none is given. Compiling, in the first large run, does not count.
     gap
         Stop once the plan is proven to be this close to the optimum.
     work_limit
@@ -72,6 +78,9 @@ def plan(
         If no plan obeys every rule, give the one that breaks least. If false, give none.
     progress
         Called whenever the plan or the bound improves.
+    stop_early
+        Whether to stop once a plan that is proven to be within 1% has stopped improving. By default ``auto`` does so if
+        no limit and no gap is given. It has no effect with a work limit.
 
     Raises
     ------
@@ -86,22 +95,28 @@ def plan(
         For the plan's `Evaluation.warnings`.
     """
     began = time.monotonic()
+    stop_early = stops_early(time_limit, gap, solver) if stop_early is None else stop_early
+    patient = work_limit is not None or not stop_early
+    time_limit, gap = TIME_LIMIT if time_limit is None else time_limit, GAP if gap is None else gap
     _check_options(time_limit, gap, seed, work_limit)
     solver = canonical_name(solver)
     deadline = began + time_limit if work_limit is None else math.inf
-    budget = Budget(deadline=deadline, work=work_limit, gap=gap, seed=int(seed))
+    budget = Budget(deadline=deadline, work=work_limit, gap=gap, seed=int(seed), patient=patient)
     first = None if start is None else periods_of(problem, start)
     again = compile_problem(problem).preferences.tolerance >= WORTH_A_SEARCH
     kept = min(NIGHTS_SHARE * (work_limit or time_limit), NIGHTS_SECONDS) * again
     sooner = replace(budget, deadline=deadline - kept, work=work_limit and work_limit - kept)
     portfolio = _search(problem, solver, sooner, first, relax, began, progress)
     incumbent, evaluation = portfolio.incumbent, None
+    ending = _ending(portfolio)
     if best := incumbent.best:
         most = _most_loss(incumbent, best, first, gap)
         if again and incumbent.strict and not portfolio.interrupted:
-            later = budget.lasting(kept if work_limit else min(kept, budget.seconds_left))
-            best = _by_day(problem, solver, portfolio, best, most, later)
-        evaluation = evaluation_of(problem, _settled(best, most, incumbent, budget))
+            if not patient:
+                kept = min(kept, max(NIGHTS_SHARE * (time.monotonic() - incumbent.began), HASTY_NIGHTS_SECONDS))
+            left = kept if work_limit else budget.moved(portfolio.compile_seconds).seconds_left
+            best = _by_day(problem, solver, portfolio, best, most, budget.lasting(min(kept, left)))
+        evaluation = evaluation_of(problem, _settled(best, most, incumbent, budget.moved(portfolio.compile_seconds)))
         evaluation = replace(evaluation, warnings=(*incumbent.warnings, *evaluation.warnings))
     _warn(incumbent, evaluation)
     bound = incumbent.bound
@@ -112,7 +127,7 @@ def plan(
         status=_status(incumbent, evaluation, bound),
         evaluation=evaluation,
         bound=bound,
-        seconds=time.monotonic() - began,
+        seconds=time.monotonic() - began - portfolio.compile_seconds,
         solver=solver,
         solver_version=f"pmsched {version('pmsched')}" if solver == "auto" else portfolio.version or solver,
         seed=int(seed),
@@ -121,7 +136,15 @@ def plan(
         interrupted=portfolio.interrupted,
         proven_impossible=bool(incumbent.impossible or incumbent.domain.least_breach),
         failures=tuple(incumbent.failures),
+        breach_bound=incumbent.breach_bound,
+        ended_by=Ending.INTERRUPT if portfolio.interrupted else ending,
+        compile_seconds=portfolio.compile_seconds,
     )
+
+
+def stops_early(time_limit: float | None, gap: float | None, solver: str) -> bool:
+    """Whether a run with these options stops when waiting gains nothing."""
+    return time_limit is None and gap is None and canonical_name(solver) == "auto"
 
 
 def _check_options(time_limit: float, gap: float, seed: int, work_limit: float | None) -> None:
@@ -209,7 +232,8 @@ def _by_day(problem: Problem, solver: str, portfolio: Portfolio, best: Score, mo
             gap=best.compiled.preferences.tolerance / 10,
         )
         search = _search(priced, solver, part, best.periods, True, time.monotonic(), prove=False)
-        portfolio.interrupted = search.interrupted
+        portfolio.interrupted, budget = search.interrupted, budget.moved(search.compile_seconds)
+        portfolio.compile_seconds += search.compile_seconds
         portfolio.incumbent.failures += search.incumbent.failures
         found = Score(best.compiled, (search.incumbent.best or best).periods)
         log.info("With nights at %g times the tolerance, the loss is %g", price, found.loss)
@@ -232,6 +256,16 @@ def _warn(incumbent: Incumbent, evaluation: Evaluation | None) -> None:
         warnings.warn(failure.partition("\n")[0], RuntimeWarning, stacklevel=3)
     if doubts := evaluation.warnings if evaluation else incumbent.warnings:
         warnings.warn(" ".join(first_few(doubts, MOST_NAMED, ", listed in the outputs")), InputWarning, stacklevel=3)
+
+
+def _ending(portfolio: Portfolio) -> Ending:
+    if portfolio.settled:
+        return Ending.PROOF
+    if portfolio.stalled:
+        return Ending.NO_PROGRESS
+    if portfolio.abandoned:
+        return Ending.FAILURE
+    return Ending.TIME_LIMIT if portfolio.budget.work is None else Ending.WORK_LIMIT
 
 
 def _status(incumbent: Incumbent, evaluation: Evaluation | None, bound: float | None) -> Status:

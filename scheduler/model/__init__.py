@@ -23,4 +23,4 @@ from scheduler.model.items import (
     end_of_day,
 )
 from scheduler.model.problem import Problem
-from scheduler.model.result import Progress, Result, Status
+from scheduler.model.result import Ending, Progress, Result, Status

@@ -30,6 +30,20 @@ class Status(StrEnum):
     """No plan was found in time."""
 
 
+class Ending(StrEnum):
+    """Why a search ended."""
+
+    PROOF = "proof"
+    """The gap that was asked for is proven, or there was nothing left to search."""
+    NO_PROGRESS = "no_progress"
+    """No limit and no gap was given, and a plan within 1% of the best possible had stopped improving."""
+    TIME_LIMIT = "time_limit"
+    WORK_LIMIT = "work_limit"
+    INTERRUPT = "interrupt"
+    FAILURE = "failure"
+    """The solvers failed before the limit."""
+
+
 def relative_gap(loss: float | None, bound: float | None) -> float | None:
     """(loss - bound) / loss, or None where that is not known."""
     if loss is None or bound is None:
@@ -41,12 +55,16 @@ def relative_gap(loss: float | None, bound: float | None) -> float | None:
 
 @dataclass(frozen=True, kw_only=True)
 class Progress:
-    """The best loss and bound after some seconds of a run. While ``valid`` is false, the best plan breaks rules."""
+    """The best loss and bound after some seconds of a run. While ``valid`` is false, the best plan breaks rules.
+
+    One report is marked as ``compiling`` if the search has to wait for that, which its time limit does not count.
+    """
 
     seconds: float
     loss: float | None
     bound: float | None
     valid: bool
+    compiling: bool = False
 
     @property
     def gap(self) -> float | None:
@@ -63,6 +81,12 @@ class Result:
         The best plan, scored by the evaluator.
     bound
         No valid plan has a lower loss. For a relaxed plan: none that breaks as little.
+    breach_bound
+        No plan has a lower `Evaluation.breach`.
+    seconds, compile_seconds
+        The time of the run; and, apart from that, what the first large run after an install waited for the compiler.
+    ended_by
+        Why the search ended.
     interrupted
         Whether Ctrl-C ended the run.
     proven_impossible
@@ -84,6 +108,9 @@ class Result:
     interrupted: bool = False
     proven_impossible: bool = False
     failures: tuple[str, ...] = ()
+    breach_bound: float | None = None
+    ended_by: Ending | None = None
+    compile_seconds: float = 0.0
 
     @property
     def warnings(self) -> tuple[str, ...]:

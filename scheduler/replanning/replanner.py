@@ -14,6 +14,7 @@ import numpy as np
 from scheduler.compiled.delta import DeltaEvaluator
 from scheduler.constraints import compile_problem
 from scheduler.engines import plan
+from scheduler.engines.run import TIME_LIMIT, stops_early
 from scheduler.evaluator import evaluate, schedule_from
 from scheduler.model import Evaluation, InputWarning, Problem, Result, Schedule, Task
 from scheduler.model.items import BEGUN
@@ -97,20 +98,22 @@ def _frozen_if_possible(
     kept: Schedule,
     /,
     *,
-    time_limit: float = 60.0,
+    time_limit: float | None = None,
     work_limit: float | None = None,
     **options: Any,
 ) -> Result:
     """Two searches, with half the limit each. The second, with nothing frozen, counts only if it breaks less."""
-    limits = {"time_limit": time_limit, "work_limit": work_limit}
+    if options.get("stop_early") is None:
+        options["stop_early"] = stops_early(time_limit, options.get("gap"), options.get("solver", "auto"))
+    limits = {"time_limit": TIME_LIMIT if time_limit is None else time_limit, "work_limit": work_limit}
     options |= {name: limit / 2 if isinstance(limit, Real) and limit > 0 else limit for name, limit in limits.items()}
     first = plan(frozen, start=kept, **options)
     if first.interrupted or not _breach(first):
         return first
     second = plan(thawed, start=first.schedule or kept_schedule(thawed), **options)
-    seconds = first.seconds + second.seconds
+    times = {name: getattr(first, name) + getattr(second, name) for name in ("seconds", "compile_seconds")}
     if second.evaluation is None or _breach(second) > _breach(first) - 1e-7:
-        return dataclasses.replace(first, seconds=seconds, interrupted=second.interrupted)
+        return dataclasses.replace(first, **times, interrupted=second.interrupted)
     moved = {task for violation in evaluate(frozen, second.evaluation.schedule).violations for task in violation.tasks}
     moved &= {task.name for task, free in zip(frozen.tasks, thawed.tasks, strict=True) if task != free}
     doubt = "The frozen time was opened, since no plan was found that keeps both it and the rules."
@@ -118,7 +121,7 @@ def _frozen_if_possible(
     warnings.warn(doubt, InputWarning, stacklevel=4)
     problem = thawed.replace(warnings=[*thawed.warnings, doubt])
     evaluation = dataclasses.replace(second.evaluation, problem=problem)
-    return dataclasses.replace(second, problem=problem, evaluation=evaluation, seconds=seconds)
+    return dataclasses.replace(second, problem=problem, evaluation=evaluation, **times)
 
 
 def _breach(result: Result) -> float:

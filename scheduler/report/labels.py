@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date, datetime, timedelta
 from functools import cache, lru_cache
 
-from scheduler.model import Evaluation, Job, Problem, Result, Status
+from scheduler.model import Ending, Evaluation, Job, Problem, Result, Status
 from scheduler.model.words import counted
 from scheduler.report.table import Kind, shown
 from scheduler.review import Comparison
@@ -24,6 +24,17 @@ TERMS = {
     "margin": "Starts inside the safety margin (not paid)",
 }
 WHOLE_TOOL = "whole tool"
+
+
+ENDINGS = {
+    Ending.PROOF: "its answer was proven",
+    Ending.NO_PROGRESS: "the plan was good and had stopped improving",
+    Ending.TIME_LIMIT: "its time was up",
+    Ending.WORK_LIMIT: "it reached its work limit",
+    Ending.INTERRUPT: "it was stopped by hand",
+    Ending.FAILURE: "its solvers failed",
+}
+"""What follows "The search ended because"."""
 
 
 @cache
@@ -49,14 +60,25 @@ def _status_text(result: Result) -> str:
         gap = telling_gap(result)
         if gap is None:
             return "This plan keeps every rule. How close it is to the best possible is not known."
-        return f"This plan keeps every rule. No plan can cut its loss by more than {_rounded_up(gap) * 100:.3g}%."
+        return f"This plan keeps every rule. No plan can cut its loss by more than {_percent_at_most(gap)}."
     if result.status == Status.RELAXED:
-        broken = len(result.evaluation.violations) if result.evaluation else 0
+        broken = counted(len(result.evaluation.violations) if result.evaluation else 0, "broken rule")
         finding = "No plan can keep" if result.proven_impossible else "No plan was found that keeps"
-        return f"{finding} every rule. The best one found has {counted(broken, 'broken rule')}."
+        return f"{finding} every rule. The best one found has {broken}.{_relaxed_proofs(result)}"
     if result.status == Status.INFEASIBLE:
         return "There is no plan. It is proven that no schedule keeps every rule."
     return "No plan was found in the time allowed. That does not mean that none exists."
+
+
+def _relaxed_proofs(result: Result) -> str:
+    breach, least, text = result.evaluation.breach if result.evaluation else 0.0, result.breach_bound, ""
+    if least and least >= breach:
+        text = " No plan breaks the rules less."
+    elif least:
+        text = f" No plan can break the rules more than {_percent_at_most(1 - least / breach)} less."
+    if gap := telling_gap(result):
+        text += f" None that breaks as little can cut its loss by more than {_percent_at_most(gap)}."
+    return text
 
 
 def telling_gap(result: Result) -> float | None:
@@ -69,10 +91,10 @@ def gap_figure(gap: float) -> float:
     return round(gap, 4)
 
 
-def _rounded_up(gap: float) -> float:
+def _percent_at_most(gap: float) -> str:
     """To two digits, but no finer than 0.1%, so that "no more than" stays true."""
     step = 10.0 ** max(math.floor(math.log10(gap)) - 1, -3) if gap > 0 else 1
-    return math.ceil(gap / step - 1e-9) * step
+    return f"{math.ceil(gap / step - 1e-9) * step * 100:.3g}%"
 
 
 def change_words(baseline: Comparison, evaluation: Evaluation) -> list[str]:

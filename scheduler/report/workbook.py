@@ -140,7 +140,8 @@ def _run(book: Book, result: Result) -> None:
         "version": product_version(),
         **{name: getattr(problem, name) for name in ("start", "end", "period_hours", "periods", "objective")},
         "status": result.status.value,
-        **{name: getattr(result, name) for name in ("loss", "bound", "gap", "profit", "seconds")},
+        **{name: getattr(result, name) for name in ("loss", "bound", "gap", "breach_bound", "profit", "seconds")},
+        "ended_by": result.ended_by,
         **{name: getattr(result, name) for name in ("solver", "solver_version")},
         "seed": result.seed if abs(result.seed) < 10**15 else str(result.seed),
     }

@@ -17,6 +17,8 @@ import traceback
 from collections.abc import Callable, Iterator
 from typing import IO, Any
 
+from scheduler.runtime import collect_rarely
+
 IDLE_SECONDS = 30.0
 
 
@@ -43,7 +45,6 @@ class Channel:
         self.stopping = False
         self.on_stop: Callable[[], Any] = lambda: None
         self.inbox: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-        self.heard: set[str] = set()
         self.busy = threading.Lock()
 
     def received(self) -> Iterator[tuple[str, Any]]:
@@ -90,6 +91,7 @@ class _Server:
         # A handler, unlike SIG_IGN, is not inherited, so a solver's own process can still be interrupted.
         signal.signal(signal.SIGINT, lambda *_: None)
         faulthandler.enable()  # a crash in compiled code then leaves its traceback on standard error
+        collect_rarely()
         logger = logging.getLogger("scheduler")
         logger.setLevel(logging.DEBUG)
         logger.addHandler(_LogRelay(self._send))
@@ -121,7 +123,6 @@ class _Server:
                     channel.stop()
                 else:
                     channel.inbox.put((kind, value))
-                    channel.heard.add(kind)
         finally:
             from scheduler.runtime.processes import end_family
 

@@ -9,16 +9,24 @@ from scheduler.runtime.channel import Channel
 
 @dataclass(frozen=True, kw_only=True)
 class Budget:
-    """When a search must end: at a ``deadline`` on `time.monotonic`, or after some ``work``, or at a proven ``gap``."""
+    """When a search must end: at a ``deadline`` on `time.monotonic`, or after some ``work``, or at a proven ``gap``.
+
+    One that is not ``patient`` also ends once its plan is good and has stopped improving.
+    """
 
     deadline: float = math.inf
     work: float | None = None
     gap: float = 0.0
     seed: int = 0
+    patient: bool = True
 
     @property
     def seconds_left(self) -> float:
         return max(self.deadline - time.monotonic(), 0.0)
+
+    def moved(self, seconds: float) -> "Budget":
+        """With a deadline that is so much later."""
+        return replace(self, deadline=self.deadline + seconds)
 
     def lasting(self, seconds: float) -> "Budget":
         """The budget of a step that may take some seconds from now, or as many units of work."""

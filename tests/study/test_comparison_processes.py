@@ -122,7 +122,7 @@ def test_the_kernels_are_compiled_once_and_before_any_run_of_auto(monkeypatch):
     for solver in ("highs", "auto", "auto"):
         trial = Trial(case="small", problem=PROBLEM, solver=solver, own_solver=None, seed=0, limits=limits, key="")
         supervisor.run_trial(trial)
-    assert jobs == ["solve", "compile_kernels", "solve", "solve"]
+    assert jobs == ["solve", "load_kernels", "solve", "solve"]
 
 
 def test_the_command(tmp_path):

@@ -15,7 +15,8 @@ from scheduler.compiled.score import Score
 from scheduler.constraints import compile_problem
 from scheduler.engines.annealing.annealer import USUAL, Annealer
 from scheduler.engines.annealing.parameters import HOT, MILD, STRICT, WARM, AnnealingParameters, Cooling
-from scheduler.engines.domain import Domain, elastic_domain, money_unit, no_worse_domain, strict_domain
+from scheduler.engines.domain import Domain, elastic_domain, empty_domain, money_unit, no_worse_domain, strict_domain
+from scheduler.engines.kernels.jit import announcing_compilation
 from scheduler.model import Problem
 from scheduler.runtime.channel import Channel
 from scheduler.runtime.clock import Budget, Clock
@@ -27,6 +28,13 @@ def run_annealer(channel: Channel, *, problem: Problem, budget: Budget, start: S
     """The job of the worker that only anneals."""
     compiled, clock = compile_problem(problem), Clock(budget, channel)
     RestartSchedule(channel, clock, strict_domain(compiled), money_unit(compiled), start, relax).run(clock.after(1))
+
+
+def load_annealer(channel: Channel) -> None:
+    """A job that loads the annealer's kernel, or compiles it."""
+    domain = empty_domain()
+    with announcing_compilation(channel):
+        Annealer(domain, 1.0, Score(domain.compiled, []), seed=0)
 
 
 class RestartSchedule:
@@ -46,9 +54,7 @@ class RestartSchedule:
         self._unit, self._relax, self._random, self._parameters = unit, relax, Random(clock.budget.seed), parameters
         self.impossible, self.plan = False, list(start)
         self._relaxed = Score(domain.compiled, start)
-        with channel.compiling():
-            self._strict = self._annealer(domain)
-        channel.send("annealing", None)
+        self._strict = self._annealer(domain)
         self._elastic: Annealer | None = None
         self._sent, self._coolings = self._strict.best_cost, cycle(parameters.coolings)
         self._speed = parameters.moves_per_second

@@ -22,8 +22,8 @@ class Coupling:
     ----------
     queue_of_row, queue_of_wip
         The queue that a row, or a WIP column, belongs to; -1 for the row of a limit.
-    size
-        By row, roughly what one job adds to it.
+    size, block_of_row
+        By row: roughly what one job adds to it, and a number that it shares with the same row of other periods.
     wip_matrix, wip_cost, wip_most
         Each WIP column's entries, its cost in units, and its upper bound.
     """
@@ -47,6 +47,8 @@ class Coupling:
         self.size = self._stacked(typical_use, np.maximum(queues.full_rate[:, None], 1) / tools * ones, ones / tools)
         numbers = np.arange(len(ones))[:, None] * ones.astype(np.int64)
         self.queue_of_row = self._stacked(np.full(len(typical_use), -1), numbers, numbers)
+        limits = network.usage.limit.max() + 1
+        self.block_of_row = self._stacked(network.usage.limit, limits + numbers, limits + len(ones) + numbers)
         self.queue_of_wip, count = numbers[self._pooled].ravel(), len(self._pooled) * periods
         own, carried = np.arange(count), np.flatnonzero(np.arange(1, count + 1) % periods)
         places = (np.append(own, carried), np.append(own, carried + 1) + len(self._limited))
@@ -54,6 +56,7 @@ class Coupling:
             (np.repeat([1.0, -1.0], [count, len(carried)]), places), (count, len(self.least))
         )
         self.wip_cost = network.wip_price[self._pooled].ravel()
+        self.wip_cost_by_row = self._stacked(0 * typical_use, network.wip_price, 0 * ones)
         most = np.minimum(np.cumsum(queues.supply, axis=1), network.domain.max_wip[:, None])
         self.wip_most = most[self._pooled].ravel()
 
@@ -102,6 +105,19 @@ class Coupling:
         for period in reversed(range(self._network.periods)):
             worth[:, period] = busy[:, period] * (price[:, period] + worth[:, period + 1])
         return self._stacked(np.zeros(len(self._network.usage.room)), worth[:, :-1], np.zeros_like(price))
+
+    def projected(self, duals: np.ndarray) -> np.ndarray:
+        """Duals near these at which no wafer is worth holding back: none is above the next by more than WIP costs."""
+        from scipy.optimize import isotonic_regression  # slow to load, and only large problems come here
+
+        duals, first = duals.copy(), len(self._limited)
+        own, cost = (
+            part.reshape(-1, self._network.periods) for part in (duals[first:][: len(self.wip_cost)], self.wip_cost)
+        )
+        for values, prices in zip(own, cost, strict=True):
+            ahead = np.cumsum(prices[::-1])[::-1]
+            values[:] = np.minimum(isotonic_regression(values - ahead).x, 0.0) + ahead
+        return np.maximum(duals, 0.0)
 
     def _rows_of(self, pooled: np.ndarray, first: int) -> np.ndarray:
         """By tool, the first row of its queue, or -1 if that is not among these."""

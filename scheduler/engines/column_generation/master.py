@@ -1,12 +1,15 @@
 """The master program (Dantzig and Wolfe, 1960): it mixes tools' schedules, and its duals call for better ones."""
 
 import copy
+from collections import deque
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import highspy
 import numpy as np
 from scipy import sparse
 
+from scheduler.engines.column_generation.ascent import Ascent
 from scheduler.engines.column_generation.lagrangian import Coupling, Lagrangian, Proof
 from scheduler.engines.column_generation.network import Columns, Spans
 from scheduler.engines.mip.solvers.highs import quiet_highs
@@ -22,6 +25,15 @@ MAX_EXCESS_COST = 1e8
 PRIMAL_SIMPLEX = 4
 ARCS_PER_SECOND = 1e8
 ROW_PIVOTS_PER_SECOND = 2e7
+ROWS_PER_SECOND = 1e6
+
+FEW_ROWS, MOST_ROWS = 6000, 12_000
+"""With more rows than the first, an `Ascent` finds the first duals. With more than the second, the simplex method would
+not get beyond them."""
+
+LAST_STEPS = 10
+RECENT = 0.1
+"""The weight that each step of an ascent gives to its own schedules. One left with a tenth of it is dropped."""
 
 
 class Pool:
@@ -60,6 +72,11 @@ class Pool:
         np.minimum.at(least, self.tools, values)
         return least
 
+    def cheapest(self, duals: np.ndarray) -> np.ndarray:
+        """The number of each tool's cheapest schedule."""
+        order = np.lexsort((self.priced(duals), self.tools))
+        return order[np.diff(self.tools[order], prepend=-1) > 0]
+
 
 def _keys(tools: np.ndarray, masks: np.ndarray) -> list[tuple[int, bytes]]:
     return [(tool, own.tobytes()) for tool, own in zip(tools.tolist(), masks, strict=True)]
@@ -73,7 +90,7 @@ class Master:
     proof
         The best so far. Its bound is infinite if no plan within the spans keeps every rule.
     weights
-        The share of each schedule of the pool in the program's last optimum.
+        The share of each schedule of the pool in the program's last optimum, or in the last steps of an ascent.
     """
 
     def __init__(self, lagrangian: Lagrangian, pool: Pool, spans: Spans, duals: np.ndarray) -> None:
@@ -82,7 +99,6 @@ class Master:
         self.proof, columns = self._price(duals)
         pool.add(columns)
         self._weights, self._excess_cost, self._passed = np.zeros(0), EXCESS_COST, 0
-        self._highs = self._new_program()
 
     @property
     def weights(self) -> np.ndarray:
@@ -97,10 +113,13 @@ class Master:
         on_bound: Callable[[float], None] = lambda bound: None,
     ) -> None:
         """Goes on until the bound is relatively ``close`` to the program's optimum, or is ``enough``."""
-        highs, more = self._highs, True
+        if len(self._size) > FEW_ROWS and not self._passed and not self.spans:
+            self._ascend(clock, until, close, on_bound)
+        more = len(self._size) <= MOST_ROWS
         while more and self.proof.bound < enough and (left := clock.until(until)):
             on_bound(self.proof.bound)
             self._extend()
+            highs = self._highs
             if clock.budget.work is None:
                 highs.setOptionValue("time_limit", highs.getRunTime() + left)
             highs.run()
@@ -117,6 +136,23 @@ class Master:
             for task in network.tasks_on(tool):
                 periods[network.tables.order[task]] = network.starts_in(self.pool.masks[number], task)
         return periods.tolist()
+
+    def _ascend(self, clock: Clock, until: float, close: float, on_bound: Callable[[float], None]) -> None:
+        """Goes on until the bounds of the last steps are relatively ``close`` together."""
+        lagrangian, bounds = self.lagrangian, deque([-np.inf, self.proof.bound], LAST_STEPS)
+        ascent = Ascent(lagrangian.coupling, self.proof.duals)
+        while bounds[-1] < np.inf and np.ptp(bounds) > close * abs(bounds[-1]) and clock.until(until):
+            on_bound(self.proof.bound)
+            chosen, weights = self.pool.cheapest(ascent.duals), (1 - RECENT) * self.weights
+            ascent.step(lagrangian.least - self.pool.entries[chosen].sum(axis=0))
+            weights[chosen] += RECENT
+            if len(kept := np.flatnonzero(weights > RECENT / 10)) < 0.8 * len(weights):
+                self.pool, weights = self.pool.only(kept), weights[kept]
+            proof, columns = self._price(ascent.duals)
+            self.proof, self._weights = max(self.proof, proof, key=lambda proof: proof.bound), weights
+            self.pool.add(columns)
+            bounds.append(proof.bound)
+            clock.charge(0.004 + lagrangian.network.size / ARCS_PER_SECOND + len(self._size) / ROWS_PER_SECOND)
 
     def _price(self, duals: np.ndarray, own_costs: bool = True) -> tuple[Proof, Columns]:
         known = self.pool.least_by_tool(self.pool.priced(duals) - (not own_costs) * self.pool.cost, self._tools)
@@ -147,7 +183,8 @@ class Master:
         self._highs.changeColsCost(len(duals), np.arange(len(duals), dtype=np.int32), self._excess_cost / self._size)
         return self._excess_cost <= MAX_EXCESS_COST
 
-    def _new_program(self) -> highspy.Highs:
+    @cached_property
+    def _highs(self) -> highspy.Highs:
         """Its rows are one for each tool, then the coupling; its columns the excesses, the WIP, then the schedules."""
         coupling, once, rows = self.lagrangian.coupling, self.lagrangian.network.grown.astype(float), len(self._size)
         highs = quiet_highs(solver="simplex", simplex_strategy=PRIMAL_SIMPLEX, presolve="off")

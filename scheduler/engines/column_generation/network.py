@@ -53,7 +53,7 @@ class Prices(NamedTuple):
 class Network:
     """The networks of a strict or an eased domain, with about ``arcs`` in all if exact ones would have more.
 
-    With an infinite ``unit``, money counts for nothing, and the cost of a path is its extra breach times `BREACH_UNITS`.
+    With an infinite ``unit``, money counts for nothing, and a path costs its extra breach times `BREACH_UNITS`.
 
     Attributes
     ----------

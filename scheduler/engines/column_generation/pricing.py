@@ -18,8 +18,8 @@ STAGE = record("", "mean_price lowest_price busy_price supply wip_price wip_ahea
 costs at most ``wip_ahead``, and all WIP at least ``wip_floor``."""
 
 SEARCH = record("tool wanted nodes arc_from arc_to with_wip", "rate wip_limit ceiling cost")
-"""That of a lane. The first lanes are those of the tools, in order, and their ``cost`` is the result: that of the cheapest
-paths in all the tool's lanes, or ``ceiling`` if a search with WIP finds none below that."""
+"""That of a lane. The first lanes are those of the tools, in order, and their ``cost`` is the result: that of the
+cheapest paths in all the tool's lanes, or ``ceiling`` if a search with WIP finds none below that."""
 
 
 class Paths(Bundle):

@@ -48,7 +48,7 @@ class GraphBuilder(Bundle):
     ``bit`` is each task's bit, or 0 if it can only be deferred. ``down`` and ``group_down`` hold an hour for each of
     the tool's bits. ``layers`` holds a node of each period, or -1. Every job of the tool takes the locks ``common``.
     ``owners`` and ``group_owners`` hold the option that keeps each bit down on every way to a node, or else -1.
-    ``scarcity`` is one over a row's room, or 0 if locks keep it, and ``peaks`` the most of any row that an option takes.
+    ``scarcity`` is one over a row's room, or 0 if locks keep it, and ``peaks`` the most that an option takes of one.
     The graph is that of one ``lane``: ``bit`` is 0 for the tasks of the tool's other lanes too.
     """
 

@@ -21,8 +21,9 @@ class Usage:
 
     Attributes
     ----------
-    room, size, locked
-        By row: what it holds, roughly what one job takes, and whether the networks keep it by themselves.
+    room, size, locked, limit
+        By row: what it holds, roughly what one job takes, whether the networks keep it by themselves, and the number
+        of its limit. The rows that are not the catalogue's count as one more limit.
     """
 
     def __init__(
@@ -54,6 +55,7 @@ class Usage:
         more = count + 1 - len(rows.room)
         self.room = np.concatenate([rows.room, np.zeros(more - 1), [cap if cap < np.inf else 0.0]])
         self.locked = np.concatenate([catalogue.locked, np.zeros(more - 1, dtype=bool), [cap == np.inf]])
+        self.limit = np.append(rows.limit, np.full(more, len(catalogue.compiled.limits)))
         least = np.where(catalogue.compiled.per_tool[rows.source], 1.0, 1e-3)
         self.size = np.append(np.maximum(catalogue.largest_uses(), least), np.ones(more))
         tools, periods = tables.tools, np.arange(self._periods)

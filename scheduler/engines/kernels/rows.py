@@ -55,7 +55,7 @@ class Rows:
         self._from = np.searchsorted(column * len(binding) + self.source, used)
 
     def taken(self, first: np.ndarray, stop: np.ndarray, amounts: np.ndarray) -> tuple[np.ndarray, ...]:
-        """What amounts of runs of compiled rows take here, as runs: the amount's place, first, stop and what is taken."""
+        """What amounts of runs of compiled rows take here, as runs: the amount's place, first, stop, and how much."""
         low, high = self._from[:, first].T, self._from[:, stop].T
         place, column = np.nonzero((low < high) & (amounts > 0)[:, None])
         run, first, stop = split(low[place, column], high[place, column], self._fraction)

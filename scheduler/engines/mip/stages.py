@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -47,7 +48,7 @@ def solve_mip(
         channel.send("impossible", None)
     if outcome.impossible and relax:
         crowded += crowded_tools(elastic := elastic_domain(strict))
-        outcome = stages.elastic(elastic, budget, start)
+        outcome = stages.elastic(elastic, budget, start, (lambda *_: None) if crowded else channel.send)
     if outcome.complete and not crowded:
         channel.send("finished", None)
 
@@ -74,17 +75,29 @@ class Stages:
         model = Formulation(domain, self.printed)
         return self._solve(model, model.program.in_units(self.unit), budget, start, lambda b: on_bound(b * self.unit))
 
-    def elastic(self, domain: Domain, budget: Budget, start: Sequence[int] | None) -> Outcome:
+    def elastic(
+        self, domain: Domain, budget: Budget, start: Sequence[int] | None, prove: Callable[[str, Any], None]
+    ) -> Outcome:
+        """``prove`` gets the messages with bounds."""
         model = Formulation(domain, self.printed)
-        weights = model.breach * BREACH_SCALE
+        weights, fixed = model.breach * BREACH_SCALE, domain.least_breach - sum(domain.least_by_task)
         first = self._solve(
-            model, replace(model.program, cost=weights, offset=0.0), replace(budget.share(0.6), gap=0), start
+            model,
+            replace(model.program, cost=weights, offset=0.0),
+            replace(budget.share(0.6), gap=0),
+            start,
+            lambda bound: prove("breach bound", fixed + bound / BREACH_SCALE),
         )
         if first.values is None or self.channel.stopping:
             return replace(first, complete=False)
-        least = float(weights @ first.values)
-        program = model.program.in_units(self.unit).capped(weights, least * (1 + 1e-9) + 1e-4)
-        second = self._solve(model, program, budget, self.last_plan)
+        most = float(weights @ first.values) * (1 + 1e-9) + 1e-4
+        second = self._solve(
+            model,
+            model.program.in_units(self.unit).capped(weights, most),
+            budget,
+            self.last_plan,
+            lambda bound: prove("bound at breach", (bound * self.unit, fixed + most / BREACH_SCALE)),
+        )
         return replace(second, complete=first.complete and second.complete)
 
     def _solve(

@@ -43,7 +43,7 @@ def run_trial(trial: Trial, scratch: str | None = None) -> SolverRun:
 @functools.cache
 def _compile_kernels() -> None:
     """Fill the cache of compiled code, or the first run would be timed for that. If it fails, the run will say why."""
-    _supervise("scheduler.engines.bound_worker:compile_kernels", START_UP_SECONDS, {})
+    _supervise("scheduler.engines.bound_worker:load_kernels", START_UP_SECONDS, {})
 
 
 def _supervise(job: str, longest: float, environment: Mapping[str, str], **arguments: Any) -> tuple[Answer, float]:
