@@ -1,18 +1,14 @@
 """What the default engine runs, and in which order."""
 
 import time
-from dataclasses import replace
-from typing import Any
+from collections.abc import Sequence
 
 from scheduler.engines.construction import construct
 from scheduler.engines.portfolio import Portfolio
 from scheduler.evaluator import periods_of, planned_schedule
 from scheduler.model import Problem
-from scheduler.runtime.clock import Budget
 
 ANNEAL, PROVE = "scheduler.engines.annealing.restarts:run_annealer", "scheduler.engines.bound_worker:run_bound_worker"
-LOAD_ANNEALER = "scheduler.engines.annealing.restarts:load_annealer"
-LOAD_KERNELS = "scheduler.engines.bound_worker:load_kernels"
 MIP = "scheduler.engines.mip.stages:solve_mip"
 
 TINY, SMALL, MEDIUM = 150, 400, 1200
@@ -38,7 +34,7 @@ LAST_SCORINGS = 2
 
 
 def run_auto(problem: Problem, portfolio: Portfolio, prove: bool = True) -> None:
-    """Builds a first plan while the workers start. Then HiGHS gets a small problem, and two workers any other.
+    """Builds a first plan while the workers set up. Then HiGHS gets a small problem, and two workers any other.
 
     Under a work limit only one job runs at a time, since two that pass plans to each other would not repeat. With
     no need to ``prove`` anything, both workers anneal.
@@ -49,36 +45,35 @@ def run_auto(problem: Problem, portfolio: Portfolio, prove: bool = True) -> None
         options = MEDIUM + 1
     ample = budget.work is None or budget.work >= AMPLE_WORK
     small = options <= (SMALL if ample else TINY)
-    pair = clocked and not small
-    if pair:
-        portfolio.load(LOAD_ANNEALER)
-    if prove and not small:
-        portfolio.load(LOAD_KERNELS, annealer=not pair)
+    search = {"problem": problem, "relax": incumbent.relax}
+
+    def prepare(partner: bool) -> None:
+        if partner:
+            portfolio.prepare(ANNEAL, **search)
+        if prove:
+            mip, seconds = ample and not small and options <= MEDIUM, budget.work or budget.seconds_left
+            portfolio.prepare(PROVE, **search, seconds=seconds, mip=mip, partner=partner)
+        else:
+            portfolio.prepare(ANNEAL, **search, salt=1)
+
+    def best() -> Sequence[int]:
+        return incumbent.best.periods if incumbent.best else built
+
+    if small:
+        portfolio.warm_up()
     else:
-        portfolio.warm_up(1)
+        prepare(partner=clocked)
     if planned := planned_schedule(problem):
         incumbent.offer(periods_of(problem, planned))
     built = construct(incumbent.domain, incumbent.unit, budget.moved(OVERTIME))
     incumbent.offer(built)
-
-    def start(job: str, budget: Budget, **arguments: Any) -> None:
-        first = incumbent.best.periods if incumbent.best else built
-        portfolio.start(job, problem=problem, budget=budget, start=first, relax=incumbent.relax, **arguments)
-
     if small and budget.seconds_left:
-        start(MIP, budget, solver="highs", printed=False)
+        portfolio.start(MIP, **search, budget=budget, start=best(), solver="highs", printed=False)
         portfolio.wait(min(time.monotonic() + PATIENCE, budget.deadline) if clocked else None)
         if not portfolio.settled and budget.seconds_left:
-            portfolio.load(LOAD_KERNELS if prove else LOAD_ANNEALER)
+            prepare(partner=False)
     portfolio.wait_for_kernels()
     budget = portfolio.budget.moved(-incumbent.seconds_for(LAST_SCORINGS))
-    if portfolio.settled or not budget.seconds_left:
-        return
-    shorter = budget.moved(-min(MARGIN + MARGIN_PER_TASK * len(built), budget.seconds_left / 5))
-    if pair:
-        start(ANNEAL, shorter)
-    if prove:
-        start(PROVE, shorter, mip=ample and not small and options <= MEDIUM)
-    else:
-        start(ANNEAL, replace(shorter, seed=budget.seed ^ 1))
-    portfolio.wait(budget.deadline)
+    if budget.seconds_left and not portfolio.settled:
+        portfolio.go(budget.moved(-min(MARGIN + MARGIN_PER_TASK * len(built), budget.seconds_left / 5)), best())
+        portfolio.wait(budget.deadline)

@@ -11,38 +11,44 @@ from scheduler.compiled.score import Score
 from scheduler.constraints import compile_problem
 from scheduler.engines.annealing.restarts import RestartSchedule, load_annealer
 from scheduler.engines.column_generation.branching import Tree
-from scheduler.engines.column_generation.lagrangian import Lagrangian
-from scheduler.engines.column_generation.master import Master, Pool
-from scheduler.engines.column_generation.network import BREACH_UNITS, Network
+from scheduler.engines.column_generation.master import CLOSE, Master, root_master
+from scheduler.engines.column_generation.network import Network, arcs_for
 from scheduler.engines.column_generation.queue_bounds import bound_by_queue, loose_queues
-from scheduler.engines.domain import Domain, eased_domain, empty_domain, money_unit, strict_domain
+from scheduler.engines.column_generation.relaxed_bounds import bound_breach, bound_relaxed_loss
+from scheduler.engines.domain import empty_domain, money_unit, strict_domain
 from scheduler.engines.kernels.jit import announcing_compilation
 from scheduler.engines.mip.stages import solve_mip
 from scheduler.model import Problem
 from scheduler.runtime.channel import Channel
-from scheduler.runtime.clock import Budget, Clock
+from scheduler.runtime.clock import Clock
 
-CLOSE = 2e-5
 FEW_TOOLS = 25
 """Branching helps up to about this many tools. With more, the gap is spread too thinly for any split to matter."""
 
 REPORT_EVERY = 0.25
 
-LEAST_ARCS, ARCS_PER_SECOND = 1.2e6, 150_000
-"""How large the networks may be for the time that there is."""
-
 log = logging.getLogger(__name__)
 
 
 def run_bound_worker(
-    channel: Channel, *, problem: Problem, budget: Budget, start: Sequence[int], relax: bool, mip: bool
+    channel: Channel, *, problem: Problem, relax: bool, seconds: float, mip: bool, partner: bool
 ) -> None:
-    """The worker's job. Its seed is not the annealer's, or the two would make the same moves."""
-    BoundWorker(channel, Clock(replace(budget, seed=budget.seed ^ 0x5EED), channel), problem, start, relax).run(mip)
+    """The worker's job, which will have about so many ``seconds``. A ``partner`` compiles the annealer for it.
+
+    Its seed is not the partner's, or the two would make the same moves.
+    """
+    load_kernels(channel, annealer=not partner)
+    channel.send("loaded", None)
+    compiled = compile_problem(problem)
+    network = Network(strict_domain(compiled), money_unit(compiled), arcs_for(seconds))
+    if signal := channel.wait_for_go():
+        budget, start = signal
+        clock = Clock(replace(budget, seed=budget.seed ^ 0x5EED), channel)
+        BoundWorker(channel, clock, problem, root_master(network, start), start, relax).run(mip)
 
 
 def load_kernels(channel: Channel, annealer: bool = True) -> None:
-    """A job that loads the kernels, or compiles them. That of the ``annealer`` may be left to another worker."""
+    """Loads the kernels, or compiles them. That of the ``annealer`` may be left to another worker."""
     domain = empty_domain()
     with announcing_compilation(channel):
         Network(domain, 1.0).columns_of([])
@@ -50,48 +56,15 @@ def load_kernels(channel: Channel, annealer: bool = True) -> None:
         load_annealer(channel)
 
 
-def root_master(domain: Domain, unit: float, plan: Sequence[int], seconds: float) -> Master:
-    """The master over all plans of a domain, with networks as fine as some seconds allow."""
-    lagrangian = Lagrangian(network := Network(domain, unit, max(LEAST_ARCS, ARCS_PER_SECOND * seconds)))
-    log.info("The networks have %d arcs; those of %d tools are relaxed", network.size, network.relaxed.sum())
-    pool = Pool(lagrangian.coupling, network.periods + 1)
-    pool.add(network.columns_of(plan))
-    return Master(lagrangian, pool, {}, lagrangian.coupling.first_duals())
-
-
-def bound_breach(channel: Channel, clock: Clock, strict: Domain, plan: Score, until: float) -> None:
-    """Sends bounds on the breach, given a plan that breaks more than the strict domain allows."""
-    domain = eased_domain(strict, plan.breach)
-    master = root_master(domain, np.inf, plan.periods, clock.until(until))
-
-    def send(bound: float) -> None:
-        channel.send("breach bound", strict.least_breach + min(bound / BREACH_UNITS, domain.slack))
-
-    master.solve(clock, until, CLOSE, on_bound=send)
-    send(master.proof.bound)
-
-
-def bound_relaxed_loss(channel: Channel, clock: Clock, strict: Domain, unit: float, plan: Score, until: float) -> None:
-    """Sends bounds on the loss of the plans that break no more than one does."""
-    if (domain := eased_domain(strict, plan.breach)).most_breach != plan.breach:
-        return
-    master = root_master(domain, unit, plan.periods, clock.until(until))
-
-    def send(bound: float) -> None:
-        channel.send("bound at breach", (bound * unit, plan.breach))
-
-    master.solve(clock, until, CLOSE, on_bound=send)
-    send(master.proof.bound)
-
-
 class BoundWorker:
     """Solves the root of column generation, and spends the rest of its time where the gap is likeliest to close."""
 
-    def __init__(self, channel: Channel, clock: Clock, problem: Problem, start: Sequence[int], relax: bool) -> None:
+    def __init__(
+        self, channel: Channel, clock: Clock, problem: Problem, master: Master, start: Sequence[int], relax: bool
+    ) -> None:
         self._channel, self._clock, self._problem, self._start, self._relax = channel, clock, problem, start, relax
-        self._compiled = compiled = compile_problem(problem)
-        self._domain, self._unit = strict_domain(compiled), money_unit(compiled)
-        self._master = root_master(self._domain, self._unit, start, clock.left)
+        self._master, network = master, master.lagrangian.network
+        self._compiled, self._domain, self._unit = network.compiled, network.domain, network.unit
 
     def run(self, mip: bool) -> None:
         """With ``mip``, HiGHS may have the whole problem."""

@@ -3,6 +3,7 @@
 import logging
 import queue
 import time
+from collections.abc import Sequence
 from types import TracebackType
 from typing import Any
 
@@ -28,7 +29,7 @@ class Portfolio:
         self.incumbent, self.budget = incumbent, budget
         self.version, self.compile_seconds = "", 0.0
         self.finished = self.interrupted = self.stalled = self.abandoned = self._ignoring = False
-        self._loading: list[Worker] = []
+        self._loading, self._waiting = set[Worker](), set[Worker]()
         self._compiling_since: float | None = None
         self._mailbox: Mailbox = queue.SimpleQueue()
         self._active: list[Worker] = []
@@ -45,26 +46,25 @@ class Portfolio:
             for worker in self._active + self._spare:
                 worker.release()
 
-    def warm_up(self, count: int) -> None:
-        """Starts processes now for jobs that will follow."""
-        self._spare += [idle_worker() for _ in range(count - len(self._spare))]
+    def warm_up(self) -> None:
+        """Starts a process now for a job that will follow."""
+        self._spare = self._spare or [idle_worker()]
 
     def start(self, job: str, **arguments: Any) -> None:
-        """Gives a job to a spare worker, if possible one that has its module loaded."""
-        self._spare.sort(key=lambda worker: job.startswith(f"{worker.module}:"))
         worker = self._spare.pop() if self._spare else idle_worker()
         self._active.append(worker)
         log.info("Starting %s", job)
         worker.start(self._mailbox, job, **arguments)
 
-    def load(self, job: str, **arguments: Any) -> None:
-        """Starts a job that loads kernels."""
+    def prepare(self, job: str, **arguments: Any) -> None:
+        """Starts a job that says when it has ``loaded`` its kernels, sets itself up, and then waits for `go`."""
         self.start(job, **arguments)
-        self._loading.append(self._active[-1])
+        self._loading.add(self._active[-1])
+        self._waiting.add(self._active[-1])
 
     def wait_for_kernels(self) -> None:
         """Listens until they are loaded. If they have to be compiled, the clock stands still meanwhile."""
-        while {*self._loading} & {*self._active} and not self.settled:
+        while self._loading & {*self._active} and not self.settled:
             if self._mailbox.empty() and not (self._compiling_since or self.budget.seconds_left):
                 return
             self._listen(POLL)
@@ -72,7 +72,11 @@ class Portfolio:
             self.compile_seconds = time.monotonic() - self._compiling_since
             self.budget = self.budget.moved(self.compile_seconds)
             self.incumbent.resume(self.compile_seconds)
-        self._loading = []
+
+    def go(self, budget: Budget, start: Sequence[int]) -> None:
+        """Lets the jobs that were prepared begin, from a plan."""
+        while self._waiting:
+            self._waiting.pop().send("go", (budget, start))
 
     def offer(self, periods: list[int], source: Worker | None = None) -> None:
         """Hands a plan to the incumbent and, if it is the new best, to the jobs."""
@@ -97,7 +101,7 @@ class Portfolio:
         self._pass_on(None, "stop", None)
         self._ignoring = self.settled
         until = time.monotonic() + (POLL if self._ignoring else GRACE)
-        while {*self._active} - {*self._loading} and (left := until - time.monotonic()) > 0:
+        while {*self._active} - self._waiting and (left := until - time.monotonic()) > 0:
             self._listen(left)
         while self._active:
             self._active.pop().close()
@@ -124,9 +128,11 @@ class Portfolio:
         elif kind == "breach bound":
             self.incumbent.raise_breach_bound(value)
         elif kind == "compiling":
-            if worker in self._loading and not self._compiling_since:
+            if not self._compiling_since:
                 self._compiling_since = time.monotonic()
                 self.incumbent.report_compiling()
+        elif kind == "loaded":
+            self._loading.discard(worker)
         elif kind == "version":
             self.version = value
         elif kind == "finished":
@@ -137,7 +143,7 @@ class Portfolio:
         elif kind == "failed":
             self._active.remove(worker)
             worker.close()
-            self.abandoned = not self._active and worker not in self._loading
+            self.abandoned = not self._active
             self.incumbent.fail(f"A solver failed ({value[0]}); the result is the best found without it.", value[1])
         elif kind == "warning":
             self.incumbent.warnings.append(value)

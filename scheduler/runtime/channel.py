@@ -45,6 +45,7 @@ class Channel:
         self.stopping = False
         self.on_stop: Callable[[], Any] = lambda: None
         self.inbox: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        self.signals: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self.busy = threading.Lock()
 
     def received(self) -> Iterator[tuple[str, Any]]:
@@ -52,8 +53,13 @@ class Channel:
         while not self.inbox.empty():
             yield self.inbox.get()
 
+    def wait_for_go(self) -> Any:
+        """Gives what comes with the parent's ``go``; None if the job is to stop instead."""
+        return self.signals.get()
+
     def stop(self) -> None:
         self.stopping = True
+        self.signals.put(None)
         self.on_stop()
 
     @contextlib.contextmanager
@@ -121,6 +127,8 @@ class _Server:
                     self._jobs.put((channel, value[0], value[1]))
                 elif kind == "stop":
                     channel.stop()
+                elif kind == "go":
+                    channel.signals.put(value)
                 else:
                     channel.inbox.put((kind, value))
         finally:

@@ -30,8 +30,7 @@ Mailbox = queue.SimpleQueue[tuple["Worker", str, Any]]
 class Worker:
     """One child process. Sending never blocks, and all that it says lands in the mailbox of its present job.
 
-    A job ends with ``done``, or with ``failed`` and a pair: the cause in a line, and the traceback. ``module`` is
-    that of the last job.
+    A job ends with ``done``, or with ``failed`` and a pair: the cause in a line, and the traceback.
     """
 
     def __init__(self, environment: Mapping[str, str] = ONE_THREAD) -> None:
@@ -49,14 +48,13 @@ class Worker:
         self._mailbox: Mailbox = queue.SimpleQueue()
         self._outbox: queue.SimpleQueue[tuple[str, Any] | None] = queue.SimpleQueue()
         self._compiling = self._working = False
-        self.module = ""
         self._family: set[psutil.Process] = {self.process}
         threading.Thread(target=self._write, daemon=True).start()
         threading.Thread(target=self._read, daemon=True).start()
 
     def start(self, mailbox: Mailbox, job: str, **arguments: Any) -> None:
         """Calls ``module:function`` in the worker, with a `Channel` and these arguments."""
-        self._mailbox, self._working, self.module = mailbox, True, job.partition(":")[0]
+        self._mailbox, self._working = mailbox, True
         self.send("job", (job, arguments))
 
     def send(self, kind: str, value: Any = None) -> None:

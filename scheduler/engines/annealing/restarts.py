@@ -6,6 +6,7 @@ one for the least loss among the plans that break no more.
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import cycle
 from random import Random
 
@@ -19,19 +20,24 @@ from scheduler.engines.domain import Domain, elastic_domain, empty_domain, money
 from scheduler.engines.kernels.jit import announcing_compilation
 from scheduler.model import Problem
 from scheduler.runtime.channel import Channel
-from scheduler.runtime.clock import Budget, Clock
+from scheduler.runtime.clock import Clock
 
 log = logging.getLogger(__name__)
 
 
-def run_annealer(channel: Channel, *, problem: Problem, budget: Budget, start: Sequence[int], relax: bool) -> None:
-    """The job of the worker that only anneals."""
-    compiled, clock = compile_problem(problem), Clock(budget, channel)
-    RestartSchedule(channel, clock, strict_domain(compiled), money_unit(compiled), start, relax).run(clock.after(1))
+def run_annealer(channel: Channel, *, problem: Problem, relax: bool, salt: int = 0) -> None:
+    """The job of a worker that only anneals. Two with different ``salt`` make different moves."""
+    load_annealer(channel)
+    channel.send("loaded", None)
+    domain = strict_domain(compile_problem(problem))
+    if signal := channel.wait_for_go():
+        budget, start = signal
+        clock = Clock(replace(budget, seed=budget.seed ^ salt), channel)
+        RestartSchedule(channel, clock, domain, money_unit(domain.compiled), start, relax).run(clock.after(1))
 
 
 def load_annealer(channel: Channel) -> None:
-    """A job that loads the annealer's kernel, or compiles it."""
+    """Loads the annealer's kernel, or compiles it."""
     domain = empty_domain()
     with announcing_compilation(channel):
         Annealer(domain, 1.0, Score(domain.compiled, []), seed=0)

@@ -11,9 +11,12 @@ from scipy import sparse
 
 from scheduler.engines.column_generation.ascent import Ascent
 from scheduler.engines.column_generation.lagrangian import Coupling, Lagrangian, Proof
-from scheduler.engines.column_generation.network import Columns, Spans
+from scheduler.engines.column_generation.network import Columns, Network, Spans
 from scheduler.engines.mip.solvers.highs import quiet_highs
 from scheduler.runtime.clock import Clock
+
+CLOSE = 2e-5
+"""How near to its optimum the bound of a root is taken."""
 
 SMOOTHING = 0.5
 """The weight of the best duals so far in those at which schedules are priced (Wentges, 1997)."""
@@ -202,6 +205,14 @@ class Master:
         rows = np.insert(entries.indices[skipped:] + self._tools, pointers, pool.tools[first:])
         values = np.insert(entries.data[skipped:], pointers, 1.0)
         _add_columns(self._highs, pool.cost[first:], np.inf, pointers + np.arange(len(pointers)), rows, values)
+
+
+def root_master(network: Network, plan: Sequence[int]) -> Master:
+    """The master over all plans of a network's domain. Its first schedules are those of one plan."""
+    lagrangian = Lagrangian(network)
+    pool = Pool(lagrangian.coupling, network.periods + 1)
+    pool.add(network.columns_of(plan))
+    return Master(lagrangian, pool, {}, lagrangian.coupling.first_duals())
 
 
 def _add_columns(

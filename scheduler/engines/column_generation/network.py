@@ -4,6 +4,7 @@ The networks relax the problem in two ways: they credit every opportunity of a g
 gets a simpler network, or none.
 """
 
+import logging
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -22,12 +23,15 @@ from scheduler.engines.kernels.tables import Catalogue
 LABELS_PER_NODE = 24
 ALL_LABELS = 6_000_000
 BREACH_UNITS = 1000.0
+LEAST_ARCS, ARCS_FOR_A_SECOND = 1.2e6, 150_000
 
 NEVER = 1e30
 """A price that bars, yet gives no NaN when it is multiplied by nothing."""
 
 Spans = Mapping[int, tuple[int, int]]
 """The first and last start that some tasks, by their number in the tables, are held to."""
+
+log = logging.getLogger(__name__)
 
 
 class Columns(NamedTuple):
@@ -118,6 +122,7 @@ class Network:
         self._stages = self._paths.stages.reshape(shape)[: tables.tool_count]
         self._stages["supply"][:, :-2] = queues.supply[queues.queue_of]
         self.best_level = np.array([max(uptime.table) for uptime in compiled.uptimes])
+        log.info("The networks have %d arcs; those of %d tools are relaxed", self.size, self.relaxed.sum())
         self._own_costs: bool | None = None
         self._least_wip = closing_wip(queues.supply[queues.queue_of], (queues.rate * self.best_level)[:, None])
 
@@ -230,6 +235,11 @@ class Network:
             lowest=self._arcs["lowest"][path[tools, :-1]] if self.domain.min_share.any() else None,
         )
         return self._main["cost"].copy(), columns
+
+
+def arcs_for(seconds: float) -> float:
+    """How large networks may be that are to be built and searched in some seconds."""
+    return max(LEAST_ARCS, ARCS_FOR_A_SECOND * seconds)
 
 
 def _sum_up(sums: np.ndarray, prices: np.ndarray) -> None:
