@@ -80,7 +80,7 @@ class BoundWorker:
             return
         self._restarts.impossible = master.proof.bound == np.inf
         if not self._restarts.impossible:
-            self._restarts.follow(master.rounded(self._start), prices, 0.3 * clock.left)
+            self._restarts.follow(master.rounded(self._start), prices, 0.2 * clock.left)
         few = len(self._compiled.uptimes) <= FEW_TOOLS
         if not self._restarts.solved or not few or mip:
             self._restarts.run(min(clock.after(0.2), clock.now + 3 * few))
@@ -91,7 +91,7 @@ class BoundWorker:
         elif mip:
             self._solve_whole(clock.left if clock.budget.work is None else clock.left / 2)
         elif self._restarts.solved and loose_queues(master):
-            hint = bound_by_queue(self._channel, clock, master, prices, self._restarts.plan, clock.after(0.75))
+            hint = bound_by_queue(self._channel, clock, master, prices, self._restarts.plan, clock.after(0.85))
             self._restarts.follow(hint, prices, clock.left / 2)
         self._restarts.run(clock.after(1))
 

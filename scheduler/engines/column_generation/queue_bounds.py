@@ -9,7 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from scheduler.compiled.score import Score
 from scheduler.engines.column_generation.master import Master
+from scheduler.engines.column_generation.network import Network
 from scheduler.engines.mip.formulation import Formulation
 from scheduler.engines.mip.solvers import highs
 from scheduler.engines.mip.solvers.call import Call
@@ -19,6 +21,8 @@ from scheduler.runtime.clock import Clock
 COLUMNS_PER_SECOND = 2000
 MOST_OPTIONS = 20_000
 GAP = 2e-4
+RELAXED_GAP = 100.0
+"""In units: a guess at what the network of a relaxed tool does not see."""
 
 FOR_THE_BOUND = {
     "mip_heuristic_effort": 0.0,
@@ -31,18 +35,36 @@ FOR_THE_BOUND = {
 
 
 def loose_queues(master: Master) -> list[int]:
-    """The queues whose own MIP may prove more than the master does, the smallest first."""
+    """The queues whose own MIP may prove more than the master does."""
     network, rows = master.lagrangian.network, master.lagrangian.coupling.queue_of_row
     compiled, queues = network.compiled, len(network.compiled.queues.names)
     queue_of = compiled.queues.queue_of[np.array(compiled.tool_of, dtype=np.int64)]
-    options = np.bincount(queue_of, [len(own) for own in network.domain.starts], queues)
-    loose = np.zeros(queues, dtype=bool)
+    options, loose = _options(network), np.zeros(queues, dtype=bool)
     loose[rows[rows >= 0]] = loose[compiled.queues.queue_of[network.relaxed]] = True
     loose[compiled.queues.queue_of[[not complete for _, complete in network.domain.groups]]] = False
     # The price of a lag between two queues is in the bound of both, and a queue's own MIP does not pay it.
     pairs = [queue_of[list(link[:2])] for link in network.lagged]
     loose[[queue for pair in pairs if pair[0] != pair[1] for queue in pair]] = False
-    return sorted(np.flatnonzero(loose & (options > 0) & (options <= MOST_OPTIONS)).tolist(), key=options.item)
+    return np.flatnonzero(loose & (options > 0) & (options <= MOST_OPTIONS)).tolist()
+
+
+def _options(network: Network) -> np.ndarray:
+    """By queue, the starts of its tasks."""
+    compiled = network.compiled
+    queue_of = compiled.queues.queue_of[np.array(compiled.tool_of, dtype=np.int64)]
+    return np.bincount(queue_of, [len(own) for own in network.domain.starts], len(compiled.queues.names))
+
+
+def _gaps(master: Master, plan: Sequence[int]) -> np.ndarray:
+    """By queue, about how far a plan is above the master's bound, in units. That is the most that its MIP can gain."""
+    lagrangian, network, least = master.lagrangian, master.lagrangian.network, master.proof.by_queue
+    queues, columns = network.compiled.queues, network.columns_of(plan)
+    paid = columns.cost + columns.usage @ lagrangian.coupling.prices(master.proof.duals)[0].rows
+    wip = (queues.wip(Score(network.compiled, plan).availability) * network.wip_price).sum(axis=1)
+    wip[queues.queue_of[network.with_wip]] = 0.0
+    gaps = np.bincount(queues.queue_of[columns.tools], paid, len(least)) + lagrangian.constants + wip - least
+    unseen = np.bincount(queues.queue_of, network.relaxed, len(least)) * RELAXED_GAP
+    return np.maximum(gaps, 0.0) + unseen + GAP
 
 
 def bound_by_queue(
@@ -50,9 +72,11 @@ def bound_by_queue(
 ) -> list[int]:
     """Sends each better bound, and gives the plan with the queues' own best schedules put in.
 
-    ``prices`` are those that the master's proof puts on the rows.
+    ``prices`` are those that the master's proof puts on the rows. The queues with most to gain for their size go
+    first, and each has time in proportion to its gap.
     """
-    network, waiting, hint = master.lagrangian.network, loose_queues(master), list(plan)
+    network, gaps, hint = master.lagrangian.network, _gaps(master, plan), list(plan)
+    waiting = sorted(loose_queues(master), key=(_options(network) / gaps).item)
     unit, (bound, _, least) = network.unit, master.proof
 
     def usage_cost(rows: np.ndarray, amounts: np.ndarray) -> np.ndarray:
@@ -63,7 +87,7 @@ def bound_by_queue(
         if (left := clock.until(until)) < 0.05:
             break
         model = Formulation(network.domain, False, queue, usage_cost)
-        budget = replace(clock.budget.lasting(min(max(2 * left / (len(waiting) - done), 0.3), left)), gap=GAP)
+        budget = replace(clock.budget.lasting(min(max(2 * left * gaps[queue] / gaps[waiting[done:]].sum(), 0.3), left)), gap=GAP)
         call = Call(
             solver="highs",
             program=model.program.in_units(unit),
