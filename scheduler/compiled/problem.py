@@ -32,6 +32,8 @@ class CompiledProblem(IndexedProblem):
         The rule that each limit comes from.
     precedences_of
         By task, the precedences that it is part of, each with its rule.
+    last_scored
+        By tool, its starts in the plan that `Score` saw last, and what came of them.
     """
 
     def __init__(self, problem: ProblemData, rules: Iterable[type[Constraint]]) -> None:
@@ -62,6 +64,7 @@ class CompiledProblem(IndexedProblem):
         ((self.wip_rule, self.max_wip),) = [(rule, rule.max_wip) for rule in self.rules if rule.max_wip]
         ((self.share_rule, self.min_share),) = [(rule, rule.min_share) for rule in self.rules if rule.min_share]
 
+        self.last_scored: dict[int, tuple[list[int], list[Job], np.ndarray]] = {}
         self._demands: dict[tuple[int, JobType], list[tuple[Limit, float]]] = {}
         self._profiles: dict[tuple[Profile, Footprint], Sequence[tuple[range, float]]] = {}
         self.fixed_load = self.load_of(self.running)

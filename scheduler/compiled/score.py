@@ -22,17 +22,26 @@ def jobs_on(compiled: CompiledProblem, tool: int, periods: Sequence[int]) -> lis
     return [job for period in sorted(together) for job in compiled.jobs_at(together[period], period)]
 
 
+def _on_tool(compiled: CompiledProblem, tool: int, periods: Sequence[int]) -> tuple[list[Job], np.ndarray]:
+    """A tool's jobs and `Uptime.of_jobs`. Most plans that are scored differ from the last on only a few tools."""
+    starts, known = [periods[task] for task in compiled.tasks_on[tool]], compiled.last_scored.get(tool)
+    if known is None or known[0] != starts:
+        jobs = jobs_on(compiled, tool, periods)
+        known = compiled.last_scored[tool] = starts, jobs, compiled.uptimes[tool].of_jobs(jobs)
+    return list(known[1]), known[2]
+
+
 class Score:
     """Every figure of a plan. ``chosen`` holds, for each group of opportunities, the one that serves it best."""
 
     def __init__(self, compiled: CompiledProblem, periods: Sequence[int]) -> None:
         self.compiled, self.periods, queues = compiled, [int(period) for period in periods], compiled.queues
-        self.jobs_by_tool = [jobs_on(compiled, tool, self.periods) for tool in range(len(compiled.uptimes))]
+        by_tool = [_on_tool(compiled, tool, self.periods) for tool in range(len(compiled.uptimes))]
+        self.jobs_by_tool = [jobs for jobs, _ in by_tool]
         self.jobs = [job for jobs in self.jobs_by_tool for job in jobs]
         lasts = compiled.last_periods(self.jobs)
         self.last_periods = [lasts.get(task, period) for task, period in enumerate(self.periods)]
-        levels = [own.of_jobs(jobs) for own, jobs in zip(compiled.uptimes, self.jobs_by_tool, strict=True)]
-        self.availability, self.lowest = np.stack(levels, axis=1)
+        self.availability, self.lowest = np.stack([levels for _, levels in by_tool], axis=1)
         self.chosen = self._choose_opportunities()
 
         self.wip = queues.wip(self.availability)

@@ -54,7 +54,7 @@ def compare_with(evaluation: Evaluation, schedule: Schedule, label: str, subject
     other = evaluate(evaluation.problem, schedule)
     moves = tuple(_moves(other, evaluation))
     unshared = {move.task for move in moves if move.change != "moved"}
-    own_loss, other_loss = (_loss_without(plan, unshared) for plan in (evaluation, other))
+    other_loss, own_loss = (_loss_without(plan, unshared) for plan in (other, evaluation))
     gain = 0.0 if math.isclose(own_loss, other_loss) else other_loss - own_loss
     rules = listed(list(dict.fromkeys(constraint_of(violation.rule).title for violation in other.violations)))
     breaks = f"would break {rules} in {counted(len(other.violations), 'place')}"

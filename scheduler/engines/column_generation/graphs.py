@@ -28,7 +28,7 @@ TOOL_ARCS = 4_000_000
 ALL_ARCS = 12_000_000
 ALL_GROUPS = 3_000_000
 ALL_DOWN_TIMES = 12_000_000
-"""With the labels, these hold the networks to about 1 GB."""
+"""With the labels, these hold the networks to about 1.5 GB."""
 
 FORGETFUL_SHARE = 0.3
 """About how many of its arcs a graph keeps if it forgets hidden downtime."""

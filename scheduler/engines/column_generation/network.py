@@ -20,10 +20,10 @@ from scheduler.engines.column_generation.usage import Usage
 from scheduler.engines.domain import Domain, in_units
 from scheduler.engines.kernels.tables import Catalogue
 
-LABELS_PER_NODE = 24
-ALL_LABELS = 6_000_000
+LABELS_PER_NODE = 48
+ALL_LABELS = 20_000_000
 BREACH_UNITS = 1000.0
-LEAST_ARCS, ARCS_FOR_A_SECOND = 1.2e6, 150_000
+LEAST_ARCS, ARCS_FOR_A_SECOND = 1.2e6, 400_000
 
 NEVER = 1e30
 """A price that bars, yet gives no NaN when it is multiplied by nothing."""
