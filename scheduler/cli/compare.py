@@ -33,6 +33,9 @@ def compare(
         float | None,
         typer.Option(metavar="SECONDS", help="End a run this long after its limit. Default: half of it, at least 10."),
     ] = None,
+    warm_start: Annotated[
+        bool, typer.Option("--warm-start", help="Give the MIP solvers the first plan of auto as their start.")
+    ] = False,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="OUT.xlsx", help="The workbook. Default: comparison.xlsx.")
     ] = None,
@@ -68,6 +71,7 @@ def compare(
             gap=gap,
             work_limit=work_limit,
             grace=grace,
+            warm_start=warm_start,
             workers=workers,
             cluster=cluster,
             record=record,

@@ -28,8 +28,14 @@ def smt2020(
         datetime | None,
         typer.Option(formats=TIME_FORMATS, metavar="TIME", help="Such as 2027-01-04T06:00. Default: the model's own."),
     ] = None,
-    period_hours: Annotated[float, typer.Option(metavar="HOURS", help="The length of a period.")] = 8.0,
-    periods: Annotated[int, typer.Option(metavar="N", help="The number of periods.")] = 42,
+    period_hours: Annotated[
+        float | None,
+        typer.Option(metavar="HOURS", help="The length of a period. Default: 1, or 8 if --periods is given."),
+    ] = None,
+    periods: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="The number of periods. Default: 336, or 42 if --period-hours is given."),
+    ] = None,
     crew_slack: Annotated[
         float, typer.Option(metavar="SHARE", help="People beyond those that a levelled plan needs.")
     ] = 0.15,

@@ -68,7 +68,7 @@ def run_auto(problem: Problem, portfolio: Portfolio, prove: bool = True) -> None
     built = construct(incumbent.domain, incumbent.unit, budget.moved(OVERTIME))
     incumbent.offer(built)
     if small and budget.seconds_left:
-        portfolio.start(MIP, **search, budget=budget, start=best(), solver="highs", printed=False)
+        portfolio.start(MIP, **search, budget=budget, start=best(), solver="highs", plain=False)
         portfolio.wait(min(time.monotonic() + PATIENCE, budget.deadline) if clocked else None)
         if not portfolio.settled and budget.seconds_left:
             prepare(partner=False)

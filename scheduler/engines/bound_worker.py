@@ -133,6 +133,6 @@ class BoundWorker:
             budget=budget,
             start=start,
             relax=self._relax,
-            printed=False,
+            plain=False,
         )
         self._clock.charge(seconds)

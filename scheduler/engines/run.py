@@ -13,6 +13,7 @@ from numbers import Integral, Real
 from scheduler.compiled.score import Score
 from scheduler.constraints import compile_problem
 from scheduler.engines.auto import MIP, run_auto
+from scheduler.engines.construction import construct
 from scheduler.engines.domain import money_unit, strict_domain
 from scheduler.engines.incumbent import Incumbent
 from scheduler.engines.mip.solvers import canonical_name
@@ -31,6 +32,8 @@ MAX_SEED = 2**31 - 1
 TIES_SECONDS = 0.2
 TIES_SCORINGS = 4
 """What it costs to prepare for settling ties and to evaluate the outcome, in scorings of a whole plan."""
+FIRST_PLAN_SHARE = 0.5
+"""The most of a MIP solver's time that goes into mending its start."""
 MOST_NAMED = 6
 WORTH_A_SEARCH = 1e-3
 """The least tolerance for which the solver searches again with a price on night work."""
@@ -56,6 +59,7 @@ def plan(
     relax: bool = True,
     progress: Callable[[Progress], None] | None = None,
     stop_early: bool | None = None,
+    warm_start: bool = False,
 ) -> Result:
     """Find the schedule with the least loss. Ctrl-C ends the search and returns the best plan so far.
 
@@ -81,6 +85,8 @@ def plan(
     stop_early
         Whether to stop once a plan that is proven to be within 1% has stopped improving. By default ``auto`` does so if
         no limit and no gap is given. It has no effect with a work limit.
+    warm_start
+        Give a MIP solver the first plan that ``auto`` would build, as its start.
 
     Raises
     ------
@@ -106,7 +112,7 @@ def plan(
     again = compile_problem(problem).preferences.tolerance >= WORTH_A_SEARCH
     kept = min(NIGHTS_SHARE * (work_limit or time_limit), NIGHTS_SECONDS) * again
     sooner = replace(budget, deadline=deadline - kept, work=work_limit and work_limit - kept)
-    portfolio = _search(problem, solver, sooner, first, relax, began, progress)
+    portfolio = _search(problem, solver, sooner, first, relax, began, progress, warm_start=warm_start)
     incumbent, evaluation = portfolio.incumbent, None
     ending = _ending(portfolio)
     if best := incumbent.best:
@@ -167,6 +173,7 @@ def _search(
     began: float,
     progress: Callable[[Progress], None] | None = None,
     prove: bool = True,
+    warm_start: bool = False,
 ) -> Portfolio:
     compiled = compile_problem(problem)
     incumbent = Incumbent(
@@ -184,6 +191,8 @@ def _search(
         with tempfile.TemporaryDirectory(prefix="pmsched-", ignore_cleanup_errors=True) as scratch, portfolio:
             if start is not None:
                 incumbent.offer(start)
+            if warm_start and solver != "auto":
+                incumbent.offer(construct(incumbent.domain, incumbent.unit, budget.share(FIRST_PLAN_SHARE)))
             _run_solver(problem, solver, portfolio, scratch, prove)
     except KeyboardInterrupt:
         portfolio.interrupted = True
@@ -205,7 +214,7 @@ def _run_solver(problem: Problem, solver: str, portfolio: Portfolio, scratch: st
             budget=portfolio.budget,
             start=start,
             relax=incumbent.relax,
-            printed=True,
+            plain=True,
             scratch=scratch,
         )
         portfolio.wait()

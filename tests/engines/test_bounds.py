@@ -65,7 +65,7 @@ def test_branching_ends_at_the_optimum():
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_bounds_on_a_week_rise_to_the_optimum_of_the_printed_model(seed):
+def test_bounds_on_a_week_rise_to_the_optimum_of_the_mip(seed):
     problem = generate_case("week", seed=seed, crew_slack=0, objective=("availability", "throughput")[seed % 2])
     optimum, bench = plan(problem, solver="highs", gap=0, time_limit=300).loss, Bench(compile_problem(problem))
     assert 0.95 * optimum < bench.solved_master().proof.bound * bench.unit <= optimum + 1e-3

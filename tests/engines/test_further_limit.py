@@ -47,7 +47,7 @@ def test_solvers_annealer_and_bound_agree_with_brute_force(solver, tmp_path):
             Bench(compiled, 0.06),
         )
         assert all(sum(job.period == t for job in best.jobs) <= 1 for t in range(case.periods))
-        options = {"start": None, "relax": True, "printed": True, "scratch": str(tmp_path)}
+        options = {"start": None, "relax": True, "plain": True, "scratch": str(tmp_path)}
         solve_mip(bench.channel, problem=case, solver=solver, budget=Budget(), **options)
         for periods in (bench.sent["plan"][-1], bench.annealed()):
             assert Score(compiled, periods).rank == pytest.approx(best.rank, abs=1e-3), seed

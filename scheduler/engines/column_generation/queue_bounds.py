@@ -87,7 +87,9 @@ def bound_by_queue(
         if (left := clock.until(until)) < 0.05:
             break
         model = Formulation(network.domain, False, queue, usage_cost)
-        budget = replace(clock.budget.lasting(min(max(2 * left * gaps[queue] / gaps[waiting[done:]].sum(), 0.3), left)), gap=GAP)
+        budget = replace(
+            clock.budget.lasting(min(max(2 * left * gaps[queue] / gaps[waiting[done:]].sum(), 0.3), left)), gap=GAP
+        )
         call = Call(
             solver="highs",
             program=model.program.in_units(unit),

@@ -14,7 +14,7 @@ from scheduler.engines.mip.program import Builder, Linear
 from scheduler.model.horizon import INSTANT, Interval
 from scheduler.model.jobs import Job
 
-MAX_PRINTED_VECTORS = 2000
+MAX_PLAIN_VECTORS = 2000
 MAX_VECTORS = 250
 """For one tool in one period."""
 
@@ -35,16 +35,16 @@ class Phase(NamedTuple):
 class Availability:
     """Builds the mean and the lowest availability of one tool, period by period.
 
-    Starts of a job that look the same from the period are one phase, which gives far fewer vectors. The ``printed``
+    Starts of a job that look the same from the period are one phase, which gives far fewer vectors. The ``plain``
     model keeps to vectors for as long as it can.
     """
 
     def __init__(
-        self, builder: Builder, domain: Domain, tool: int, chances: Mapping[int, Interval], printed: bool
+        self, builder: Builder, domain: Domain, tool: int, chances: Mapping[int, Interval], plain: bool
     ) -> None:
         self.domain, compiled = domain, domain.compiled
         self.builder, self.uptime, self.patterns = builder, compiled.uptimes[tool], compiled.matrix_of[tool].patterns
-        self.chances, self.printed, self.hours = chances, printed, compiled.horizon.period_hours
+        self.chances, self.plain, self.hours = chances, plain, compiled.horizon.period_hours
         self.needs_lowest = compiled.min_share.level[compiled.queues.queue_of[tool]] > 0
 
     def in_period(self, period: int, jobs: Sequence[tuple[int, Job]]) -> tuple[Linear, Linear]:
@@ -52,7 +52,7 @@ class Availability:
         phases = _phases(self.domain, jobs, (period + 1) * self.hours)
         if any(period in self.uptime.horizon.touched(*span) for span in self.chances.values()):
             return self._by_pattern(period, phases)
-        vectors = _vectors(phases, MAX_PRINTED_VECTORS if self.printed else MAX_VECTORS)
+        vectors = _vectors(phases, MAX_PLAIN_VECTORS if self.plain else MAX_VECTORS)
         return self._by_pattern(period, phases) if vectors is None else self._by_vector(period, phases, vectors)
 
     def _by_vector(self, period: int, phases: list[Phase], vectors: list[tuple[int, ...]]) -> tuple[Linear, Linear]:

@@ -23,7 +23,7 @@ def export_model(problem: Problem, path: str | os.PathLike[str]) -> None:
     domain = strict_domain(compile_problem(problem))
     if crowded := crowded_tools(domain):
         raise InputError(f"The model is too large to write. {crowded}")
-    model = Formulation(domain, printed=True)
+    model = Formulation(domain, plain=True)
     names = {
         column: "_".join(["start", *(str(task + 1) for task in tasks), f"t{period}", str(column)])
         for column, (tasks, period) in model.choices.items()

@@ -34,7 +34,7 @@ class Formulation:
     """
 
     def __init__(
-        self, domain: Domain, printed: bool, queue: int | None = None, usage_cost: UsageCost | None = None
+        self, domain: Domain, plain: bool, queue: int | None = None, usage_cost: UsageCost | None = None
     ) -> None:
         """The model of one ``queue`` has only its tools, and pays a ``usage_cost`` for what it takes of each row."""
         self.compiled = compiled = domain.compiled
@@ -47,7 +47,7 @@ class Formulation:
         tools = np.flatnonzero(np.isin(compiled.queues.queue_of, queues)).tolist()
         self._columns_of: dict[int, list[int]] = {task: [] for tool in tools for task in compiled.tasks_on[tool]}
         chances = self._one_opportunity_per_group()
-        levels = {tool: self._tool(tool, chances[tool], printed) for tool in tools}
+        levels = {tool: self._tool(tool, chances[tool], plain) for tool in tools}
         self._each_task_once()
         self._row_limits(usage_cost)
         self._precedences()
@@ -86,13 +86,13 @@ class Formulation:
                 chances[option.tool][column] = option.span
         return chances
 
-    def _tool(self, tool: int, chances: dict[int, Interval], printed: bool) -> list[tuple[Linear, Linear]]:
+    def _tool(self, tool: int, chances: dict[int, Interval], plain: bool) -> list[tuple[Linear, Linear]]:
         compiled = self.compiled
         touching: dict[int, list[tuple[int, Job]]] = defaultdict(list)
         for column, job in self._starts(tool):
             for touched in compiled.horizon.touched(job.footprint.begin, job.footprint.end):
                 touching[touched].append((column, job))
-        availability = Availability(self._builder, self.domain, tool, chances, printed)
+        availability = Availability(self._builder, self.domain, tool, chances, plain)
         levels = [availability.in_period(period, touching[period]) for period in range(compiled.horizon.periods)]
         self._builder.offset += compiled.period_value[tool] * compiled.idle_availability[tool].sum()
         for mean, _ in levels:

@@ -32,16 +32,16 @@ def solve_mip(
     budget: Budget,
     start: Sequence[int] | None,
     relax: bool,
-    printed: bool,
+    plain: bool,
     scratch: str = "",
 ) -> None:
     """The worker's job. It says ``finished`` only if more time could not give a better answer."""
     compiled = compile_problem(problem)
-    stages = Stages(channel, compiled, solver, printed, scratch)
+    stages = Stages(channel, compiled, solver, plain, scratch)
     channel.send("version", stages.adapter.version(solver))
     strict = strict_domain(compiled)
     crowded = crowded_tools(strict)
-    if crowded and printed:
+    if crowded and plain:
         channel.send("warning", f"{solver} tries only the smaller joint jobs, and proves nothing. {crowded}")
     outcome = stages.strict(strict, budget, start, lambda bound: None if crowded else channel.send("bound", bound))
     if outcome.impossible and not crowded:
@@ -57,13 +57,13 @@ class Stages:
     """Runs a solver on the model, and sends on each plan that it finds."""
 
     def __init__(
-        self, channel: Channel, compiled: CompiledProblem, solver: str, printed: bool = False, scratch: str = ""
+        self, channel: Channel, compiled: CompiledProblem, solver: str, plain: bool = False, scratch: str = ""
     ) -> None:
-        self.channel, self.compiled, self.solver, self.printed, self.scratch = (
+        self.channel, self.compiled, self.solver, self.plain, self.scratch = (
             channel,
             compiled,
             solver,
-            printed,
+            plain,
             scratch,
         )
         self.adapter, self.unit = adapter(solver), money_unit(compiled)
@@ -72,14 +72,14 @@ class Stages:
     def strict(
         self, domain: Domain, budget: Budget, start: Sequence[int] | None, on_bound: Callable[[float], None]
     ) -> Outcome:
-        model = Formulation(domain, self.printed)
+        model = Formulation(domain, self.plain)
         return self._solve(model, model.program.in_units(self.unit), budget, start, lambda b: on_bound(b * self.unit))
 
     def elastic(
         self, domain: Domain, budget: Budget, start: Sequence[int] | None, prove: Callable[[str, Any], None]
     ) -> Outcome:
         """``prove`` gets the messages with bounds."""
-        model = Formulation(domain, self.printed)
+        model = Formulation(domain, self.plain)
         weights, fixed = model.breach * BREACH_SCALE, domain.least_breach - sum(domain.least_by_task)
         first = self._solve(
             model,

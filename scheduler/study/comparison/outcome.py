@@ -153,6 +153,7 @@ def _summary(book: Book, comparison: SolverComparison) -> None:
     page.facts(
         [
             ("Limit", f"{limit}, or a gap of {limits.gap:g}; ended after {limits.longest:g} s", "text"),
+            ("Start", "The first plan of auto" if limits.warm_start else "None", "text"),
             ("Machine", comparison.machine, "text"),
             ("Software", software, "text"),
         ]

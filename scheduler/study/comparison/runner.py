@@ -39,6 +39,7 @@ def compare_solvers(
     gap: float = 1e-6,
     work_limit: float | None = None,
     grace: float | None = None,
+    warm_start: bool = False,
     workers: int | None = None,
     cluster: str | None = None,
     record: str | os.PathLike[str] | None = None,
@@ -56,7 +57,7 @@ def compare_solvers(
     solvers
         Names of solvers; by default ``auto`` and the four that come with pmsched. A function that is called
         as ``solver(problem, time_limit=, seed=)``, and returns a `Result`, a `Schedule` or None, may take part too.
-    time_limit, gap, work_limit
+    time_limit, gap, work_limit, warm_start
         As for `plan`, and the same for every run.
     seeds
         Each solver runs with the seeds 0 to ``seeds`` - 1.
@@ -80,7 +81,11 @@ def compare_solvers(
     """
     grace = max(LEAST_GRACE_SECONDS, time_limit / 2) if grace is None else grace
     limits = Limits(
-        time_limit=float(time_limit), work_limit=work_limit and float(work_limit), gap=float(gap), grace=float(grace)
+        time_limit=float(time_limit),
+        work_limit=work_limit and float(work_limit),
+        gap=float(gap),
+        grace=float(grace),
+        warm_start=bool(warm_start),
     )
     at_once = 1 if workers is None and cluster is None else workers
     named = _named(solvers)

@@ -23,6 +23,7 @@ class Limits:
     work_limit: float | None
     gap: float
     grace: float
+    warm_start: bool = False
 
     def __post_init__(self) -> None:
         for name, value in (("time limit", self.time_limit), ("work limit", self.work_limit)):

@@ -94,6 +94,7 @@ def solve(channel: Channel, packed: bytes) -> None:
             gap=limits.gap,
             seed=trial.seed,
             relax=False,
+            warm_start=limits.warm_start,
             progress=functools.partial(channel.send, "progress"),
         )
     channel.send("answer", _answer(outcome, time.perf_counter() - began))

@@ -21,6 +21,7 @@ from scheduler.study.smt2020.tables import Folder
 from scheduler.windows.derive import derive_windows
 from scheduler.windows.rows import History, Rule
 
+BY_THE_HOUR, BY_THE_SHIFT = (1.0, 336), (8.0, 42)
 MOST_ARRIVALS = 1_000_000
 """About the rows of a sheet."""
 
@@ -67,12 +68,15 @@ def import_fab(
     path: Path,
     *,
     start: datetime | None = None,
-    period_hours: float = 8.0,
-    periods: int = 42,
+    period_hours: float | None = None,
+    periods: int | None = None,
     crew_slack: float = assumptions.CREW_SLACK,
     order_files: Sequence[str] = (),
 ) -> ImportedFab:
     """Read one of the testbed's fabs. ``start`` defaults to the model's own, and ``order_files`` to those it uses.
+
+    The horizon is two weeks by the hour. If only one of its two figures is given, the other is that of two weeks of
+    shifts: 42 periods of 8 hours.
 
     Raises
     ------
@@ -80,6 +84,8 @@ def import_fab(
         Naming the file and line of a bad table.
     """
     check_slack(crew_slack)
+    usual = BY_THE_HOUR if period_hours is None and periods is None else BY_THE_SHIFT
+    period_hours, periods = usual[0] if period_hours is None else period_hours, usual[1] if periods is None else periods
     folder = Folder(path)
     families = read_families(folder)
     routes = read_routes(folder, families)
