@@ -76,7 +76,8 @@ def test_an_overloaded_module_makes_pms_late_and_keeps_the_crews_within_their_li
     problem = generate_case("module", crew_slack=0)
     fewer = [dataclasses.replace(row, capacity=row.capacity * 2 // 3) for row in problem.resources]
     result = plan(problem.replace(resources=fewer), work_limit=1.5)
-    assert (result.status, result.proven_impossible, result.bound) == ("relaxed", True, None)
+    assert (result.status, result.proven_impossible, result.ended_by) == ("relaxed", True, "work_limit")
+    assert 0.5 * result.evaluation.breach < result.breach_bound <= result.evaluation.breach and 0 < result.gap < 0.5
     assert {violation.rule for violation in result.evaluation.violations} <= {"late", "undone"}
     assert len(result.evaluation.violations) < len(problem.tasks) / 4
 
@@ -149,7 +150,7 @@ def test_a_small_week_loads_no_compiler(monkeypatch):
     assert (jobs, subprocess.run([sys.executable, "-c", script]).returncode) == ([auto.MIP], 0)
 
 
-def test_a_kernel_still_runs_where_its_cache_cannot_be_written():
-    """numba finds no place to cache a function that has no file, just as in a read-only install with no home."""
-    script = "from scheduler.engines.kernels.jit import kernel; exec('def f(x): return x + 1'); print(kernel(f)(1))"
-    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "2\n"
+def test_a_warm_start_gives_a_mip_solver_a_plan_that_it_has_no_time_to_find():
+    problem = generate_case("dense")
+    cold, warm = (plan(problem, solver="highs", time_limit=0.01, warm_start=own) for own in (False, True))
+    assert cold.evaluation is None and warm.evaluation is not None

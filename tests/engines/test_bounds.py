@@ -8,9 +8,11 @@ import pytest
 from scheduler import plan
 from scheduler.compiled.score import Score
 from scheduler.constraints import Crews, compile_problem
-from scheduler.engines.column_generation import network
+from scheduler.engines.column_generation import graphs, master, network
 from scheduler.engines.column_generation.branching import Tree
 from scheduler.engines.column_generation.queue_bounds import bound_by_queue
+from scheduler.engines.column_generation.relaxed_bounds import bound_breach, bound_relaxed_loss
+from scheduler.engines.domain import later_starts
 from scheduler.engines.kernels.rows import Rows
 from scheduler.study.generator import generate_case
 from tests.engines.in_process import Bench
@@ -22,30 +24,37 @@ CASES.append((crew_case, 452))  # HiGHS gets this one wrong with its whole preso
 
 def bounds_of(bench, plan):
     """That of column generation, then those of the queues' MIPs. Infinite if they prove that there is no plan."""
-    master = bench.solved_master()
-    if master.proof.bound < np.inf:
-        prices = master.lagrangian.coupling.prices(master.proof.duals)[0].rows
-        bound_by_queue(bench.channel, bench.clock, master, prices, plan, bench.clock.after(1))
-    return [master.proof.bound * bench.unit, *bench.sent["bound"], *(np.inf for _ in bench.sent["impossible"])]
+    root = bench.solved_master()
+    if root.proof.bound < np.inf:
+        prices = root.lagrangian.coupling.prices(root.proof.duals)[0].rows
+        bound_by_queue(bench.channel, bench.clock, root, prices, plan, bench.clock.after(1))
+    return [root.proof.bound * bench.unit, *bench.sent["bound"], *(np.inf for _ in bench.sent["impossible"])]
 
 
 def branched(bench):
-    tree = Tree(bench.solved_master(), lambda master: None)
+    tree = Tree(bench.solved_master(), lambda branch: None)
     while tree.can_grow(np.inf):
         tree.grow(bench.clock, 1e9)
     return tree.bound * bench.unit
 
 
-@pytest.mark.parametrize(
-    "shortage", [{}, {"LABELS_PER_NODE": 1}, {"TOOL_ARCS": 12}], ids=["in full", "labels merged", "tools too large"]
-)
+SHORTAGES = {
+    "in full": [],
+    "labels merged": [(network, "LABELS_PER_NODE", 1)],
+    "tools too large": [(graphs, "TOOL_ARCS", 12)],
+    "side lanes": [(graphs.Graphs, "_size", lambda graphs, clusters: 1e7 ** len(clusters))],
+    "ascent alone": [(master, "FEW_ROWS", 0), (master, "MOST_ROWS", 0)],
+}
+
+
+@pytest.mark.parametrize("shortage", SHORTAGES)
 def test_no_bound_exceeds_the_optimum(monkeypatch, shortage):
-    for name, value in shortage.items():
-        monkeypatch.setattr(network, name, value)
+    for change in SHORTAGES[shortage]:
+        monkeypatch.setattr(*change)
     tight = proven_impossible = 0
     for make, seed in CASES:
         _, best = solved(make, seed)
-        bench = Bench(best.compiled)
+        bench = Bench(best.compiled, work=0.8)
         bound = max(bounds_of(bench, best.periods))
         if bench.domain.holds(best):
             assert bound <= best.loss + 1e-4, (make, seed)
@@ -54,6 +63,46 @@ def test_no_bound_exceeds_the_optimum(monkeypatch, shortage):
             proven_impossible += bound == np.inf
     assert tight >= 25
     assert proven_impossible >= 5
+
+
+def test_the_bounds_of_a_week_that_breaks_rules_hold_for_every_plan():
+    """They are taken at the breach of the best plan, and at that of a worse one."""
+    tight_breach = tight_loss = 0
+    for make, seed in CASES[::2]:
+        _, best = solved(make, seed)
+        compiled, bench = best.compiled, Bench(best.compiled)
+        if bench.domain.holds(best):
+            continue
+        starts = [later_starts(compiled, task) for task in range(len(best.periods))]
+        scores = sorted((Score(compiled, periods) for periods in product(*starts)), key=lambda score: score.rank)
+        for known in (best, scores[len(scores) // 10]):
+            bench = Bench(compiled, work=4)
+            bound_breach(bench.channel, bench.clock, bench.domain, known, bench.clock.after(0.5))
+            bound_relaxed_loss(bench.channel, bench.clock, bench.domain, bench.unit, known, bench.clock.after(1))
+            assert max(bench.sent["breach bound"]) <= best.breach + 1e-6, (make, seed)
+            tight_breach += max(bench.sent["breach bound"]) >= best.breach - 1e-4
+            least = min(score.loss for score in scores if score.breach <= known.breach + 1e-9)
+            bound = max((bound for bound, _ in bench.sent["bound at breach"]), default=-np.inf)
+            assert bound <= least + 1e-4, (make, seed)
+            tight_loss += bound >= least - 1e-3
+    assert tight_breach >= 10 and tight_loss >= 5
+
+
+def test_an_ascent_comes_near_the_bound_of_the_simplex_method(monkeypatch):
+    compiled = compile_problem(generate_case("fab", scale=0.1))
+    first, exact = (Bench(compiled, work).solved_master().proof.bound for work in (0, 100))
+    for change in SHORTAGES["ascent alone"]:
+        monkeypatch.setattr(*change)
+    assert first + 0.9 * (exact - first) < Bench(compiled, work=2).solved_master().proof.bound <= exact * (1 + 1e-6)
+
+
+def test_networks_held_to_fewer_arcs_give_a_lower_bound_that_is_still_near():
+    bench = Bench(compile_problem(generate_case("dense", scale=0.3)))
+    whole = network.Network(bench.domain, bench.unit)
+    held = network.Network(bench.domain, bench.unit, whole.size / 3)
+    exact, bound = (master.root_master(own, bench.first_starts).proof.bound for own in (whole, held))
+    assert held.size < whole.size / 2 and held.relaxed.any()
+    assert 0.85 * exact < bound <= exact + 1e-6
 
 
 def test_branching_ends_at_the_optimum():

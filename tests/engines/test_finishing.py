@@ -29,13 +29,12 @@ def scoring_takes(monkeypatch):
 def test_the_search_leaves_time_to_score_its_last_plan(monkeypatch, scoring_takes, seconds, kept_free):
     scoring_takes(seconds)
     jobs, waits = [], []
-    monkeypatch.setattr(
-        Portfolio, "start", lambda portfolio, job, budget, **_: jobs.append(portfolio.budget.deadline - budget.deadline)
-    )
+    monkeypatch.setattr(Portfolio, "prepare", lambda *_, **__: None)
+    monkeypatch.setattr(Portfolio, "go", lambda own, budget, start: jobs.append(own.budget.deadline - budget.deadline))
     monkeypatch.setattr(Portfolio, "wait", lambda portfolio, until: waits.append(portfolio.budget.deadline - until))
     plan(generate_case("module"), time_limit=600)
     assert waits == pytest.approx([kept_free])
-    assert len(jobs) == 2 and min(jobs) > kept_free
+    assert len(jobs) == 1 and min(jobs) > kept_free
 
 
 @pytest.mark.parametrize(
