@@ -12,7 +12,7 @@ from tests.review.cases import at, problem, task
 EXPORTS = """
 PM Arrival Blackout Capacity Configuration Consolidation Holiday Opportunity Outage Queue Shift Task Tool
 Absence Part Person ToolGroup
-Evaluation InputError InputWarning Problem Result Review Schedule Status
+Ending Evaluation InputError InputWarning Problem Result Review Schedule Status
 due_date_schedule evaluate explain export_model plan planned_schedule read replan solver_names write write_calendars
 Breakdown Conditions Simulation compare_solvers generate_case simulate
 """

@@ -86,7 +86,7 @@ class _Ties:
     def move_together(self, tasks: list[int]) -> bool:
         here = self.periods[tasks[0]]
         for start, price in self._wishes(tasks).items():
-            loss, breach, self.tries = 0.0, 0.0, self.tries - 5 * len(tasks)
+            loss, breach, self.tries = 0.0, 0.0, self.tries - 12 * len(tasks)
             for task in tasks:
                 change = self._trial.changes(task, [start])
                 loss, breach = loss + change.loss[0], breach + change.breach[0]

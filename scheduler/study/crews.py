@@ -22,11 +22,11 @@ def check_slack(slack: float) -> None:
         raise InputError(f"The crew slack must be from 0 to {MOST_SLACK} (0.1 is 10% more people), not {slack:g}.")
 
 
-def level_plan(problem: Problem, weekend_share: float, random: Random) -> Schedule:
+def level_plan(problem: Problem, weekend_share: float, random: Random, stride: int = 1) -> Schedule:
     """A plan that keeps every rule but the crews', as far as it can, and spreads its work evenly over each crew.
 
     From the due dates, each task in turn moves to the start that breaks least and then adds least to the sum of squared
-    loads. So it is deferred if it may be.
+    loads. So it is deferred if it may be. A task tries its own start, its last, and those ``stride`` periods apart.
     """
     compiled = compile_problem(problem)
     plan, crews = LoadedPlan(compiled, periods_of(problem, due_date_schedule(problem))), compiled.rule(Crews).limits
@@ -52,8 +52,9 @@ def level_plan(problem: Problem, weekend_share: float, random: Random) -> Schedu
         random.shuffle(tasks)
         for task in tasks:
             first, last = compiled.windows[task].reach()
+            own = {min(max(plan.periods[task], first), last), last}
             plan.move(task, compiled.deferred)
-            plan.move(task, min(range(first, last + 1), key=partial(price, task)))
+            plan.move(task, min(sorted({*range(first, last + 1, stride), *own}), key=partial(price, task)))
     return schedule_from(problem, plan.periods)
 
 

@@ -3,8 +3,7 @@
 from collections import defaultdict
 
 from scheduler.engines.annealing.restarts import RestartSchedule
-from scheduler.engines.column_generation.lagrangian import Lagrangian
-from scheduler.engines.column_generation.master import Master, Pool
+from scheduler.engines.column_generation.master import root_master
 from scheduler.engines.column_generation.network import Network
 from scheduler.engines.domain import money_unit, strict_domain
 from scheduler.runtime.channel import Channel
@@ -27,8 +26,6 @@ class Bench:
         return restarts.plan
 
     def solved_master(self):
-        lagrangian = Lagrangian(Network(self.domain, self.unit))
-        pool = Pool(lagrangian.coupling, self.compiled.horizon.periods + 1)
-        master = Master(lagrangian, pool, {}, lagrangian.coupling.first_duals())
+        master = root_master(Network(self.domain, self.unit), self.first_starts)
         master.solve(self.clock, self.clock.after(1), 1e-7)
         return master

@@ -40,7 +40,6 @@ def compiles(channel, **_):
 def slow_compiler(monkeypatch):
     for name in ("ANNEAL", "PROVE"):
         monkeypatch.setattr(auto, name, "tests.engines.test_compiling:compiles")
-    monkeypatch.setattr(auto, "construct", lambda domain, *_: [own[0] for own in domain.starts])
 
 
 @pytest.mark.filterwarnings("ignore::scheduler.InputWarning")

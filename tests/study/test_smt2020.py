@@ -96,8 +96,14 @@ def test_rates_and_flows(tmp_path):
     assert {tool.queue: tool.rate for tool in fab.problem.tools} == pytest.approx(rates, rel=1e-4)
     assert len(fab.problem.tools) == 9
     assert {queue.name: queue.wip for queue in fab.problem.queues if queue.wip} == {"Etcher": 35}
-    assert [row.wafers for row in fab.problem.arrivals if row.queue == "Etcher"] == [250] * 42
+    assert [row.wafers for row in fab.problem.arrivals if row.queue == "Etcher"] == [31.25] * 336
     assert (fab.problem.start, fab.warnings) == (START, [])
+
+
+@pytest.mark.parametrize(("options", "horizon"), [({"periods": 6}, (8, 6)), ({"period_hours": 4}, (4, 42))])
+def test_one_figure_of_the_horizon_gets_the_other_that_the_first_release_gave_it(tmp_path, options, horizon):
+    problem = import_fab(write(tmp_path), **options).problem
+    assert (problem.period_hours, problem.periods) == horizon
 
 
 @given(seed=st.integers(0, 1000))

@@ -1,6 +1,7 @@
 """The master program (Dantzig and Wolfe, 1960): it mixes tools' schedules, and its duals call for better ones."""
 
 import copy
+import logging
 from collections import deque
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -37,6 +38,8 @@ not get beyond them."""
 LAST_STEPS = 10
 RECENT = 0.1
 """The weight that each step of an ascent gives to its own schedules. One left with a tenth of it is dropped."""
+
+log = logging.getLogger(__name__)
 
 
 class Pool:
@@ -209,6 +212,7 @@ class Master:
 
 def root_master(network: Network, plan: Sequence[int]) -> Master:
     """The master over all plans of a network's domain. Its first schedules are those of one plan."""
+    log.info("The networks have %d arcs; those of %d tools are relaxed", network.size, network.relaxed.sum())
     lagrangian = Lagrangian(network)
     pool = Pool(lagrangian.coupling, network.periods + 1)
     pool.add(network.columns_of(plan))

@@ -4,7 +4,6 @@ The networks relax the problem in two ways: they credit every opportunity of a g
 gets a simpler network, or none.
 """
 
-import logging
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -30,8 +29,6 @@ NEVER = 1e30
 
 Spans = Mapping[int, tuple[int, int]]
 """The first and last start that some tasks, by their number in the tables, are held to."""
-
-log = logging.getLogger(__name__)
 
 
 class Columns(NamedTuple):
@@ -122,7 +119,6 @@ class Network:
         self._stages = self._paths.stages.reshape(shape)[: tables.tool_count]
         self._stages["supply"][:, :-2] = queues.supply[queues.queue_of]
         self.best_level = np.array([max(uptime.table) for uptime in compiled.uptimes])
-        log.info("The networks have %d arcs; those of %d tools are relaxed", self.size, self.relaxed.sum())
         self._own_costs: bool | None = None
         self._least_wip = closing_wip(queues.supply[queues.queue_of], (queues.rate * self.best_level)[:, None])
 

@@ -15,7 +15,8 @@ FORMAT, FORMAT_VERSION = "pmsched compare", 1
 
 def run_document(run: SolverRun) -> dict[str, Any]:
     document = {"case": run.case, "solver": run.solver, "seed": run.seed, "status": run.status}
-    return document | {"loss": run.loss, "bound": run.bound, "gap": run.gap} | vars(run)
+    history = [{name: getattr(step, name) for name in ("seconds", "loss", "bound", "valid")} for step in run.history]
+    return document | {"loss": run.loss, "bound": run.bound, "gap": run.gap} | vars(run) | {"history": history}
 
 
 def read_runs(path: Path) -> list[SolverRun]:

@@ -16,6 +16,8 @@ WAFER_HOUR_COST = 1.0
 LABOUR_HOUR_COST = 100.0
 LATE_TO_EARLY_COST = 2.0
 LONGEST_PM_FOR_ONE_HOURS = 16.0
+LEVELLED_HOURS = 8
+"""Crews are sized from starts this far apart. Finer ones take much longer, and change the sizes little."""
 TOLERANCE_PERCENT, WIDEST_TOLERANCE_PERCENT = 10, 45
 CREW_SLACK = 0.15
 LONGEST_PHASE_HOURS = 24 * 365 * 100
@@ -83,7 +85,9 @@ def staggered_history(family: Family, calendar: Calendar, start: datetime) -> It
 
 def sized_crews(problem: Problem, loads: Sequence[FamilyLoad], slack: float) -> tuple[list[Capacity], Schedule]:
     """Crews large enough for a levelled plan of this horizon and for the long-run work, and that plan."""
-    plan = level_plan(problem, weekend_share=1.0, random=Random(0))
+    plan = level_plan(
+        problem, weekend_share=1.0, random=Random(0), stride=math.ceil(LEVELLED_HOURS / problem.period_hours)
+    )
     long_run = dict.fromkeys((limit.resource for limit in problem.resources), 0.0)
     for load in loads:
         for calendar in load.calendars:
