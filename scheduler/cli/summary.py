@@ -6,6 +6,7 @@ from datetime import datetime
 from scheduler.cli.console import plain, say, say_list, say_table
 from scheduler.model import Evaluation, Problem, Result
 from scheduler.model.horizon import clock
+from scheduler.model.result import OPTIMAL_GAP, relative_gap
 from scheduler.model.words import counted, listed, money
 from scheduler.replanning.handover import Handover
 from scheduler.replanning.replanner import Replanned
@@ -27,6 +28,9 @@ def say_result(result: Result, review: Review | None) -> None:
     say(f"Loss {loss}{gap}, after {result.seconds:.1f} s. {tally(review.evaluation)}")
     if result.ended_by and result.status != "optimal" and not result.interrupted:
         say(f"The search ended because {ENDINGS[result.ended_by]}.")
+    least = result.history[-1].loss if result.history else None
+    if (spent := relative_gap(review.evaluation.loss, least) or 0.0) > OPTIMAL_GAP:
+        say(f"Preferences, such as day shifts, take {spent:.2%} of the loss. The gap includes it (see loss_tolerance).")
     if review.due_dates and not isinstance(result, Replanned):
         say(review.due_dates.text)
     if review.baseline:

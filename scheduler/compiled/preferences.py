@@ -11,7 +11,7 @@ from scheduler.model.result import OPTIMAL_GAP
 from scheduler.model.shifts import Premium
 from scheduler.model.teams import duty_of
 
-RULES_TOLERANCE = 0.01
+RULES_TOLERANCE = 0.005
 """The share of the loss that counts as the same where timing is priced by a curve, which is only an estimate,
 and nights have no price of their own."""
 

@@ -40,7 +40,7 @@ WORTH_A_SEARCH = 1e-3
 NIGHTS_SHARE, NIGHTS_SECONDS = 0.2, 8.0
 """The part of the limit that is kept for that, and the most that it takes."""
 HASTY_NIGHTS_SECONDS = 3.0
-"""What it may take even after a search that ended much sooner than its limit."""
+"""What it may take in any case, if the search has left that much of the limit."""
 NIGHT_PRICES = (8.0, 3.0, 1.0)
 """What the best plan's nights cost in each try, in tolerances. At 1, every better plan is within the tolerance."""
 
@@ -119,9 +119,10 @@ def plan(
         most = _most_loss(incumbent, best, first, gap)
         if again and incumbent.strict and not portfolio.interrupted:
             if not patient:
-                kept = min(kept, max(NIGHTS_SHARE * (time.monotonic() - incumbent.began), HASTY_NIGHTS_SECONDS))
-            left = kept if work_limit else budget.moved(portfolio.compile_seconds).seconds_left
-            best = _by_day(problem, solver, portfolio, best, most, budget.lasting(min(kept, left)))
+                kept = min(kept, NIGHTS_SHARE * (time.monotonic() - incumbent.began))
+            if not work_limit:
+                kept = min(max(kept, HASTY_NIGHTS_SECONDS), budget.moved(portfolio.compile_seconds).seconds_left)
+            best = _by_day(problem, solver, portfolio, best, most, budget.lasting(kept))
         evaluation = evaluation_of(problem, _settled(best, most, incumbent, budget.moved(portfolio.compile_seconds)))
         evaluation = replace(evaluation, warnings=(*incumbent.warnings, *evaluation.warnings))
     _warn(incumbent, evaluation)

@@ -6,6 +6,7 @@ from datetime import time
 import pytest
 
 from scheduler import InputWarning, Person, Shift, explain, plan
+from scheduler.cli.summary import say_result
 from tests.review.cases import at, clean, problem, task
 
 AROUND_THE_CLOCK = [
@@ -59,6 +60,15 @@ def test_a_price_is_paid_for_the_day_shift_only_within_the_tolerance(solver, tol
         reason = explain(result).reasons["T"]
         assert reason.kind == "preferred"
         assert reason.text == "Starting Tue 2027-01-05 00:00 would save 7, but more of its work would fall at night."
+
+
+@pytest.mark.parametrize("tolerance", [0.0, 0.02])
+def test_the_screen_says_what_the_day_shift_took(capsys, tolerance):
+    pms = [clean(duration_hours=4, early_cost=48, late_cost=24)]
+    result = plan(hourly([task("T", "A", 0, 60, due=at(MIDNIGHT))], pms=pms, loss_tolerance=tolerance))
+    say_result(result, explain(result))
+    said = [line for line in capsys.readouterr().out.splitlines() if line.startswith("Preferences")]
+    assert [f"take {7 / 407:.2%} of the loss" in line for line in said] == [True] * bool(tolerance)
 
 
 def test_the_tolerance_yields_to_a_start_and_to_a_gap():

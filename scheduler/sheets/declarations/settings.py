@@ -44,7 +44,7 @@ PLAN_SETTINGS = (
         "loss_tolerance",
         SHARE,
         "The share of the loss that may be given up for day shifts and fewer trips to a tool. "
-        "Blank: none without shifts or people; 1% if PMs come from rules and nights cost no more; or else 0.005%.",
+        "Blank: none without shifts or people; 0.5% if PMs come from rules and nights cost no more; or else 0.005%.",
     ),
     Column(
         "default_tolerance_hours",
