@@ -254,7 +254,7 @@ def _by_day(problem: Problem, solver: str, portfolio: Portfolio, best: Score, mo
 
 def _settled(score: Score, most: float, incumbent: Incumbent, budget: Budget) -> Score:
     """The plan with its ties settled, unless that would end the run late."""
-    after = replace(budget, deadline=max(budget.deadline, time.monotonic()) + TIES_SECONDS)
+    after = replace(budget, deadline=max(budget.deadline, time.monotonic() + TIES_SECONDS))
     if after.seconds_left <= incumbent.seconds_for(TIES_SCORINGS):
         return score
     periods = settle_ties(score, most - score.loss, score is not incumbent.best, incumbent.unit, after)
