@@ -29,6 +29,7 @@ import psutil
 
 import scheduler
 from scheduler import Absence, Part, Person, Problem
+from scheduler.runtime.processes import descendants, resident_bytes
 
 ROOT = Path(__file__).resolve().parents[1]
 COLUMNS = {"loss": ",.2f", "gap": ".2%", "breach": ".1f", "breach_bound": ".1f", "in all": ".1f", "memory": ",.0f"}
@@ -56,8 +57,7 @@ def measured(command: list[object], folder: Path, answer: Path, longest: float) 
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     process = psutil.Popen([sys.executable, *map(str, command)], cwd=folder, **quiet)
     while process.poll() is None:
-        with suppress(psutil.Error):
-            peak = max(peak, sum(own.memory_info().rss for own in (process, *process.children(recursive=True))))
+        peak = max(peak, resident_bytes([process, *descendants(process)]))
         if time.monotonic() - began > longest:
             process.kill()
         with suppress(psutil.TimeoutExpired):

@@ -3,15 +3,11 @@
 import numpy as np
 
 
-def ranges(first: np.ndarray, count: np.ndarray) -> np.ndarray:
-    """``count[i]`` whole numbers from ``first[i]`` on, for each i in turn."""
-    return np.repeat(first - (np.cumsum(count) - count), count) + np.arange(count.sum())
-
-
 def expand(first: np.ndarray, stop: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each number in some runs: the place of its run, and the number."""
     count = stop - first
-    return np.repeat(np.arange(len(count)), count), ranges(first, count)
+    numbers = np.repeat(first - (np.cumsum(count) - count), count) + np.arange(count.sum())
+    return np.repeat(np.arange(len(count)), count), numbers
 
 
 def split(first: np.ndarray, stop: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

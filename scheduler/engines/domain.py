@@ -78,10 +78,14 @@ class Domain:
         return tasks, np.fromiter(chain.from_iterable(self.starts), int, len(tasks))
 
     @cached_property
+    def pair_costs(self) -> np.ndarray:
+        """The cost of each of `pairs`."""
+        return self.compiled.start_costs.total(*self.pairs)
+
+    @cached_property
     def start_costs(self) -> list[np.ndarray]:
         """By task, the cost of each of its starts."""
-        costs = self.compiled.start_costs.total(*self.pairs)
-        return [costs[first:stop] for first, stop in pairwise(accumulate(map(len, self.starts), initial=0))]
+        return [self.pair_costs[first:stop] for first, stop in pairwise(accumulate(map(len, self.starts), initial=0))]
 
     @cached_property
     def groups(self) -> list[tuple[Mapping[Group, range], bool]]:

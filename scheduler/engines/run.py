@@ -114,7 +114,6 @@ def plan(
     sooner = replace(budget, deadline=deadline - kept, work=work_limit and work_limit - kept)
     portfolio = _search(problem, solver, sooner, first, relax, began, progress, warm_start=warm_start)
     incumbent, evaluation = portfolio.incumbent, None
-    ending = _ending(portfolio)
     if best := incumbent.best:
         most = _most_loss(incumbent, best, first, gap)
         if again and incumbent.strict and not portfolio.interrupted:
@@ -144,7 +143,7 @@ def plan(
         proven_impossible=bool(incumbent.impossible or incumbent.domain.least_breach),
         failures=tuple(incumbent.failures),
         breach_bound=incumbent.breach_bound,
-        ended_by=Ending.INTERRUPT if portfolio.interrupted else ending,
+        ended_by=_ending(portfolio),
         compile_seconds=portfolio.compile_seconds,
     )
 
@@ -192,21 +191,23 @@ def _search(
         with tempfile.TemporaryDirectory(prefix="pmsched-", ignore_cleanup_errors=True) as scratch, portfolio:
             if start is not None:
                 incumbent.offer(start)
-            if warm_start and solver != "auto":
-                incumbent.offer(construct(incumbent.domain, incumbent.unit, budget.share(FIRST_PLAN_SHARE)))
-            _run_solver(problem, solver, portfolio, scratch, prove)
+            _run_solver(problem, solver, portfolio, scratch, prove, warm_start)
     except KeyboardInterrupt:
         portfolio.interrupted = True
     return portfolio
 
 
-def _run_solver(problem: Problem, solver: str, portfolio: Portfolio, scratch: str, prove: bool) -> None:
+def _run_solver(
+    problem: Problem, solver: str, portfolio: Portfolio, scratch: str, prove: bool, warm_start: bool
+) -> None:
     incumbent = portfolio.incumbent
     if incumbent.domain.least_breach and not incumbent.relax:
         incumbent.impossible = True
     elif solver == "auto":
         run_auto(problem, portfolio, prove)
     else:
+        if warm_start:
+            incumbent.offer(construct(incumbent.domain, incumbent.unit, portfolio.budget.share(FIRST_PLAN_SHARE)))
         start = incumbent.best.periods if incumbent.best else None
         portfolio.start(
             MIP,
@@ -269,6 +270,8 @@ def _warn(incumbent: Incumbent, evaluation: Evaluation | None) -> None:
 
 
 def _ending(portfolio: Portfolio) -> Ending:
+    if portfolio.interrupted:
+        return Ending.INTERRUPT
     if portfolio.settled:
         return Ending.PROOF
     if portfolio.stalled:

@@ -57,7 +57,8 @@ class ShiftHours:
         return on_its_day and at.date() == self.end.date()
 
     def _dated(self, at: datetime) -> str:
-        return _written(at, "%a %H:%M" if abs(at - self.start) < NEAR_DAYS else f"%a {at.day} %b %H:%M")
+        day = _written(at, "%a") if abs(at - self.start) < NEAR_DAYS else day_text(at)
+        return f"{day} {_written(at, '%H:%M')}"
 
     def meets(self, start: datetime, end: datetime) -> bool:
         return start < self.end and self.start < end

@@ -54,6 +54,7 @@ def compare_with(evaluation: Evaluation, schedule: Schedule, label: str, subject
     other = evaluate(evaluation.problem, schedule)
     moves = tuple(_moves(other, evaluation))
     unshared = {move.task for move in moves if move.change != "moved"}
+    # The other plan goes first: it was scored last, so most of its tools need no new scoring.
     other_loss, own_loss = (_loss_without(plan, unshared) for plan in (other, evaluation))
     gain = 0.0 if math.isclose(own_loss, other_loss) else other_loss - own_loss
     rules = listed(list(dict.fromkeys(constraint_of(violation.rule).title for violation in other.violations)))

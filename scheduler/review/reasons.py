@@ -38,14 +38,15 @@ def find_reasons(evaluation: Evaluation) -> dict[str, Reason]:
     plan, step = DeltaEvaluator(compiled, periods_of(evaluation.problem, evaluation.schedule)), _step(compiled)
     tried = {task: _tried(plan, task, step) for task, own in enumerate(compiled.tasks) if own.status not in FIXED}
     changes, loss = dict(zip(tried, plan.changes_of(tried), strict=True)), abs(evaluation.loss)
-    return {
-        placement.task.name: (
-            _fixed(placement.task)
-            if (task := compiled.task_index.get(placement.task.name)) not in tried or task is None
-            else _Alternatives(plan, placement, loss, tried[task], changes[task]).reason()
-        )
-        for placement in evaluation.placements
-    }
+    reasons = {}
+    for placement in evaluation.placements:
+        name = placement.task.name
+        if placement.task.status in FIXED:
+            reasons[name] = _fixed(placement.task)
+        else:
+            task = compiled.task_index[name]
+            reasons[name] = _Alternatives(plan, placement, loss, tried[task], changes[task]).reason()
+    return reasons
 
 
 def _step(compiled: CompiledProblem) -> int:

@@ -28,6 +28,15 @@ def kill(processes: Iterable[psutil.Process]) -> None:
             process.kill()
 
 
+def resident_bytes(processes: Iterable[psutil.Process]) -> int:
+    """The memory of those that still run."""
+    total = 0
+    for process in processes:
+        with suppress(psutil.Error):
+            total += process.memory_info().rss if process.is_running() else 0
+    return total
+
+
 def is_alive(process: psutil.Process) -> bool:
     try:
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE

@@ -16,7 +16,7 @@ from typing import Any
 import psutil
 
 from scheduler.runtime.channel import IDLE_SECONDS, read_messages, write_message
-from scheduler.runtime.processes import descendants, kill, kill_group
+from scheduler.runtime.processes import descendants, kill, kill_group, resident_bytes
 
 PROGRAM = "import sys; sys.path[:] = sys.argv[1:]; from scheduler.runtime.channel import serve; serve()"
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
@@ -83,11 +83,7 @@ class Worker:
     def resident_bytes(self) -> int:
         """The memory of the process and all that it has started."""
         self._family.update(descendants(self.process))
-        total = 0
-        for process in self._family:
-            with contextlib.suppress(psutil.Error):
-                total += process.memory_info().rss if process.is_running() else 0
-        return total
+        return resident_bytes(self._family)
 
     @property
     def fresh(self) -> bool:
@@ -106,7 +102,8 @@ class Worker:
                 if kind == "log":
                     logging.getLogger(value[0]).log(value[1], "%s", value[2])
                 else:
-                    self._compiling = value if kind == "compiling" else self._compiling
+                    if kind == "compiling":
+                        self._compiling = value
                     self._working &= kind != "done"
                     self._mailbox.put((self, kind, value))
         self._outbox.put(None)

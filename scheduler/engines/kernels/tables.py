@@ -211,9 +211,7 @@ class Catalogue:
             tasks.append((tool, cluster[task], self._codes[task], offsets[task], first, last, size - first))
             size += last + 1 - first
         records, costs, (owners, periods) = np.array(tasks, dtype=TASK), np.full(size, np.inf), self.domain.pairs
-        costs[records["costs"][place][owners] + periods] = in_units(
-            compiled.start_costs.total(owners, periods), self._unit
-        )
+        costs[records["costs"][place][owners] + periods] = in_units(self.domain.pair_costs, self._unit)
         links_on: list[list[Precedence]] = [[] for _ in bits]
         for link in sorted(self.domain.precedences):
             for tool in {compiled.tool_of[link.before], compiled.tool_of[link.after]}:
