@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from scheduler.api import explain as explain
     from scheduler.api import read as read
     from scheduler.api import replan as replan
+    from scheduler.api import what_to_start as what_to_start
     from scheduler.api import write as write
     from scheduler.api import write_calendars as write_calendars
     from scheduler.engines import export_model as export_model
@@ -32,40 +33,47 @@ if TYPE_CHECKING:
     from scheduler.model import Consolidation as Consolidation
     from scheduler.model import Ending as Ending
     from scheduler.model import Evaluation as Evaluation
+    from scheduler.model import Forecast as Forecast
     from scheduler.model import Holiday as Holiday
     from scheduler.model import InputError as InputError
     from scheduler.model import InputWarning as InputWarning
+    from scheduler.model import Lot as Lot
     from scheduler.model import Opportunity as Opportunity
     from scheduler.model import Outage as Outage
     from scheduler.model import Part as Part
     from scheduler.model import Person as Person
     from scheduler.model import Problem as Problem
     from scheduler.model import Queue as Queue
+    from scheduler.model import Release as Release
     from scheduler.model import Result as Result
     from scheduler.model import Schedule as Schedule
     from scheduler.model import Shift as Shift
     from scheduler.model import Status as Status
+    from scheduler.model import Step as Step
     from scheduler.model import Task as Task
     from scheduler.model import Tool as Tool
     from scheduler.model import ToolGroup as ToolGroup
+    from scheduler.model import Trigger as Trigger
     from scheduler.review import Review as Review
     from scheduler.study.comparison import compare_solvers as compare_solvers
     from scheduler.study.generator import generate_case as generate_case
     from scheduler.study.simulation import Breakdown as Breakdown
     from scheduler.study.simulation import Conditions as Conditions
     from scheduler.study.simulation import Simulation as Simulation
+    from scheduler.study.simulation import forecast as forecast
     from scheduler.study.simulation import simulate as simulate
 
 _EXPORTS = {
-    "api": "explain read replan write write_calendars",
+    "api": "explain read replan what_to_start write write_calendars",
     "engines": "export_model plan solver_names",
     "evaluator": "due_date_schedule evaluate planned_schedule",
-    "model": "PM Absence Arrival Blackout Capacity Configuration Consolidation Ending Evaluation Holiday InputError "
-    "InputWarning Opportunity Outage Part Person Problem Queue Result Schedule Shift Status Task Tool ToolGroup",
+    "model": "PM Absence Arrival Blackout Capacity Configuration Consolidation Ending Evaluation Forecast Holiday "
+    "InputError InputWarning Lot Opportunity Outage Part Person Problem Queue Release Result Schedule Shift Status "
+    "Step Task Tool ToolGroup Trigger",
     "review": "Review",
     "study.comparison": "compare_solvers",
     "study.generator": "generate_case",
-    "study.simulation": "Breakdown Conditions Simulation simulate",
+    "study.simulation": "Breakdown Conditions Simulation forecast simulate",
 }
 _HOMES = {name: f"scheduler.{module}" for module, names in _EXPORTS.items() for name in names.split()}
 __all__ = sorted(_HOMES)

@@ -10,9 +10,16 @@ from typing import Any
 
 from scheduler import report
 from scheduler.model import Evaluation, InputError, Problem, Result
+from scheduler.model.horizon import clock
+from scheduler.replanning.dispatch import Call, calls_at
+from scheduler.replanning.earlier import earlier_from
+from scheduler.replanning.reading import read_earlier
 from scheduler.replanning.steadiness import FREEZE_HOURS
 from scheduler.report.calendar_paths import calendar_paths
 from scheduler.review import Review, review
+from scheduler.sheets import reader
+from scheduler.sheets.declarations.columns import Data
+from scheduler.sheets.declarations.simulation import conditions_from
 from scheduler.sheets.formats import files
 from scheduler.sheets.formats.files import FilePath
 
@@ -31,7 +38,7 @@ _inputs: set[Path] = set()
 
 
 def read(source: FilePath | Mapping[str, Any], *, settings: Mapping[str, Any] | None = None) -> Problem:
-    """Read a problem, with a task for each PM that its rules and policies call for.
+    """Read a problem, with a task for each PM that its rules and policies call for, and a `forecast` if it has routes.
 
     Parameters
     ----------
@@ -47,10 +54,12 @@ def read(source: FilePath | Mapping[str, Any], *, settings: Mapping[str, Any] | 
         With every fault that was found. What is doubtful but usable gets an `InputWarning`, and is kept in
         `Problem.warnings`.
     """
-    from scheduler.sheets import reader
-
     _require("source", source, (str, os.PathLike, Mapping), "a path, or a mapping from sheet names to tables")
-    problem = reader.read(source, settings=settings)
+    loaded = reader.read_input(source, settings=settings)
+    if (problem := loaded.problem).routes:
+        from scheduler.study.simulation import forecast  # it loads numba
+
+        problem = forecast(problem, conditions_from(Data(rows=loaded.rows, settings=loaded.settings)))
     if isinstance(source, (str, os.PathLike)):
         _inputs.add(Path(source).resolve())
     return problem
@@ -98,6 +107,42 @@ def replan(
     _require("earlier", earlier, (Result, str, os.PathLike), "a Result, or the path of an output")
     handover = hand_over(problem, earlier, start=_moment(start), freeze_hours=freeze_hours, move_cost=move_cost)
     return plan_from(handover, **options)
+
+
+def what_to_start(
+    plan: Result | FilePath, wip: FilePath | Mapping[str, Any], *, at: date | str | None = None
+) -> list[Call]:
+    """The jobs whose slot is open or whose time has come, each with whether to start it now.
+
+    Parameters
+    ----------
+    plan
+        A `Result`, or the path of an output (workbook, CSV or JSON), in which statuses may have been edited.
+    wip
+        A CSV file, or a workbook or mapping with a sheet ``wip``. Its columns are ``queue``, ``tool``, ``wafers``,
+        ``state`` and ``done``.
+    at
+        Default: the computer's clock.
+
+    Raises
+    ------
+    InputError
+        If either cannot be used, or the time lies outside the plan.
+    """
+    _require("plan", plan, (Result, str, os.PathLike), "a Result, or the path of an output")
+    _require("wip", wip, (str, os.PathLike, Mapping), "a path, or a mapping from sheet names to tables")
+    if not isinstance(plan, Result):
+        earlier = read_earlier(plan)
+    elif plan.evaluation:
+        earlier = earlier_from(plan.evaluation)
+    else:
+        raise InputError(f"There is no plan: the status is {plan.status}.")
+    now = _moment(at, "at") or datetime.now()
+    if earlier.start and earlier.end and not earlier.start <= now <= earlier.end:
+        raise InputError(
+            f"{clock(now)} is outside the plan, which runs from {clock(earlier.start)} to {clock(earlier.end)}."
+        )
+    return calls_at(earlier, wip, now)
 
 
 def explain(plan: Result | Evaluation) -> Review:
@@ -192,7 +237,7 @@ def _require(name: str, value: object, kinds: type | tuple[type, ...], wanted: s
         raise TypeError(f"{name} must be {wanted}, not {type(value).__name__}.")
 
 
-def _moment(start: date | str | None) -> datetime | None:
+def _moment(start: date | str | None, name: str = "start") -> datetime | None:
     if start is None or isinstance(start, datetime):
         return start
     if isinstance(start, date):
@@ -200,4 +245,4 @@ def _moment(start: date | str | None) -> datetime | None:
     try:
         return datetime.fromisoformat(start)
     except ValueError:
-        raise InputError(f"start must be a time such as 2027-01-05T14:00, not '{start}'.") from None
+        raise InputError(f"{name} must be a time such as 2027-01-05T14:00, not '{start}'.") from None

@@ -42,7 +42,7 @@ def evaluation_of(problem: Problem, score: Score, asked: Schedule | None = None)
     broken = [violation for rule in compiled.rules for violation in rule.violations(view)]
     return Evaluation(
         problem=problem,
-        schedule=schedule_from(problem, score.periods),
+        schedule=Schedule(schedule_from(problem, score.periods).starts, triggers=asked.triggers if asked else {}),
         profit_terms=profit_terms,
         loss_terms=loss_terms,
         placements=tuple(_placements(problem, score, listed)),
@@ -107,7 +107,8 @@ def _terms(score: Score, output: np.ndarray) -> tuple[Terms, Terms]:
     else:
         wip_cost = (compiled.queues.wip_price * score.wip).sum()
         earned = {"availability": compiled.period_value @ score.availability.sum(axis=1), "wip": 0.0 - wip_cost}
-        lost = {"availability": score.downtime_loss, "wip": score.wip_loss}
+        earned["congestion"] = 0.0 - score.congestion
+        lost = {"availability": score.downtime_loss, "wip": score.wip_loss, "congestion": score.congestion_loss}
     earned |= {name: 0.0 - cost for name, cost in costs.items()}
     return (
         Terms(**{name: float(money) for name, money in earned.items()}),

@@ -11,6 +11,7 @@ from scheduler.cli.generate import generate
 from scheduler.cli.guard import Verbose, guarded, logged
 from scheduler.cli.import_fab import smt2020
 from scheduler.cli.new import new
+from scheduler.cli.now import now
 from scheduler.cli.opportunities import opportunities
 from scheduler.cli.plan import plan
 from scheduler.cli.policy import policy
@@ -54,6 +55,7 @@ def _overview(
 app.command()(guarded(new))
 app.command()(guarded(plan))
 app.command()(guarded(check))
+app.command()(guarded(now))
 app.command()(guarded(windows))
 app.command(short_help="List when the tools of a line can stop at no loss.")(guarded(opportunities))
 app.command(short_help="Try a plan against breakdowns, overruns and late lots.")(guarded(simulate))

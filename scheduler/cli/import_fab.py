@@ -9,14 +9,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from scheduler.cli.console import plain, say, say_list, say_table, warn
-from scheduler.cli.inputs import SafetyMargin
+from scheduler.cli.inputs import TIME_FORMATS, SafetyMargin
 from scheduler.cli.outputs import check_outputs
 
 if TYPE_CHECKING:
     from scheduler.study.smt2020 import ImportedFab
     from scheduler.study.smt2020.loads import FamilyLoad
-
-TIME_FORMATS = ["%Y-%m-%d", "%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M", "%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S"]
 
 
 def smt2020(
@@ -47,7 +45,7 @@ def smt2020(
 ) -> None:
     """Turn a fab of the SMT2020 testbed into a planning workbook.
 
-    Tools, PM rules, flows and breakdowns come from the tables. Crews, prices and PM phases are assumed.
+    Tools, PM rules, routes, lots and breakdowns come from the tables. Crews, prices and PM phases are assumed.
     """
     from scheduler.study.smt2020 import import_fab
     from scheduler.study.smt2020.assumptions import SUMMARY
@@ -70,7 +68,7 @@ def _describe(fab: "ImportedFab") -> None:
     from scheduler.study.smt2020.assumptions import crew_name
 
     problem, files = fab.problem, ", ".join(path.name for path in fab.orders.files)
-    starts = 168 * sum(flow.wafers for flow in fab.orders.releases.values())
+    starts = 168 * sum(flow.wafers for flow in fab.orders.rates.values())
     say(plain(f"{len(problem.tools):,} tools in {len(fab.loads):,} families; {starts:,.0f} wafers a week ({files})."))
     horizon = f"{problem.periods:,} periods of {problem.period_hours:g} h from {problem.start:%Y-%m-%d %H:%M}"
     say(f"{len(fab.rules):,} PM rules give {fab.task_count:,} tasks in {horizon}.\n")

@@ -9,6 +9,8 @@ import typer
 from scheduler.cli.console import plain
 from scheduler.cli.guard import fail
 
+TIME_FORMATS = ["%Y-%m-%d", "%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M", "%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S"]
+
 Input = Annotated[Path, typer.Argument(metavar="INPUT", help="A workbook, or a folder of CSV files.", readable=False)]
 SafetyMargin = Annotated[
     float, typer.Option(min=0, metavar="HOURS", help="Room for overruns before each deadline. Default: none.")

@@ -97,7 +97,8 @@ def _schedule_in(path: Path) -> "Schedule":
     from scheduler.model import Schedule
     from scheduler.replanning.reading import read_earlier
 
-    return Schedule({task.name: task.planned for task in read_earlier(path).tasks})
+    saved = read_earlier(path)
+    return Schedule({task.name: task.planned for task in saved.tasks}, triggers=saved.triggers)
 
 
 def _default_output(source: Path) -> Path:

@@ -31,6 +31,10 @@ def say_result(result: Result, review: Review | None) -> None:
     least = result.history[-1].loss if result.history else None
     if (spent := relative_gap(review.evaluation.loss, least) or 0.0) > OPTIMAL_GAP:
         say(f"Preferences, such as day shifts, take {spent:.2%} of the loss. The gap includes it (see loss_tolerance).")
+    if forecast := result.problem.forecast:
+        say(plain(f"Bottlenecks, the tightest first: {', '.join(row.queue for row in forecast.queues[:5])}."))
+    if triggers := review.evaluation.schedule.triggers:
+        say(f"{counted(len(triggers), 'task')} may start at a lull, by a standing order. pmsched now says which.")
     if review.due_dates and not isinstance(result, Replanned):
         say(review.due_dates.text)
     if review.baseline:

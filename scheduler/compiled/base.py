@@ -2,10 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from scheduler.compiled.congestion import Congestion
 from scheduler.compiled.queues import Queues
 from scheduler.compiled.uptime import Uptime
 from scheduler.model.default_window import with_default_window
@@ -38,6 +40,8 @@ class IndexedProblem:
         The start that stands for "not in this horizon", one past the last period.
     hourly_value, period_value
         By tool: what an hour after the horizon is worth, and what a period inside it earns apart from wafers.
+    congestion_value
+        By tool, what an hour of it usually costs in congestion. An hour after the horizon pays that too.
     alternatives
         The groups of opportunities, of each of which only one counts.
     """
@@ -73,8 +77,27 @@ class IndexedProblem:
             self.hourly_value = np.array([t.availability_value if priced else 1 for t in problem.tools], dtype=float)
         self.period_value = self.hourly_value * (0.0 if self.throughput else hours)
         self._add_uptimes(problem)
+        pm_hours: list[list[float]] = [[] for _ in queues.names]
+        for tool, job in zip(self.tool_of, self.alone, strict=True):
+            pm_hours[queues.queue_of[tool]].append(job.down_hours * (1 - self.uptimes[tool].table[job.state]))
+        self.congestion = congestion = Congestion(problem, queues, self.idle_availability, pm_hours)
+        by_wafer = congestion.usual_price.mean(axis=1) / np.where(congestion.tools, congestion.tool_rate, 1.0)
+        self.congestion_value = by_wafer[queues.queue_of] * queues.rate / hours
         self.safety_margin = SafetyMargin(problem, jobs)
         self._to_finish: dict[tuple[int, JobType], Ramp] = {}
+
+    @cached_property
+    def timing_weights(self) -> np.ndarray:
+        """By task. A shift wastes or risks a share of what a PM costs, and a forecast finds that it costs more.
+
+        Without this, the PMs of a bottleneck would move for next to nothing.
+        """
+        weights = np.ones(len(self.tasks))
+        for task, (tool, job) in enumerate(zip(self.tool_of, self.alone, strict=True)) if self.problem.forecast else ():
+            hours = job.down_hours * (1 - self.uptimes[tool].table[job.state])
+            if plain := job.cost + hours * self.hourly_value[tool]:
+                weights[task] += hours * self.congestion_value[tool] / plain
+        return weights
 
     def jobs_at(self, together: Sequence[int], period: int) -> list[Job]:
         """The jobs that tasks of one tool become if they start together in a period. Deferred tasks make none."""
@@ -105,7 +128,8 @@ class IndexedProblem:
         hours = job_type.down_hours if end is None else end - self.horizon.length
         if hours <= INSTANT:
             return 0.0
-        return float(hours * self.hourly_value[tool] * (1 - self.uptimes[tool].table[job_type.state]))
+        value = self.hourly_value[tool] + self.congestion_value[tool]
+        return float(hours * value * (1 - self.uptimes[tool].table[job_type.state]))
 
     def job_cost(self, tool: int, job_type: JobType, footprint: Footprint | None) -> float:
         """What a job costs apart from its downtime inside the horizon. One that is deferred has no footprint."""

@@ -44,6 +44,8 @@ class Limit:
     per_tool
         Its rows are the periods, and a tool takes one from each in which it has any job, however many. Each of its
         tools' jobs asks for one, `IndexedProblem.while_down`.
+    crew
+        Whether it counts people, who are free again when a job ends.
     first_row
         Its place among the rows of all limits, once it is compiled.
     """
@@ -55,6 +57,7 @@ class Limit:
     spans: Sequence[Interval] = ()
     unary: bool = False
     per_tool: bool = False
+    crew: bool = False
     first_row: int = field(default=0, init=False)
 
 

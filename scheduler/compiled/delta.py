@@ -172,7 +172,8 @@ class DeltaEvaluator(LoadedPlan):
             after = before + queues.share[tool] * (lowest - self._lowest[tool, period])
             missing = np.bincount(move, excess(-after, -least) - excess(-before, -least), count)
             breach[self._place[compiled.share_rule]] += compiled.min_share.weight[q] * missing
-        downtime = np.bincount(move, compiled.period_value[tool] * gain, count)
+        waits = compiled.congestion.cost(q[move], period, rate[[line[move], len(own) + move], period])
+        downtime = np.bincount(move, compiled.period_value[tool] * gain + waits[0] - waits[1], count)
         return np.einsum("ij,ij->i", more, queues.wip_price[q]) - downtime
 
     def _limits(self, moves: _Moves, breach: np.ndarray, worst: np.ndarray) -> None:

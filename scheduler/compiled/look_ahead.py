@@ -44,6 +44,7 @@ class LookAhead:
         base, window, wanted = self._base, self._base.windows[task], self._base.problem.look_ahead
         if wanted is None:  # a timing price that the planner gave is theirs to the letter
             wanted = is_from_rule(window.task) and not (window.early_cost or window.late_cost)
+            wanted |= base.problem.forecast is not None
         first, last = window.reach()
         if first >= last or not wanted:
             return first, [0.0]
@@ -108,8 +109,7 @@ class LookAhead:
     def _idle(self) -> np.ndarray:
         """By queue and period, for twice the horizon, the capacity that finds no wafers if there is no PM."""
         base, queues = self._base, self._base.queues
-        opening = {queue.name: queue.wip for queue in base.problem.queues}
-        arrivals = queues.supply.sum(axis=1) - [opening.get(name, 0.0) for name in queues.names]
+        arrivals = queues.supply.sum(axis=1) - queues.opening
         onward = np.ones_like(queues.supply)
         supply = np.hstack([queues.supply, onward * arrivals[:, None] / base.deferred])
         capacity = np.hstack([queues.by_queue(base.idle_availability, queues.rate), onward * queues.full_rate[:, None]])

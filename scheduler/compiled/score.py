@@ -54,7 +54,10 @@ class Score:
         self.downtime_loss = float(compiled.period_value @ (compiled.idle_availability - self.availability).sum(axis=1))
         self.wip_loss = float((queues.wip_price * (self.wip - queues.wip(compiled.idle_availability))).sum())
         self.loss = self.downtime_loss + self.wip_loss + self.job_costs + self.timing + self.carry_over + self.moves
-        self.loss += self.margin
+        waits = (compiled.congestion.by_queue(own).sum() for own in (self.availability, compiled.idle_availability))
+        self.congestion, idle = map(float, waits)
+        self.congestion_loss = self.congestion - idle
+        self.loss += self.margin + self.congestion_loss
         self.undeclared = sum(
             rule.undeclared_breach(self.load.item, np.flatnonzero(self.load).tolist())
             for rule in compiled.incomplete_rules
@@ -148,7 +151,9 @@ class Score:
         """The breach and the money that more availability on a tool saves."""
         queues, (most, weight) = self.compiled.queues, self.compiled.max_wip
         q = queues.queue_of[tool]
-        before, after = closing_wip(queues.supply[q], np.array([capacity[q], capacity[q] + queues.rate[tool] * gain]))
+        both = np.array([capacity[q], capacity[q] + queues.rate[tool] * gain])
+        before, after = closing_wip(queues.supply[q], both)
         fewer = excess(before, most[q]).sum() - excess(after, most[q]).sum()
         money = self.compiled.period_value[tool] * gain.sum() + queues.wip_price[q] @ (before - after)
+        money -= np.diff(self.compiled.congestion.cost(q, np.arange(len(gain)), both).sum(axis=1)).item()
         return round(float(fewer * weight[q]), 9), max(float(money), 0.0)

@@ -14,7 +14,11 @@ class StartCosts:
     """Each method takes an array of tasks and one of their starts. A deferred task starts as the horizon ends."""
 
     def __init__(self, base: IndexedProblem) -> None:
-        self._base, self.due_dates, self._look_ahead = base, TimingCosts(base.windows), LookAhead(base)
+        self._base, self.due_dates, self._look_ahead = (
+            base,
+            TimingCosts(base.windows, base.timing_weights),
+            LookAhead(base),
+        )
         self._planned = np.array([-1 if own.planned is None else own.planned for own in base.windows], dtype=int)
 
     def total(self, tasks: np.ndarray, periods: np.ndarray) -> np.ndarray:

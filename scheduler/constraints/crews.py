@@ -32,7 +32,7 @@ class Crews(Constraint):
                 slots = Slots(self.horizon, roster, self.horizon.periods)
                 capacity = slots.capacity
             self._slots[name], profile = slots, slots.hours if slots.in_hours else slots.heads
-            self.limits.append(Limit(name=name, capacity=capacity, spans=slots.spans, profile=profile))
+            self.limits.append(Limit(name=name, capacity=capacity, spans=slots.spans, profile=profile, crew=True))
 
     def demands(self, tool: int, job_type: JobType) -> Iterable[tuple[Limit, float]]:
         return [(self.limits[resource], amount) for resource, amount in job_type.needs]

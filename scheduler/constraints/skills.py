@@ -81,7 +81,7 @@ class Pools:
             yield pool, sum(asked[skill] for skill in pool), _heads(holders, pool)
 
     def _limit(self, name: str, capacity: Sequence[float]) -> Limit:
-        return Limit(name=name, capacity=capacity, spans=self.slots.spans, profile=self.slots.heads)
+        return Limit(name=name, capacity=capacity, spans=self.slots.spans, profile=self.slots.heads, crew=True)
 
 
 class Skills(Constraint):

@@ -19,6 +19,7 @@ from scheduler.engines.incumbent import Incumbent
 from scheduler.engines.mip.solvers import canonical_name
 from scheduler.engines.portfolio import Portfolio
 from scheduler.engines.ties import settle_ties, with_nights_priced
+from scheduler.engines.triggers import triggers_for
 from scheduler.evaluator import evaluation_of, periods_of
 from scheduler.model import Ending, Evaluation, InputError, InputWarning, Problem, Progress, Result, Schedule, Status
 from scheduler.model.result import OPTIMAL_GAP, relative_gap
@@ -122,8 +123,11 @@ def plan(
             if not work_limit:
                 kept = min(max(kept, HASTY_NIGHTS_SECONDS), budget.moved(portfolio.compile_seconds).seconds_left)
             best = _by_day(problem, solver, portfolio, best, most, budget.lasting(kept))
-        evaluation = evaluation_of(problem, _settled(best, most, incumbent, budget.moved(portfolio.compile_seconds)))
-        evaluation = replace(evaluation, warnings=(*incumbent.warnings, *evaluation.warnings))
+        evaluation = evaluation_of(
+            problem, best := _settled(best, most, incumbent, budget.moved(portfolio.compile_seconds))
+        )
+        schedule = replace(evaluation.schedule, triggers=triggers_for(best, incumbent.domain))
+        evaluation = replace(evaluation, schedule=schedule, warnings=(*incumbent.warnings, *evaluation.warnings))
     _warn(incumbent, evaluation)
     bound = incumbent.bound
     if evaluation and bound is not None and bound >= evaluation.loss - 1e-6 * incumbent.unit:

@@ -40,7 +40,7 @@ def with_nights_priced(problem: Problem, score: Score, total: float) -> Problem 
         periods = sorted({*range(first, last + 1), score.periods[index]})
         costs = compiled.start_costs.due_dates.at(np.full(len(periods), index), np.array(periods)).tolist()
         curve = tuple(
-            (times[period], cost + total / now * night(index, period))
+            (times[period], (cost + total / now * night(index, period)) / compiled.timing_weights.item(index))
             for period, cost in zip(periods, costs, strict=True)
         )
         priced[task.name] = replace(window.task, timing_curve=curve)

@@ -8,6 +8,7 @@ from typing import Any
 from scheduler.model.errors import Fault, suggestion
 from scheduler.model.field_checks import field_faults, names_in
 from scheduler.model.items import ProblemData, Task
+from scheduler.model.lots import Step
 from scheduler.model.matrix_checks import matrix_faults
 from scheduler.model.words import listed
 
@@ -22,6 +23,9 @@ def find_faults(problem: ProblemData) -> list[Fault]:
     spoilt = {(fault.sheet, fault.index) for fault in faults}
     faults += [*_duplicates(problem), *_references(problem), *_links(problem), *_circles(problem), *_groups(problem)]
     faults += _parts(problem, {index for sheet, index in spoilt if sheet == "parts"})
+    faults += _route_references(problem)
+    if not any(fault.sheet == "routes" for fault in faults):
+        faults += _steps(problem)
     if not any(sheet == "settings" for sheet, _ in spoilt):
         for index, task in enumerate(problem.tasks):
             if ("tasks", index) not in spoilt:
@@ -40,6 +44,8 @@ def _duplicates(problem: ProblemData) -> Iterator[Fault]:
         ("tasks", "task", [(task.name, task.name) for task in problem.tasks]),
         ("queues", "queue", [(queue.name, queue.name) for queue in problem.queues]),
         ("tool_groups", "group", [(group.name, group.name) for group in problem.tool_groups]),
+        ("routes", "step", [((step.product, step.name), step.name) for step in problem.routes]),
+        ("lots", "lot", [(lot.name, lot.name) for lot in problem.lots]),
     ]
     for sheet, column, rows in keys:
         seen = set()
@@ -110,6 +116,44 @@ def _references(problem: ProblemData) -> Iterator[Fault]:
             yield _fault("shifts", index, "capacity", message)
     resources |= {shift.resource for shift in problem.shifts} | {name for pm in problem.pms for name in pm.resources}
     yield from _unknown("holidays", "resource", _column(problem.holidays, "resource", resources), "a resource")
+
+
+def _route_references(problem: ProblemData) -> Iterator[Fault]:
+    steps: dict[str, set[str]] = {}
+    for step in problem.routes:
+        steps.setdefault(step.product, set()).add(step.name)
+    queues, tools = {tool.queue_name for tool in problem.tools}, {tool.name for tool in problem.tools}
+    yield from _unknown("routes", "queue", _column(problem.routes, "queue", queues), "the queue of any tool")
+    yield from _unknown("lots", "dedicated_to", _lists(problem.lots, "dedicated_to", tools), "in the tools sheet")
+    for sheet in ("lots", "releases"):
+        yield from _unknown(sheet, "product", _column(getattr(problem, sheet), "product", steps), "a product in routes")
+    for sheet, column in [("routes", "rework_to"), ("routes", "same_tool_as"), ("lots", "step")]:
+        rows = enumerate(getattr(problem, sheet))
+        named = [(index, getattr(row, column), steps[row.product]) for index, row in rows if row.product in steps]
+        yield from _unknown(sheet, column, named, "a step of this product in routes")
+
+
+def _steps(problem: ProblemData) -> Iterator[Fault]:
+    earlier: dict[tuple[str, str | None], Step] = {}
+    recipes: dict[tuple[str | None, str], Step] = {}
+    for index, step in enumerate(problem.routes):
+        faults, first = {}, earlier.get((step.product, step.same_tool_as))
+        earlier[step.product, step.name] = step
+        if step.queue and not step.hours and not step.wafer_hours:
+            faults["hours"] = "A step on a tool needs hours or wafer_hours."
+        if step.rework_to and (step.product, step.rework_to) not in earlier:
+            faults["rework_to"] = "Rework must go back to an earlier step."
+        if step.same_tool_as and not (first and step.queue and first.queue == step.queue):
+            faults["same_tool_as"] = f"'{step.same_tool_as}' must be an earlier step with the same queue."
+        elif step.same_tool_as and step.batch_size:
+            faults["same_tool_as"] = "A step with batches cannot be tied to one tool."
+        if (step.min_batch or 0) > (step.batch_size or 0):
+            faults["min_batch"] = "min_batch needs a batch_size that is at least as large."
+        if step.recipe and step.batch_size:
+            same = recipes.setdefault((step.queue, step.recipe), step)
+            if (same.batch_size, same.min_batch, same.setup) != (step.batch_size, step.min_batch, step.setup):
+                faults["recipe"] = f"An earlier step gives recipe '{step.recipe}' other batch sizes or another setup."
+        yield from (_fault("routes", index, column, message) for column, message in faults.items())
 
 
 def _task_faults(problem: ProblemData, task: Task) -> Iterator[tuple[str, str]]:

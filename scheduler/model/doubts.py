@@ -12,7 +12,7 @@ from scheduler.model.words import duration, listed
 
 
 def find_doubts(problem: ProblemData) -> Iterator[Fault]:
-    for find in (_resources, _people, _parts, _tool_groups, _queues, _types, _jobs, _prices, _tasks):
+    for find in (_resources, _people, _parts, _tool_groups, _queues, _routes, _types, _jobs, _prices, _tasks):
         yield from find(problem)
 
 
@@ -108,6 +108,21 @@ def _tool_groups(problem: ProblemData) -> Iterator[Fault]:
             outcome = "all of its tools be down at once" if group.max_down else "none of its tools have a PM"
             message = f"Group '{group.name}' lets {outcome}."
             yield Fault(sheet="tool_groups", index=index, column="max_down", message=message)
+
+
+def _routes(problem: ProblemData) -> Iterator[Fault]:
+    routed = {step.queue for step in problem.routes}
+    if routed and not problem.releases:
+        message = "There are routes but no releases, so no wafers are expected after the first three days."
+        yield Fault(sheet="routes", index=0, column="product", message=message)
+    doubled = {
+        ("queues", "wip"): [bool(problem.lots and row.wip) and row.name in routed for row in problem.queues],
+        ("arrivals", "wafers"): [row.queue in routed for row in problem.arrivals],
+    }
+    for (sheet, column), rows in doubled.items():
+        if any(rows):
+            message = "This queue is on a route, so these wafers come on top of those in lots and releases."
+            yield Fault(sheet=sheet, index=rows.index(True), column=column, message=message)
 
 
 def _queues(problem: ProblemData) -> Iterator[Fault]:

@@ -18,11 +18,29 @@ if TYPE_CHECKING:
 State = Literal["scheduled", "pinned", "deferred", "undone", "in_progress", "done"]
 
 
+@dataclass(frozen=True, kw_only=True)
+class Trigger:
+    """A standing order in place of one fixed moment.
+
+    From ``start`` on, the job starts as soon as its tool is free, at most ``max_waiting_wafers`` wait that the tool
+    could start on, and fewer than ``max_tools_down`` tools of its queue are in PM. At ``until`` it starts regardless.
+    """
+
+    start: datetime
+    until: datetime
+    max_waiting_wafers: float
+    max_tools_down: int
+
+
 @dataclass(frozen=True)
 class Schedule:
-    """The start of each task, by name. A task that is missing, or None, is not done in this horizon."""
+    """The start of each task, by name. A task that is missing, or None, is not done in this horizon.
+
+    Some may have ``triggers``. The loss and the rules are worked out for the starts all the same.
+    """
 
     starts: Mapping[str, datetime | None]
+    triggers: Mapping[str, Trigger] = field(default_factory=dict, kw_only=True, compare=False)
 
     def __post_init__(self) -> None:
         starts = {name: None if start != start else start for name, start in self.starts.items()}  # NaT, from pandas
@@ -34,7 +52,10 @@ class Schedule:
 
 @dataclass(frozen=True, kw_only=True)
 class Terms:
-    """A sum of money by term. ``availability`` and ``wip`` belong to one objective, ``throughput`` to the other."""
+    """A sum of money by term.
+
+    ``throughput`` belongs to one objective; ``availability``, ``wip`` and ``congestion`` to the other.
+    """
 
     availability: float = 0.0
     wip: float = 0.0
@@ -44,6 +65,7 @@ class Terms:
     carry_over: float = 0.0
     moves: float = 0.0
     margin: float = 0.0
+    congestion: float = 0.0
 
     @property
     def total(self) -> float:

@@ -59,6 +59,8 @@ AMOUNT = _between(0, MAX_NUMBER, "a number from 0 to 1e15")
 SHARE = _between(0, 1, "between 0 and 1 (0% and 100%)")
 HOURS = _between(0, MAX_HOURS, f"from 0 to {MAX_HOURS:,.0f} hours")
 DURATION = _between(1e-4, MAX_HOURS, f"more than 0 and at most {MAX_HOURS:,.0f} hours")
+WAFERS = _between(1e-3, 1e9, "more than 0 and at most 1e9")
+LOT = {"wafers": WAFERS, "priority": _between(-MAX_NUMBER, MAX_NUMBER, "a number")}
 SPAN = {"start": TIME, "end": TIME}
 SOME_NAMES: Check = (lambda value: _are_names(value) and bool(value), "a list of one or more names")
 WEEKDAYS: Check = (
@@ -82,7 +84,9 @@ SETTINGS: dict[str, Check] = {
     "safety_margin_hours": HOURS,
     "loss_tolerance": _optional(SHARE),
     "default_tolerance_hours": _optional(HOURS),
-    "look_ahead": YES_NO,
+    **dict.fromkeys(["look_ahead", "congestion", "triggers"], YES_NO),
+    "lot_size": _between(1e-3, 1e9, "a number from 0.001 to 1,000,000,000"),
+    **dict.fromkeys(["arrival_cv", "process_cv"], _between(0, 10, "a number from 0 to 10")),
 }
 
 SHEETS: dict[str, dict[str, Check]] = {
@@ -127,6 +131,23 @@ SHEETS: dict[str, dict[str, Check]] = {
         "min_share": SHARE,
     },
     "arrivals": {"queue": NAME, "time": TIME, "wafers": AMOUNT, "end": _optional(TIME)},
+    "routes": {
+        **dict.fromkeys(["product", "name"], NAME),
+        **dict.fromkeys(["queue", "recipe", "setup", "rework_to", "same_tool_as"], _optional(NAME)),
+        **dict.fromkeys(["hours", "wafer_hours", "transfer_hours", "setup_hours"], HOURS),
+        **dict.fromkeys(["batch_size", "min_batch"], _optional(WAFERS)),
+        "min_run": AMOUNT,
+        "sampling": SHARE,
+        "rework": _between(0, 0.99, "from 0 to 99%"),
+    },
+    "lots": {**dict.fromkeys(["name", "product", "step"], NAME), **LOT, "dedicated_to": NAMES},
+    "releases": {
+        "product": NAME,
+        **LOT,
+        "lots": _whole(0, 100_000),
+        "every_hours": _optional(DURATION),
+        **dict.fromkeys(["time", "end"], _optional(TIME)),
+    },
     "outages": {"tool": NAME, **SPAN, "chambers": NAMES},
     "blackouts": SPAN,
     "opportunities": {"tool": NAME, **SPAN},
@@ -141,7 +162,7 @@ def names_in(value: Any) -> Sequence[str]:
 def column_of(sheet: str, field: str) -> str:
     """The workbook's column for a field of one of the items."""
     if field == "name":
-        return {"people": "person", "tool_groups": "group"}.get(sheet, sheet.removesuffix("s"))
+        return {"people": "person", "tool_groups": "group", "routes": "step"}.get(sheet, sheet.removesuffix("s"))
     return {"start": "from", "end": "to"}.get(field, field)
 
 
@@ -172,7 +193,7 @@ def _item_faults(sheet: str, item: Any, checks: Mapping[str, Check]) -> Iterator
             if state not in (0, 1, None):
                 yield name, f"A chamber is 1 (up), 0 (down) or either, not {_shown(state)}."
     elif "end" in checks:
-        first = "time" if sheet == "arrivals" else "start"
+        first = "time" if "time" in checks else "start"
         if _is_time(start := getattr(item, first)) and _is_time(item.end) and item.end <= start:
             yield "to", f"to must come after {column_of(sheet, first)}."
 

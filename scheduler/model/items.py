@@ -8,7 +8,9 @@ from dataclasses import dataclass, field
 from datetime import date, datetime, time
 from typing import Literal
 
+from scheduler.model.forecast import Forecast
 from scheduler.model.horizon import Horizon
+from scheduler.model.lots import Lot, Release, Step
 
 TaskStatus = Literal["open", "pinned", "in_progress", "done"]
 BEGUN: tuple[TaskStatus, ...] = ("in_progress", "done")
@@ -294,6 +296,11 @@ class ProblemData:
     loss_tolerance: float | None = None
     default_tolerance_hours: float | None = None
     look_ahead: bool | None = None
+    congestion: bool = False
+    triggers: bool = True
+    lot_size: float = 25.0
+    arrival_cv: float = 1.0
+    process_cv: float = 0.2
     tools: Sequence[Tool]
     pms: Sequence[PM]
     tasks: Sequence[Task] = ()
@@ -311,6 +318,10 @@ class ProblemData:
     absences: Sequence[Absence] = ()
     parts: Sequence[Part] = ()
     tool_groups: Sequence[ToolGroup] = ()
+    routes: Sequence[Step] = ()
+    lots: Sequence[Lot] = ()
+    releases: Sequence[Release] = ()
+    forecast: Forecast | None = field(default=None, compare=False)
     warnings: Sequence[str] = field(default=(), compare=False)
 
     @property

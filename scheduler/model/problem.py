@@ -9,6 +9,7 @@ from scheduler.model.checks import find_faults
 from scheduler.model.doubts import find_doubts
 from scheduler.model.errors import Doubt, Fault, InputError
 from scheduler.model.items import ProblemData
+from scheduler.model.routing import with_route_rates
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -21,7 +22,9 @@ class Problem(ProblemData):
     each deadline. ``loss_tolerance`` is the share of the loss that may be given up for day shifts and fewer trips.
     ``default_tolerance_hours`` (None: 3 days) closes a window that a task leaves open. With ``look_ahead``, a start
     pays for what it gains merely because the horizon ends; None means only for the PMs that rules price.
-    ``warnings`` are those that came up as the problem was read. They play no part when problems are compared.
+    With ``congestion``, downtime also pays for the waiting that variability causes, which follows from ``lot_size``,
+    ``arrival_cv`` and ``process_cv`` or from the ``forecast``; and a plan then has ``triggers``, unless that is False.
+    ``warnings`` are those that came up as the problem was read. They and the forecast do not count in a comparison.
 
     Raises
     ------
@@ -35,9 +38,13 @@ class Problem(ProblemData):
                 object.__setattr__(self, field.name, tuple(getattr(self, field.name)))
         if faults := find_faults(self):
             raise InputError(faults)
+        if self.routes:
+            object.__setattr__(self, "tools", with_route_rates(self))
 
     def replace(self, **changes: Any) -> "Problem":
-        """A copy with some fields changed, checked like any other problem."""
+        """A copy with some fields changed, checked like any other. Other routes, lots or releases end the forecast."""
+        if changes.keys() & {"routes", "lots", "releases"}:
+            changes.setdefault("forecast", None)
         return dataclasses.replace(self, **changes)
 
     def doubts(self) -> list[Fault]:

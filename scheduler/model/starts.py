@@ -86,12 +86,14 @@ class StartWindow:
 class TimingCosts:
     """The price of starting away from the due date, for some windows, as straight lines in the period of the start.
 
-    Past its ends a curve goes on in a straight line, unless that would make it cheaper.
+    Past its ends a curve goes on in a straight line, unless that would make it cheaper. Each window's prices are
+    multiplied by its one of the ``weights``.
     """
 
-    def __init__(self, windows: Sequence[StartWindow]) -> None:
+    def __init__(self, windows: Sequence[StartWindow], weights: np.ndarray) -> None:
         lines = [(number, *line) for number, window in enumerate(windows) for line in _lines(window)]
-        number, since, self._anchor, self._money, self._slope = np.array(lines, dtype=float).reshape(-1, 5).T
+        number, since, self._anchor, *prices = np.array(lines, dtype=float).reshape(-1, 5).T
+        self._money, self._slope = prices * weights[number.astype(int)]
         self._keys = number + 1j * since  # complex numbers sort by both parts: by window, then by time
 
     def at(self, windows: np.ndarray, periods: np.ndarray) -> np.ndarray:

@@ -34,6 +34,8 @@ def advance(problem: Problem, rows: Mapping[str, Task], skipped: int) -> Problem
         ],
         queues=_opening_wip(followed, skipped),
         arrivals=list(_arrivals_left(problem, skipped)),
+        lots=(),
+        forecast=problem.forecast,
         opportunities=_opportunities_left(followed),
     )
 

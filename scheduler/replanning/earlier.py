@@ -2,12 +2,12 @@
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
 
 from scheduler.constraints import compile_problem
-from scheduler.model import Evaluation, Problem, Task
+from scheduler.model import Evaluation, Problem, Task, Trigger
 from scheduler.model.items import BEGUN, TaskStatus
 from scheduler.review.reasons import FROZEN
 
@@ -26,6 +26,8 @@ class EarlierPlan:
         The names of those that it leaves for a later horizon.
     warnings
         What was doubtful as it was read.
+    triggers, ends, queues
+        By task, its standing order and when its job ends; and by tool, its queue.
     """
 
     start: datetime | None
@@ -33,6 +35,9 @@ class EarlierPlan:
     tasks: tuple[Task, ...]
     deferred: frozenset[str]
     warnings: tuple[str, ...] = ()
+    triggers: Mapping[str, Trigger] = field(default_factory=dict)
+    ends: Mapping[str, datetime] = field(default_factory=dict)
+    queues: Mapping[str, str] = field(default_factory=dict)
 
     def covers(self, problem: Problem) -> bool:
         """Whether it has looked as far ahead as the problem does. Without its horizon, whether no job lies before."""
@@ -76,7 +81,13 @@ def earlier_from(evaluation: Evaluation) -> EarlierPlan:
     ]
     deferred = frozenset(p.task.name for p in evaluation.placements if p.state == "deferred")
     return EarlierPlan(
-        start=evaluation.problem.start, end=evaluation.problem.end, tasks=tuple(tasks), deferred=deferred
+        start=evaluation.problem.start,
+        end=evaluation.problem.end,
+        tasks=tuple(tasks),
+        deferred=deferred,
+        triggers=evaluation.schedule.triggers,
+        ends={p.task.name: p.end for p in evaluation.placements if p.end},
+        queues={tool.name: tool.queue_name for tool in evaluation.problem.tools},
     )
 
 

@@ -8,14 +8,14 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, get_args
 
-from scheduler.model import Fault, InputError, Task
+from scheduler.model import Fault, InputError, Task, Trigger
 from scheduler.model.evaluation import State
 from scheduler.model.field_checks import YEARS
 from scheduler.replanning.earlier import EarlierPlan, status_of
 from scheduler.sheets.declarations.columns import Column, Row, Sheet
 from scheduler.sheets.formats.files import TABLE_SUFFIXES, FilePath
 from scheduler.sheets.reader import read_table
-from scheduler.sheets.values.kinds import ANY, NAME, TEXT, TIME, choice
+from scheduler.sheets.values.kinds import ANY, NAME, NUMBER, TEXT, TIME, choice
 
 FORMAT_VERSION = 1
 """The newest that can be read."""
@@ -23,6 +23,13 @@ FORMAT_VERSION = 1
 MAX_JSON_BYTES = 200_000_000
 NAMES = ("task", "tool", "pm")
 TIMES = ("start", "end", "earliest", "due", "latest", "planned")
+TRIGGER = {
+    "slot_from": "from",
+    "slot_until": "until",
+    "max_waiting_wafers": "max_waiting_wafers",
+    "max_tools_down": "max_tools_down",
+}
+"""The columns of a trigger, and their keys in the JSON."""
 STATES = get_args(State)
 
 SCHEDULE = Sheet(
@@ -33,6 +40,8 @@ SCHEDULE = Sheet(
         Column("status", choice(*STATES, synonyms={"open": "scheduled"}), "", default="scheduled"),
         *(Column(name, TIME, "") for name in TIMES),
         Column("note", TEXT, "", default=""),
+        Column("queue", NAME, ""),
+        *(Column(name, TIME if name.startswith("slot") else NUMBER, "") for name in TRIGGER),
     ),
 )
 RUN = Sheet("run", "How the plan was made.", (Column("setting", NAME, ""), Column("value", ANY, "")))
@@ -102,7 +111,13 @@ def _json_row(item: Any) -> Row:
     if state not in STATES:
         raise ValueError(f"The state of task '{item['task']}' must be one of {', '.join(STATES)}.")
     times = {name: _json_time(item, name) for name in TIMES}
-    return {**item, **times, "status": state, "note": str(item.get("note") or "")}
+    trigger = item.get("trigger") or dict.fromkeys(TRIGGER.values())
+    limits = [trigger.get(key, "") for key in TRIGGER if key.startswith("max")] if isinstance(trigger, dict) else [""]
+    if not all(limit is None or isinstance(limit, (int, float)) for limit in limits):
+        raise ValueError(f"The trigger of task '{item['task']}' must be null, or have {', '.join(TRIGGER.values())}.")
+    times |= {name: trigger[key] if key == name else _json_time(trigger, key) for name, key in TRIGGER.items()}
+    queue = item["queue"] if isinstance(item.get("queue"), str) else None
+    return {**item, **times, "status": state, "note": str(item.get("note") or ""), "queue": queue}
 
 
 def _json_time(item: Mapping[str, Any], name: str) -> datetime | None:
@@ -132,7 +147,24 @@ def _row_faults(rows: Sequence[Row]) -> Iterator[Fault]:
 def _plan(rows: Sequence[Row], start: datetime | None, end: datetime | None) -> EarlierPlan:
     tasks = tuple(map(_task, rows))
     put_off = (task for row, task in zip(rows, tasks, strict=True) if row["status"] == "deferred" and not task.planned)
-    return EarlierPlan(start=start, end=end, tasks=tasks, deferred=frozenset(task.name for task in put_off))
+    return EarlierPlan(
+        start=start,
+        end=end,
+        tasks=tasks,
+        deferred=frozenset(task.name for task in put_off),
+        triggers={row["task"]: own for row, task in zip(rows, tasks, strict=True) if (own := _trigger(row, task))},
+        ends={row["task"]: row["end"] for row in rows if row["end"]},
+        queues={row["tool"]: row["tool"] for row in rows} | {row["tool"]: row["queue"] for row in rows if row["queue"]},
+    )
+
+
+def _trigger(row: Row, task: Task) -> Trigger | None:
+    """It lapses if a cell of it is cleared, or the task has been pinned, put off or moved out of its slot."""
+    opens, until, wafers, tools = (row[name] for name in TRIGGER)
+    if None in (opens, until, wafers, tools) or task.status != "open" or not 0 <= tools < 1e9:
+        return None
+    kept = opens <= task.planned <= until if task.planned else row["end"] is None
+    return Trigger(start=opens, until=until, max_waiting_wafers=wafers, max_tools_down=int(tools)) if kept else None
 
 
 def _task(row: Row) -> Task:

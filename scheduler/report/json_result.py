@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from scheduler.model import Evaluation, Placement, Problem, Result
+from scheduler.model import Evaluation, Placement, Problem, Result, Trigger
 from scheduler.report.labels import FORMAT_VERSION, product_version
 from scheduler.report.phases import phases_of
 from scheduler.report.plan_tables import remarks_by_task
@@ -69,12 +69,25 @@ def _plan(evaluation: Evaluation | None, review: Review | None, warnings: Sequen
         "due_dates": _comparison(review.due_dates if review else None),
         "baseline": _comparison(baseline),
         "changes": [{**vars(move), "hours": move.hours} for move in baseline.moves] if baseline else [],
+        "bottlenecks": _bottlenecks(evaluation),
     }
 
 
 def _tasks(evaluation: Evaluation, review: Review | None) -> list[dict[str, Any]]:
-    remarks = remarks_by_task(evaluation)
-    return [_task(p, evaluation, review) | {"remarks": remarks[p.task.name]} for p in evaluation.placements]
+    remarks, queues = remarks_by_task(evaluation), {tool.name: tool.queue_name for tool in evaluation.problem.tools}
+    return [
+        _task(p, evaluation, review) | {"remarks": remarks[p.task.name], "queue": queues[p.task.tool]}
+        for p in evaluation.placements
+    ]
+
+
+def _trigger(trigger: Trigger | None) -> dict[str, Any] | None:
+    return {"from" if name == "start" else name: value for name, value in vars(trigger).items()} if trigger else None
+
+
+def _bottlenecks(evaluation: Evaluation | None) -> list[dict[str, Any]]:
+    rows = evaluation.problem.forecast.queues if evaluation and evaluation.problem.forecast else ()
+    return [{name: value for name, value in vars(row).items() if name != "surplus"} for row in rows]
 
 
 def _task(placement: Placement, evaluation: Evaluation, review: Review | None) -> dict[str, Any]:
@@ -104,6 +117,7 @@ def _task(placement: Placement, evaluation: Evaluation, review: Review | None) -
         "phases": [phase._asdict() for phase in phases_of(job, evaluation.problem.start)] if job else [],
         "people": [{"person": a.person, "resource": a.resource, "start": a.start, "end": a.end} for a in people],
         "parts": dict(job.parts) if job else {},
+        "trigger": _trigger(evaluation.schedule.triggers.get(task.name)),
     }
 
 

@@ -2,12 +2,12 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from functools import cache, lru_cache
 
-from scheduler.model import Ending, Evaluation, Job, Problem, Result, Status
-from scheduler.model.words import counted
+from scheduler.model import Ending, Evaluation, Job, Problem, Result, Status, Trigger
+from scheduler.model.words import counted, listed
 from scheduler.report.table import Kind, shown
 from scheduler.review import Comparison
 
@@ -21,6 +21,7 @@ TERMS = {
     "timing": "Starting early or late",
     "carry_over": "Downtime after the horizon",
     "moves": "Moving planned PMs",
+    "congestion": "Waiting from uneven arrivals",
     "margin": "Starts inside the safety margin (not paid)",
 }
 WHOLE_TOOL = "whole tool"
@@ -35,6 +36,17 @@ ENDINGS = {
     Ending.FAILURE: "its solvers failed",
 }
 """What follows "The search ended because"."""
+
+
+def standing_order(trigger: Trigger, queue: str | None, when: Callable[[datetime], str] = shown) -> str:
+    """A trigger as a shift lead is told it. ``queue`` is None for a tool that has one of its own."""
+    wafers, others = trigger.max_waiting_wafers, trigger.max_tools_down - 1
+    waiting = f"at most {wafers:,g} wafers wait" if wafers else "nothing waits"
+    down = f"at most {counted(others, 'other tool')}" if others else "no other tool"
+    conditions = ["the tool is free", f"{waiting} for it"]
+    conditions += [f"{down} of {queue} {'are' if others > 1 else 'is'} in PM"] if queue else []
+    opens, until = when(trigger.start), when(trigger.until)
+    return f"From {opens}, start as soon as {listed(conditions)}. At {until}, start regardless."
 
 
 @cache

@@ -4,7 +4,7 @@ import csv
 import io
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import astuple, replace
 from datetime import datetime, timedelta
 
 from scheduler.constraints import constraint_of
@@ -12,7 +12,15 @@ from scheduler.model import Blackout, Evaluation, Job, Load, Opportunity, Outage
 from scheduler.model.horizon import Horizon
 from scheduler.model.starts import StartWindow
 from scheduler.model.words import listed
-from scheduler.report.labels import chambers_text, change_words, crew_text, hours_text, in_sentence, loss_kind
+from scheduler.report.labels import (
+    chambers_text,
+    change_words,
+    crew_text,
+    hours_text,
+    in_sentence,
+    loss_kind,
+    standing_order,
+)
 from scheduler.report.phases import phases_of, time_in
 from scheduler.report.table import Cell, Column, Table, shown
 from scheduler.review import Comparison, Review, Shortage
@@ -44,9 +52,17 @@ SCHEDULE_COLUMNS = (
     Column("parts"),
     Column("finish by", "time"),
     Column("after"),
+    Column("standing order", "prose", 110),
+    Column("slot from", "time"),
+    Column("slot until", "time"),
+    Column("max waiting wafers", "number"),
+    Column("max tools down", "number"),
+    Column("queue"),
 )
 SCHEDULE_EXTRAS = tuple(column.name for column in SCHEDULE_COLUMNS[14:])
 """Shown only where some task has something to put there."""
+TRIGGER_FIELDS = SCHEDULE_EXTRAS[-5:]
+"""For programs. The standing order says the same in words."""
 _WITHOUT_START = ("undone", "deferred", "done")
 
 
@@ -80,8 +96,10 @@ def schedule_table(evaluation: Evaluation, review: Review | None) -> Table:
     """A row for each task, `in_order`."""
     placements, broken, remarks = in_order(evaluation), broken_rules(evaluation), remarks_by_task(evaluation)
     rows: list[list[Cell]] = []
+    queues = {tool.name: tool.queue for tool in evaluation.problem.tools}
     for placement in placements:
         task, job = placement.task, placement.job
+        trigger, queue = evaluation.schedule.triggers.get(task.name), queues[task.tool]
         reason = review.reasons.get(task.name) if review else None
         people = dict.fromkeys(row.person for row in evaluation.people_of(job)) if job else {}
         rows.append(
@@ -93,6 +111,7 @@ def schedule_table(evaluation: Evaluation, review: Review | None) -> Table:
                 *((reason.text, reason.start, reason.cost) if reason else (None, None, None)),
                 *(task.planned, task.note, ", ".join(people), crew_text(job.parts) if job else None),
                 *(task.finish_by, ", ".join(task.after)),
+                *((standing_order(trigger, queue), *astuple(trigger), queue) if trigger else (None,) * 6),
             ]
         )
     columns = [replace(c, kind=loss_kind(evaluation.problem)) if c.kind == "money" else c for c in SCHEDULE_COLUMNS]

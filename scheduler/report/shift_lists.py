@@ -12,7 +12,7 @@ from scheduler.model.items import turnarounds
 from scheduler.model.teams import skills_of
 from scheduler.model.words import counted, first_few, listed
 from scheduler.report.attendance import Attendance, Span, attendance, joined, length
-from scheduler.report.labels import hours_text, job_name
+from scheduler.report.labels import hours_text, job_name, standing_order
 from scheduler.report.part_list import back_at
 from scheduler.report.phases import SECOND, Phase, phases_of, time_in
 from scheduler.report.plan_tables import broken_rules, events_of, moved_pin
@@ -54,6 +54,8 @@ class ShiftLists:
         self._skills = set(skills_of(problem.people))
         self._placements = {placement.task.name: placement for placement in evaluation.placements}
         self._broken, self._events = broken_rules(evaluation), events_of(evaluation)
+        self._queues = {tool.name: tool.queue for tool in problem.tools}
+        self._triggers = dict(sorted(evaluation.schedule.triggers.items(), key=lambda pair: pair[1].until))
         self._turnarounds = turnarounds(problem.parts)
         self._phases = {job.tasks: phases_of(job, problem.start) for job in evaluation.jobs}
         down: dict[ShiftHours, list[Job]] = defaultdict(list)
@@ -71,7 +73,7 @@ class ShiftLists:
             "to start": sum(not _carried_in(job, shift) for job in jobs),
             "handed on": sum(job.end > shift.end for job in jobs),
         }
-        notes = [*_others(shift, present), *self._crews(shift, jobs)]
+        notes = [*self._lulls(shift, jobs), *_others(shift, present), *self._crews(shift, jobs)]
         if following and following[0].start > shift.end:
             notes.append(f"The next shift with PM work: {following[0].title}.")
         return ShiftList(
@@ -89,6 +91,18 @@ class ShiftLists:
         people = dict.fromkeys(row.person for row in self.evaluation.people_of(job) if shift.meets(row.start, row.end))
         when = "carried in" if _carried_in(job, shift) else f"from {shift.clock(job.start)}"
         return f"{job_name(job)}, {when}" + f" ({', '.join(people)})" * bool(people)
+
+    def _lulls(self, shift: ShiftHours, jobs: Sequence[Job]) -> list[str]:
+        """The standing orders that are in force, for jobs that are planned for another shift."""
+        here = {name for job in jobs for name in job.tasks}
+        names = [name for name, own in self._triggers.items() if name not in here and shift.meets(own.start, own.until)]
+        tasks = [self._placements[name].task for name in names[: MOST_EVENTS + 1]]
+        orders = [
+            f"If not yet done, {task.tool} {task.pm}: "
+            + standing_order(self._triggers[task.name], self._queues[task.tool], shift.clock)
+            for task in tasks
+        ]
+        return first_few([*orders, *names[len(orders) :]], MOST_EVENTS, " standing orders, listed in the schedule")
 
     def _notices(self, shift: ShiftHours) -> Iterator[str]:
         if shift.start >= self.evaluation.problem.end:
@@ -172,6 +186,8 @@ class ShiftLists:
             yield f"Must be up by {shift.clock(min(deadlines))}."
         if _carried_in(job, shift):
             return
+        if trigger := self._triggers.get(job.tasks[0]):
+            yield standing_order(trigger, self._queues[job.tool], shift.clock)
         for other in (self._placements[name] for p in placements for name in p.task.after):
             if other.state != "done":
                 planned = f" (planned {shift.clock(other.end)})" if other.end else ""

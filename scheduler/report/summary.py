@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from scheduler.model import Evaluation, Result
+from scheduler.model import Evaluation, Forecast, Result
 from scheduler.model.words import counted, first_few
 from scheduler.report.labels import TERMS, changes_text, gap_figure, in_sentence, loss_kind, telling_gap
 from scheduler.report.phases import phases_of
@@ -13,7 +13,7 @@ from scheduler.report.table import Cell, Column, Kind, Table
 from scheduler.review import Comparison, Review
 
 Fact = tuple[str, Cell, Kind]
-MOST_POINTS = 3
+MOST_POINTS, MOST_BOTTLENECKS = 3, 8
 
 
 @dataclass(frozen=True)
@@ -50,10 +50,12 @@ def headline_facts(result: Result, review: Review | None) -> list[Fact]:
 
 
 def loss_sections(evaluation: Evaluation, review: Review | None) -> Iterator[Section]:
-    """The loss by term, and beside that of other plans."""
+    """The loss by term, the bottlenecks, and the loss beside that of other plans."""
     others = [other for other in (review.baseline, review.due_dates) if other] if review else []
     losses = _loss_table(evaluation, others, review.due_dates if review else None)
     yield Section("Loss by term", losses, list(_meaning(evaluation)))
+    if forecast := evaluation.problem.forecast:
+        yield _bottlenecks(forecast)
     shared = set(evaluation.violations)
     for other in others:
         broken = [row.message for row in other.evaluation.violations if row not in shared]
@@ -84,12 +86,31 @@ def work_sentences(evaluation: Evaluation) -> Iterator[str]:
     counts = {
         "Jobs that pause while their crew is off shift": phases["pause"],
         "Jobs followed by qualification": phases["qualification"],
+        "PMs that may start at a lull, by a standing order": len(evaluation.schedule.triggers),
         "Known outages": events["outage"],
         "Blackouts": events["blackout"],
         "Opportunities used": events["opportunity"],
     }
     if any(counts.values()):
         yield " ".join(f"{label}: {count:,}." for label, count in counts.items() if count)
+
+
+def _bottlenecks(forecast: Forecast) -> Section:
+    columns = [Column("Queue"), Column("Idle", "percent"), Column("Wafers waiting", "number")]
+    rows: list[list[Cell]] = [
+        [
+            row.queue,
+            max(row.availability - row.utilisation, 0.0),
+            round(row.waiting_wafers),
+            round(row.output_per_hour, 2),
+        ]
+        for row in forecast.queues[:MOST_BOTTLENECKS]
+    ]
+    meaning = (
+        "These come from simulating the lots in process. The last column is the finished wafers that the fab can lose "
+        "when one tool of the queue is down for an hour."
+    )
+    return Section("Bottlenecks", Table([*columns, Column("Output for a tool hour", "number")], rows), [meaning])
 
 
 def _loss_table(evaluation: Evaluation, others: Sequence[Comparison], due_dates: Comparison | None) -> Table:

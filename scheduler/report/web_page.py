@@ -78,7 +78,9 @@ def _plan(evaluation: Evaluation, review: Review | None) -> dict[str, Any]:
     placements = plan_tables.in_order(evaluation)
     rows, marks = timeline(evaluation, review, horizon.period_hours), list(_marks(evaluation, review))
     types = {tool.name: tool.type for tool in evaluation.problem.tools}
-    schedule = plan_tables.shown_schedule(evaluation, review).without(["other start", "extra loss"])
+    schedule = plan_tables.shown_schedule(evaluation, review).without(
+        ["other start", "extra loss", *plan_tables.TRIGGER_FIELDS]
+    )
     counts = Counter(mark for own in marks for mark in own)
     shifts = ShiftLists(evaluation)
     return {

@@ -57,14 +57,19 @@ class Input:
 
 
 def read(source: Source, *, settings: Mapping[str, Any] | None = None) -> Problem:
-    """See `scheduler.read`."""
+    """The problem of an input, with no forecast."""
+    return read_input(source, settings=settings).problem
+
+
+def read_input(source: Source, *, settings: Mapping[str, Any] | None = None) -> Input:
+    """Like `load`, but with the warnings given as such."""
     try:
         loaded = load(source, settings=settings)
     except RefusedError as error:
         _warn(error.warnings)
         raise InputError(error.faults) from None
     _warn(loaded.warnings)
-    return loaded.problem
+    return loaded
 
 
 def _warn(faults: Iterable[Fault]) -> None:
@@ -73,7 +78,7 @@ def _warn(faults: Iterable[Fault]) -> None:
 
 
 def load(source: Source, *, settings: Mapping[str, Any] | None = None) -> Input:
-    """Like `read`, but return the warnings and the rows too."""
+    """All that an input says. Raises `RefusedError`."""
     file = None if isinstance(source, Mapping) else os.fspath(source)
     if file and file.lower().endswith(TABLE_SUFFIXES) and os.path.isfile(file):
         raise InputError([Fault(file=file, message="A CSV file is only one sheet. Give the folder that has them all.")])

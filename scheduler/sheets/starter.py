@@ -25,6 +25,7 @@ def starter_problem(start: datetime) -> Problem:
         periods=7 * 24,
         overlap=False,
         safety_margin_hours=USUAL_MARGIN_HOURS,
+        congestion=True,
         tools=[
             Tool(name="ETCH-1", type="Etcher", rate=30, availability_value=450),
             Tool(name="ETCH-2", type="Etcher", rate=30, availability_value=450),

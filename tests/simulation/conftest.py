@@ -43,9 +43,8 @@ class Kit:
         return Score(compile_problem(problem), periods_of(problem, schedule or Schedule({})))
 
     def sample(self, problem, schedule=None, conditions=calm, replication=0):
-        return run_plan(
-            problem, self.score(problem, schedule), conditions, RandomStreams(seed=0, replication=replication)
-        )
+        streams, triggers = RandomStreams(seed=0, replication=replication), schedule.triggers if schedule else {}
+        return run_plan(problem, self.score(problem, schedule), triggers, conditions, streams)
 
     def totals(self, *arguments, **options):
         return dict(zip(NAMES, self.sample(*arguments, **options).total, strict=True))
@@ -53,7 +52,7 @@ class Kit:
     def fab(self, problem, schedule=None, conditions=calm, replication=0):
         """A fab that is ready to run."""
         fab = Fab(problem, conditions, RandomStreams(seed=0, replication=replication))
-        fab.follow(self.score(problem, schedule), problem.periods)
+        fab.follow(self.score(problem, schedule), problem.periods, schedule.triggers if schedule else {})
         return fab
 
     def spans(self, problem, schedule=None, **options):

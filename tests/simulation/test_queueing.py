@@ -85,7 +85,7 @@ def test_a_pool_of_unlike_tools_shares_its_work_by_rate(kit):
 def test_as_many_lots_come_on_average_as_are_forecast(kit, cv):
     conditions = replace(kit.calm, arrival_cv=cv)
     sources = [LotSource(RandomStreams(seed=0, replication=n), conditions, "Q") for n in range(2000)]
-    assert_near([{"lots": len(source.arriving(80, 0, 24))} for source in sources], "lots", 80 / 25)
+    assert_near([{"lots": source.arriving(80, 0, 24).shape[1]} for source in sources], "lots", 80 / 25)
 
 
 def test_overruns_have_the_stated_mean_and_spread(kit):

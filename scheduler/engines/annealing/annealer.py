@@ -20,7 +20,7 @@ from scheduler.compiled.score import Score
 from scheduler.engines.annealing.moves import LIMITED, MIX, PART, PEERS, PHASE, SearchControl, anneal
 from scheduler.engines.annealing.parameters import AnnealingParameters, Cooling, Phase
 from scheduler.engines.annealing.state import LOOSE, new_state, size_journal
-from scheduler.engines.domain import Domain, in_units
+from scheduler.engines.domain import Domain
 from scheduler.engines.kernels.tables import Catalogue
 from scheduler.model.groups import linked_groups
 
@@ -49,8 +49,7 @@ class Annealer:
         self.tables, self._options_seen = catalogue.tables, 0
         if domain.elastic:
             self.tables.start_costs[:] += parameters.breach_weight * catalogue.start_breaches()
-        wip_price = in_units(self.compiled.queues.wip_price, unit)
-        self._state = new_state(catalogue, wip_price, Random(seed).getrandbits(62) | 1)
+        self._state = new_state(catalogue, unit, Random(seed).getrandbits(62) | 1)
         self._control = self._new_control()
         self.focus(np.ones(self._control.part_count, dtype=bool))
         if tolerant:

@@ -6,9 +6,8 @@ import numpy as np
 
 from scheduler.engines.annealing.parameters import MoveMix, Phase
 from scheduler.engines.annealing.state import SearchState, end_move, make_moves
-from scheduler.engines.kernels.bundle import Bundle
+from scheduler.engines.kernels.bundle import Bundle, record
 from scheduler.engines.kernels.jit import greater, kernel, lesser, step
-from scheduler.engines.kernels.tables import record
 
 LIMITED = record("cell part soft priced", "least")
 """A cell whose limit can bind. The weight of a hard one adapts, and stays above ``least``; a soft one's is fixed."""

@@ -2,13 +2,17 @@
 
 import numpy as np
 
-from scheduler.engines.kernels.bundle import Bundle
+from scheduler.engines.domain import in_units
+from scheduler.engines.kernels.bundle import Bundle, record
 from scheduler.engines.kernels.jit import greater, lesser, step
-from scheduler.engines.kernels.tables import JOINED, Catalogue, Tables, record
+from scheduler.engines.kernels.tables import JOINED, Catalogue, Tables
 from scheduler.engines.kernels.tool_steps import availability, find_options
 
 PENALTY = record("", "most weight price")
 ENTRY = record("cell", "value")
+POOL = record("tools first_row", "tool_rate")
+STEP = record("", "price sum")
+"""The queues and the tables of `Congestion`."""
 MOVE = record("task period")
 PLACE = record("start option stop old_start old_option old_stop touched")
 """A task's start, option, and the period after it; and, if it is ``touched``, what they were before this move."""
@@ -42,6 +46,8 @@ class SearchState(Bundle):
     busy: int
     supply: np.ndarray
     wip_price: np.ndarray
+    pools: np.ndarray
+    congestion: np.ndarray
     journal: np.ndarray
     entries: int
     touched: np.ndarray
@@ -61,14 +67,16 @@ class SearchState(Bundle):
     random: int
 
 
-def new_state(catalogue: Catalogue, wip_price: np.ndarray, random: int) -> SearchState:
+def new_state(catalogue: Catalogue, unit: float, random: int) -> SearchState:
     """An empty state, which needs its penalties and `size_journal` before its first move."""
-    compiled, tables, by_queue = catalogue.compiled, catalogue.tables, wip_price.size
+    compiled, tables, by_queue = catalogue.compiled, catalogue.tables, catalogue.compiled.queues.supply.size
     by_tool, shared = tables.tool_count * tables.periods, bool(compiled.min_share.level.any())
     sizes = [len(catalogue.rows.room), len(tables.links), *[by_queue] * 3, by_tool, by_tool * shared]
     sizes.append(by_tool * bool(len(tables.counts)))
     links, wip, share, capacity, mean, lowest, busy, size = np.cumsum(sizes).tolist()
     most_tasks = max(map(len, compiled.tasks_on)) + 1
+    congestion = compiled.congestion
+    steps = [in_units(table, unit) for table in (congestion.prices, congestion.sums)]
     return SearchState(
         tables=tables,
         cells=np.zeros(size),
@@ -82,7 +90,9 @@ def new_state(catalogue: Catalogue, wip_price: np.ndarray, random: int) -> Searc
         lowest=lowest if shared else -1,
         busy=busy,
         supply=compiled.queues.supply,
-        wip_price=wip_price,
+        wip_price=in_units(compiled.queues.wip_price, unit),
+        pools=np.rec.fromarrays([congestion.tools, congestion.first_row, congestion.tool_rate], dtype=POOL),
+        congestion=np.rec.fromarrays(steps, dtype=STEP),
         journal=np.zeros(0, dtype=ENTRY),
         touched=np.zeros(2 * most_tasks, dtype=np.int64),
         moves=np.zeros(most_tasks, dtype=MOVE),
@@ -216,6 +226,15 @@ def _count_tool(state: SearchState, tool: int, period: int, busy: bool) -> None:
 
 
 @step
+def _congestion(state: SearchState, queue: int, period: int, capacity: float) -> float:
+    pool = state.pools[queue]
+    down = pool.tools - capacity / pool.tool_rate
+    whole = lesser(int(down), pool.tools - 1)
+    own = state.congestion[(pool.first_row + whole) * state.tables.periods + period]
+    return own.sum + (down - whole) * own.price
+
+
+@step
 def _update_availability(state: SearchState, tool: int) -> None:
     """Works through the dirty periods, and then through the queue for as long as its WIP changes."""
     tables, own, cells = state.tables, state.tables.tools[tool], state.cells
@@ -235,7 +254,11 @@ def _update_availability(state: SearchState, tool: int) -> None:
             gain = mean - cells[state.mean + here]
             state.cost -= own.period_value * gain
             _write(state, state.mean + here, mean)
-            _write(state, state.capacity + there, cells[state.capacity + there] + own.rate * gain)
+            capacity = cells[state.capacity + there]
+            if state.pools[own.queue].tools and gain != 0:
+                state.cost += _congestion(state, own.queue, period, capacity + own.rate * gain)
+                state.cost -= _congestion(state, own.queue, period, capacity)
+            _write(state, state.capacity + there, capacity + own.rate * gain)
             if own.count_from < own.count_to and period >= own.busy_until:
                 _count_tool(state, tool, period, count > 0)
             if state.lowest >= 0:

@@ -21,14 +21,14 @@ STRAIGHT, ADAPTATION = 0.5, 0.3
 class Ascent:
     def __init__(self, coupling: Coupling, duals: np.ndarray) -> None:
         self._coupling, self.duals, self._blocks = coupling, duals, coupling.block_of_row
-        waiting = self._by_block(coupling.wip_cost_by_row * coupling.size) / np.bincount(self._blocks).clip(1)
+        waiting = self._by_block(coupling.cost_by_row * coupling.size) / np.bincount(self._blocks).clip(1)
         self._lengths = FIRST_STEP * np.where(waiting > 0, waiting, 1.0)
         self._direction: np.ndarray | None = None
         self._last = np.zeros_like(duals)
 
     def step(self, shortfall: np.ndarray) -> None:
         """Moves the duals, given by how much the cheapest schedules at them fall short in each row."""
-        size = self._coupling.size
+        size, shortfall = self._coupling.size, shortfall - self._coupling.covered(self.duals)
         self._direction = shortfall if self._direction is None else MEMORY * self._direction + (1 - MEMORY) * shortfall
         duals = self._coupling.projected(self.duals + self._lengths[self._blocks] * self._direction / size**2)
         moved = (duals - self.duals) * size

@@ -191,14 +191,14 @@ class Master:
 
     @cached_property
     def _highs(self) -> highspy.Highs:
-        """Its rows are one for each tool, then the coupling; its columns the excesses, the WIP, then the schedules."""
+        """Its rows are one for each tool, then the coupling; its columns the excesses, the queues', the schedules."""
         coupling, once, rows = self.lagrangian.coupling, self.lagrangian.network.grown.astype(float), len(self._size)
         highs = quiet_highs(solver="simplex", simplex_strategy=PRIMAL_SIMPLEX, presolve="off")
         lower, upper = np.append(once, self.lagrangian.least), np.append(once, np.full(rows, np.inf))
         highs.addRows(len(lower), lower, upper, 0, np.zeros(len(lower), np.int32), np.zeros(0, np.int32), np.zeros(0))
-        each, wip = np.arange(rows), coupling.wip_matrix
+        each, own = np.arange(rows), coupling.matrix
         _add_columns(highs, self._excess_cost / self._size, np.inf, each, each + len(once), np.ones(rows))
-        _add_columns(highs, coupling.wip_cost, coupling.wip_most, wip.indptr[:-1], wip.indices + len(once), wip.data)
+        _add_columns(highs, coupling.cost, coupling.most, own.indptr[:-1], own.indices + len(once), own.data)
         return highs
 
     def _extend(self) -> None:

@@ -62,6 +62,8 @@ class Network:
         As in `Graphs`. A tool that is not grown has no columns.
     with_wip
         By tool, whether it has a queue of its own, whose WIP its columns pay for.
+    first_price
+        By tool and period, the money that it loses in congestion if it is the first to be down. Columns pay that.
     lagged
         The precedences that a path may break, and that have rows in `usage`.
     """
@@ -93,6 +95,12 @@ class Network:
         self.usage = Usage(catalogue, graph, self.lagged, breaches, cap)
         queues = compiled.queues
         self.wip_price = in_units(queues.wip_price, unit)
+        congestion = compiled.congestion
+        first_price = np.zeros_like(queues.supply)
+        for q in np.flatnonzero(congestion.tools).tolist():
+            first_price[q] = congestion.prices[congestion.first_row[q]] / congestion.tool_rate[q]
+        self.first_price = first_price[queues.queue_of] * queues.rate[:, None]
+        self._period_value = tables.tools["period_value"][:, None] + in_units(self.first_price, unit)
         self.matters = (self.wip_price.any(axis=1) | np.isfinite(self._wip_limit)) & queues.supply.any(axis=1)
         self.with_wip = (
             self.grown & (self.matters & (np.bincount(queues.queue_of, None, len(queues.names)) == 1))[queues.queue_of]
@@ -145,7 +153,7 @@ class Network:
         for task, (first, last) in spans.items():
             groups, periods = self._groups_with(task)
             paths.group_price[groups[(periods < first) | (periods > last)]] = np.inf
-        _sum_up(stages["mean_price"], own_costs * self.tables.tools["period_value"][:, None] + prices.mean)
+        _sum_up(stages["mean_price"], own_costs * self._period_value + prices.mean)
         if prices.lowest is not None:
             _sum_up(stages["lowest_price"], prices.lowest)
         if self.usage.counts_tools:
@@ -210,7 +218,7 @@ class Network:
         paths.searches["wanted"], paths.searches["cost"] = (wanted & self.grown)[tool_of], 0.0
         find_paths(paths)
         path, level = paths.arc.reshape(-1, paths.width)[:, :-1], paths.level.reshape(-1, paths.width)[:count, :-2]
-        found, cost = path[:count, 0] >= 0, -self.tables.tools["period_value"] * level.sum(axis=1)
+        found, cost = path[:count, 0] >= 0, -np.einsum("ij,ij->i", self._period_value, level)
         own = np.flatnonzero(found & self.with_wip)
         queue_of = queues.queue_of[own]
         wip = closing_wip(queues.supply[queue_of], queues.rate[own, None] * level[own])

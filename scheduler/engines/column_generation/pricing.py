@@ -7,9 +7,8 @@ This is the labelling method for shortest paths with resources (Irnich and Desau
 
 import numpy as np
 
-from scheduler.engines.kernels.bundle import Bundle
+from scheduler.engines.kernels.bundle import Bundle, record
 from scheduler.engines.kernels.jit import greater, kernel, lesser, step
-from scheduler.engines.kernels.tables import record
 
 LABEL = record("arc parent", "cost wip")
 

@@ -60,8 +60,11 @@ def _gaps(master: Master, plan: Sequence[int]) -> np.ndarray:
     lagrangian, network, least = master.lagrangian, master.lagrangian.network, master.proof.by_queue
     queues, columns = network.compiled.queues, network.columns_of(plan)
     paid = columns.cost + columns.usage @ lagrangian.coupling.prices(master.proof.duals)[0].rows
-    wip = (queues.wip(Score(network.compiled, plan).availability) * network.wip_price).sum(axis=1)
+    availability = Score(network.compiled, plan).availability
+    wip = (queues.wip(availability) * network.wip_price).sum(axis=1)
     wip[queues.queue_of[network.with_wip]] = 0.0
+    first = np.bincount(queues.queue_of, (network.first_price * (1 - availability)).sum(axis=1), len(wip))
+    wip += (network.compiled.congestion.by_queue(availability) - first) / network.unit
     gaps = np.bincount(queues.queue_of[columns.tools], paid, len(least)) + lagrangian.constants + wip - least
     unseen = np.bincount(queues.queue_of, network.relaxed, len(least)) * RELAXED_GAP
     return np.maximum(gaps, 0.0) + unseen + GAP

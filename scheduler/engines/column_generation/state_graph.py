@@ -11,9 +11,9 @@ running. Nor does it break a unary limit, unless the graph is ``forgetful``. The
 
 import numpy as np
 
-from scheduler.engines.kernels.bundle import Bundle
+from scheduler.engines.kernels.bundle import Bundle, record
 from scheduler.engines.kernels.jit import greater, kernel, lesser, step
-from scheduler.engines.kernels.tables import Tables, record
+from scheduler.engines.kernels.tables import Tables
 from scheduler.engines.kernels.tool_steps import availability, find_options
 from scheduler.model.horizon import INSTANT
 

@@ -26,6 +26,11 @@ SOURCES = hashlib.sha256(b"".join(map(Path.read_bytes, sorted(Path(__file__).par
 """Part of every bundle's type, because numba's cache watches only the file of the kernel that Python calls."""
 
 
+def record(integers: str, floats: str = "") -> np.dtype:
+    fields = [(name, "i8") for name in integers.split()] + [(name, "f8") for name in floats.split()]
+    return np.dtype((np.record, np.dtype(fields, align=True)))
+
+
 class Bundle:
     """Its fields are those that a subclass annotates: flat arrays, other bundles, and numbers, which begin as 0.
 

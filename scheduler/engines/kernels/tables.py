@@ -15,15 +15,9 @@ from scheduler.compiled.constraint import Limit, Precedence
 from scheduler.compiled.options import Candidate, Group, Options, options_of
 from scheduler.compiled.uptime_table import UptimeTable
 from scheduler.engines.domain import Domain, in_units
-from scheduler.engines.kernels.bundle import Bundle
+from scheduler.engines.kernels.bundle import Bundle, record
 from scheduler.engines.kernels.rows import Rows
 from scheduler.model.horizon import INSTANT, Interval
-
-
-def record(integers: str, floats: str = "") -> np.dtype:
-    fields = [(name, "i8") for name in integers.split()] + [(name, "f8") for name in floats.split()]
-    return np.dtype((np.record, np.dtype(fields, align=True)))
-
 
 TASK = record("tool cluster code options first last costs")
 """``options + t`` is the task's own job at start ``t``, and ``costs + t`` its place in `Tables.start_costs`."""

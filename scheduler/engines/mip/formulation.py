@@ -53,7 +53,8 @@ class Formulation:
         self._precedences()
         for number in queues:
             served = {tool: levels[tool] for tool in np.flatnonzero(compiled.queues.queue_of == number).tolist()}
-            self._wip(number, {tool: [mean for mean, _ in own] for tool, own in served.items()})
+            self._wip(number, means := {tool: [mean for mean, _ in own] for tool, own in served.items()})
+            self._congestion(number, means)
             self._least_share(number, {tool: [lowest for _, lowest in own] for tool, own in served.items()})
         running = [job for job in compiled.running if job.tool in levels]
         self._builder.offset += sum(compiled.carry_over(job.tool, job.job_type, job.footprint.end) for job in running)
@@ -193,6 +194,23 @@ class Formulation:
             if most > limit[queue]:
                 self._at_most(f"max wip {name}", Linear(0.0, [wip], [1.0]), limit[queue], weight[queue], most)
             before = [wip]
+
+    def _congestion(self, queue: int, means: dict[int, list[Linear]]) -> None:
+        """The tools that are down fill steps of rising price, and so the cheapest first."""
+        congestion, queues, builder = self.compiled.congestion, self.compiled.queues, self._builder
+        if not (tools := int(congestion.tools[queue])):
+            return
+        periods, idle = np.arange(self.compiled.deferred), self.compiled.idle_availability[list(means)]
+        builder.offset -= congestion.cost(queue, periods, queues.rate[list(means)] @ idle).sum()
+        weights = queues.rate / congestion.tool_rate[queue]
+        for period, prices in enumerate(congestion.prices[congestion.rows(queue)].T.tolist()):
+            up = _weighted_sum([(own[period], weights[tool]) for tool, own in means.items()])
+            builder.offset += prices[0] * tools
+            builder.charge(up, -prices[0])
+            if tools > 1:
+                steps = [builder.column(price - prices[0], integer=False) for price in prices[1:]]
+                name, least = f"congestion {queues.names[queue]} {period}", tools - 1 - up.constant
+                builder.row([*steps, *up.columns], [1.0] * len(steps) + up.weights, lower=least, name=name)
 
     def _least_share(self, queue: int, lowest: dict[int, list[Linear]]) -> None:
         queues, (least, weight) = self.compiled.queues, self.compiled.min_share

@@ -28,6 +28,8 @@ DEPENDENTS = {
     ("resources", "resource"): ("resource",),
     ("people", "person"): ("person",),
     ("people", "skills"): ("resource",),
+    ("routes", "product"): ("product", "step"),
+    ("routes", "step"): ("step",),
 }
 """The things whose names cannot be looked up while a cell of a column is unread."""
 

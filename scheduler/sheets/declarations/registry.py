@@ -3,7 +3,7 @@
 import dataclasses
 from functools import cache
 
-from scheduler.sheets.declarations import calendar, equipment, lines, rules, simulation
+from scheduler.sheets.declarations import calendar, equipment, lines, routes, rules, simulation
 from scheduler.sheets.declarations.columns import Column, Sheet
 from scheduler.sheets.declarations.settings import HEADERS_SHEET, PLAN_SETTINGS, READING_SETTINGS, SETTINGS_SHEET
 
@@ -22,6 +22,9 @@ MODEL_SHEETS = (
     equipment.TOOL_GROUPS,
     equipment.QUEUES,
     equipment.ARRIVALS,
+    routes.ROUTES,
+    routes.LOTS,
+    routes.RELEASES,
     calendar.OUTAGES,
     calendar.BLACKOUTS,
     calendar.OPPORTUNITIES,

@@ -1,5 +1,6 @@
 """The settings of a plan, and the two sheets that say how to read the others."""
 
+from scheduler.model import Problem
 from scheduler.sheets.declarations.columns import Column, Sheet
 from scheduler.sheets.values.kinds import ANY, HOURS, INTEGER, NAME, NUMBER, SHARE, TIME, YES_NO, choice, keywords
 
@@ -15,6 +16,15 @@ READING_SETTINGS = (
     Column("date_order", DATE_ORDER, "How to read a date typed like 04/01/2027, where the sheet does not show it."),
     Column("decimal_mark", DECIMAL_MARK, "How to read a number typed like 1,234, where the sheet does not show it."),
     Column("format_version", INTEGER, "The version of this layout. Leave it as it is.", default=FORMAT_VERSION),
+)
+
+VARIABILITY = tuple(
+    Column(name, NUMBER, f"Simulation and congestion: {help}", default=getattr(Problem, name))
+    for name, help in [
+        ("lot_size", "wafers in a lot."),
+        ("arrival_cv", "standard deviation of the time between lots over its mean. 1 is Poisson, 0 is even."),
+        ("process_cv", "standard deviation of a lot's process time over its mean."),
+    ]
 )
 
 PLAN_SETTINGS = (
@@ -58,6 +68,20 @@ PLAN_SETTINGS = (
         "Whether a start pays for what it gains merely because the horizon ends, such as the WIP that it leaves. "
         "Blank: only PMs from rules that have no early_cost or late_cost.",
     ),
+    Column(
+        "congestion",
+        YES_NO,
+        "Whether downtime also pays wip_cost for the waiting that uneven arrivals cause, which spreads the PMs of a "
+        "queue. Blank: no.",
+        default=False,
+    ),
+    Column(
+        "triggers",
+        YES_NO,
+        "With congestion: whether a job may get a slot in which the floor starts it at the first lull. Blank: yes.",
+        default=True,
+    ),
+    *VARIABILITY,
 )
 
 SETTINGS_SHEET = Sheet(

@@ -1,4 +1,4 @@
-"""The sheet ``breakdowns`` and the settings of the simulation. Planning does not use them."""
+"""The sheet ``breakdowns`` and the settings of the simulation."""
 
 import dataclasses
 from collections.abc import Iterator, Sequence
@@ -9,6 +9,7 @@ from scheduler.model import Fault, InputError, Problem
 from scheduler.model.errors import suggestion
 from scheduler.model.teams import skills_of
 from scheduler.sheets.declarations.columns import Column, Data, Extension, Sheet
+from scheduler.sheets.declarations.settings import VARIABILITY
 from scheduler.sheets.values.kinds import HOURS, NAME, NAMES, NUMBER, SHARE
 
 RANGES = {
@@ -49,9 +50,9 @@ class Conditions:
     deviation over its mean.
     """
 
-    lot_size: float = 25.0
-    arrival_cv: float = 1.0
-    process_cv: float = 0.2
+    lot_size: float = Problem.lot_size
+    arrival_cv: float = Problem.arrival_cv
+    process_cv: float = Problem.process_cv
     pm_overrun: float = 0.1
     pm_cv: float = 0.25
     overtime_hours: float = 2.0
@@ -83,6 +84,11 @@ def conditions_from(data: Data) -> Conditions:
     names = [column.name for column in BREAKDOWNS.columns]
     rows = tuple(Breakdown(**{name: row[name] for name in names}) for row in data.rows["breakdowns"])
     return Conditions(breakdowns=rows, **{column.name: data.settings[column.name] for column in SETTINGS})
+
+
+def conditions_of(problem: Problem) -> Conditions:
+    """The defaults, but for what a problem holds."""
+    return Conditions(**{column.name: getattr(problem, column.name) for column in VARIABILITY})
 
 
 def _out_of_range(item: Conditions | Breakdown) -> Iterator[tuple[str, str]]:
@@ -132,12 +138,9 @@ BREAKDOWNS = Sheet(
     ),
 )
 
-SETTINGS = tuple(
+OWN_SETTINGS = tuple(
     Column(name, kind, f"Simulation: {help}", default=getattr(Conditions, name))
     for name, kind, help in [
-        ("lot_size", NUMBER, "wafers in a lot."),
-        ("arrival_cv", NUMBER, "standard deviation of the time between lots over its mean. 1 is Poisson, 0 is even."),
-        ("process_cv", NUMBER, "standard deviation of a lot's process time over its mean."),
         ("pm_overrun", SHARE, "how much longer than its duration a PM takes on average."),
         ("pm_cv", NUMBER, "standard deviation of a PM's real duration over its mean."),
         ("overtime_hours", HOURS, "how far past its crew's shift a PM may be expected to run, and still be started."),
@@ -146,4 +149,6 @@ SETTINGS = tuple(
     ]
 )
 
-EXTENSION = Extension(sheets=(BREAKDOWNS,), settings=SETTINGS, step=_check)
+SETTINGS = (*VARIABILITY, *OWN_SETTINGS)
+
+EXTENSION = Extension(sheets=(BREAKDOWNS,), settings=OWN_SETTINGS, step=_check)

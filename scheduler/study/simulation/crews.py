@@ -84,7 +84,8 @@ class Crews:
 
     def review_at(self, hours: Iterable[float]) -> None:
         """Looks at the jobs again at some times, since one may then have to pause, or be free to start."""
-        self.env.process(self._review(sorted(hour for hour in set(hours) if hour > self.env.now)))
+        if marks := sorted(hour for hour in set(hours) if hour > self.env.now):
+            self.env.process(self._review(marks))
 
     def expects(self, call: Call, hour: float) -> bool:
         """Whether the roster would have the crew for a call at a later hour, were there no other job."""
@@ -107,7 +108,7 @@ class Crews:
 
     def _can_start(self, call: Call) -> bool:
         now = self.env.now
-        return self._fits(call, now, self.working) and call.admitted() and self._stay(call, now, self.working)
+        return call.admitted() and self._fits(call, now, self.working) and self._stay(call, now, self.working)
 
     def _fits(self, call: Call, hour: float, others: Sequence[Call]) -> bool:
         """Whether those on shift at an hour can staff a call beside others, and leave none of those shorter."""

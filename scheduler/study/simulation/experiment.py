@@ -8,16 +8,17 @@ from functools import partial
 from numbers import Integral
 from typing import Any
 
-from scheduler.constraints import compile_problem
 from scheduler.evaluator import evaluate, planned_schedule
 from scheduler.model import Evaluation, InputError, InputWarning, Problem, Schedule
 from scheduler.model.items import turnarounds
 from scheduler.model.words import first_few
 from scheduler.sheets.declarations.columns import Data
 from scheduler.sheets.declarations.rules import rules_from
-from scheduler.sheets.declarations.simulation import Conditions, conditions_from
+from scheduler.sheets.declarations.simulation import Conditions, conditions_from, conditions_of
 from scheduler.sheets.reader import load
+from scheduler.study.simulation.fab import count_lots
 from scheduler.study.simulation.findings import OPTIMISED, PLANNER, RULE_OF_THUMB, Findings
+from scheduler.study.simulation.forecasting import forecast
 from scheduler.study.simulation.replications import Optimiser, Runner, replicate, rolled, single
 from scheduler.study.simulation.rolling import Planner, RollingHorizon, RuleSheets
 from scheduler.study.simulation.rule_of_thumb import rule_of_thumb
@@ -25,9 +26,6 @@ from scheduler.study.simulation.summary import title_of
 
 MOST_WEEKS, MOST_NAMED = 53, 4
 MOST_REPLICATIONS = 10_000
-MOST_LOTS = 50_000_000
-"""In one replication. A whole fab has about 8 million in a year."""
-MOST_LOTS_AT_ONCE = 2_000_000
 
 USUAL_REPLICATIONS, FEWEST_REPLICATIONS, USUAL_LOTS = 100, 5, 2_000_000
 MOST_WORK, LEAST_WORK, TASKS_PER_WORK = 10.0, 1.0, 250
@@ -107,15 +105,16 @@ def simulate(
     given = _read(source)
     if work_limit is None and time_limit is None:
         work_limit = usual_work(len(given.problem.tasks), rolling=bool(weeks))
-    optimiser = Optimiser(work_limit=work_limit, time_limit=time_limit, seed=seed)
     conditions = conditions or given.conditions
     conditions.check(given.problem)
+    optimiser = Optimiser(work_limit=work_limit, time_limit=time_limit, seed=seed, conditions=conditions)
     conditions = conditions if randomness else conditions.without_randomness()
     rolling = RollingHorizon(problem=given.listed, rule_sheets=given.rule_sheets, weeks=weeks) if weeks else None
     span = rolling.whole() if rolling else given.problem
-    lots = _count_lots(span, conditions)
+    span = span if rolling or span.forecast else forecast(span, conditions)
+    lots = count_lots(span, conditions)
     count = replications or _usual_replications(lots, rolling=bool(rolling), randomness=randomness)
-    evaluations = {} if rolling else _evaluations(given.problem, schedule, optimiser)
+    evaluations = {} if rolling else _evaluations(span, schedule, optimiser)
     runners: dict[str, Runner]
     if rolling:
         planners: dict[str, Planner] = {OPTIMISED: optimiser, RULE_OF_THUMB: rule_of_thumb}
@@ -133,6 +132,7 @@ def simulate(
         conditions=conditions,
         evaluations=evaluations,
         notes=tuple(_rolling_notes(rolling) if rolling else _notes(evaluations)),
+        queues=_routed_queues(span),
         _samples=samples,
     )
 
@@ -149,7 +149,7 @@ def _check_count(what: str, value: int | None, low: int, high: int) -> None:
 
 def _read(source: Source) -> _Input:
     if isinstance(source, Problem):
-        return _Input(problem=source, listed=source, conditions=Conditions(), rule_sheets=RuleSheets())
+        return _Input(problem=source, listed=source, conditions=conditions_of(source), rule_sheets=RuleSheets())
     loaded = load(source)
     for fault in loaded.warnings:
         warnings.warn(str(fault), InputWarning, stacklevel=3)
@@ -160,14 +160,12 @@ def _read(source: Source) -> _Input:
     )
 
 
-def _count_lots(problem: Problem, conditions: Conditions) -> float:
-    lots = compile_problem(problem).queues.supply / conditions.lot_size
-    if lots.sum() > MOST_LOTS or lots.sum(axis=0).max() > MOST_LOTS_AT_ONCE:
-        raise InputError(
-            f"With a lot_size of {conditions.lot_size:g}, a replication would have {lots.sum():,.0f} lots. The limits "
-            f"are {MOST_LOTS:,} in all and {MOST_LOTS_AT_ONCE:,} in a period. Raise lot_size in settings."
-        )
-    return float(lots.sum())
+def _routed_queues(problem: Problem) -> dict[str, tuple[int, ...]]:
+    tools: dict[str, tuple[int, ...]] = {step.queue: () for step in problem.routes if step.queue}
+    for number, tool in enumerate(problem.tools):
+        if tool.queue_name in tools:
+            tools[tool.queue_name] += (number,)
+    return tools
 
 
 def _usual_replications(lots: float, *, rolling: bool, randomness: bool) -> int:

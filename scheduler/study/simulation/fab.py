@@ -1,7 +1,7 @@
 """One replication of one plan: the SimPy environment, all that is in it, and its books."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 
 import numpy as np
@@ -11,21 +11,29 @@ from scheduler.compiled.base import GRACE
 from scheduler.compiled.problem import CompiledProblem
 from scheduler.compiled.score import Score
 from scheduler.constraints import compile_problem
+from scheduler.model.errors import Fault, InputError
+from scheduler.model.evaluation import Trigger
 from scheduler.model.horizon import INSTANT, Interval
 from scheduler.model.items import Task
 from scheduler.model.jobs import Job
 from scheduler.model.problem import Problem
-from scheduler.model.starts import StartWindow, TimingCosts
+from scheduler.model.routing import long_run_flows
+from scheduler.model.starts import StartWindow
 from scheduler.sheets.declarations.simulation import Conditions
 from scheduler.study.simulation.crews import Crews, Steps
 from scheduler.study.simulation.findings import Sample, Totals, measured
 from scheduler.study.simulation.floor import Floor
-from scheduler.study.simulation.machines import Machine, Station
-from scheduler.study.simulation.random_streams import LotSource, RandomStreams
-from scheduler.study.simulation.work import FailureMode, Labour, Order, carry_out, hold
+from scheduler.study.simulation.machines import Production
+from scheduler.study.simulation.random_streams import RandomStreams
+from scheduler.study.simulation.route_tables import release_count
+from scheduler.study.simulation.work import FailureMode, Labour, Order, Slot, carry_out, hold
 
 ON_TIME = 1 / 3600
 """Hours. A start this soon after the latest is not late."""
+
+MOST_LOTS = 50_000_000
+"""Lots at queues in one replication. A whole fab has about 8 million in a year."""
+MOST_LOTS_AT_ONCE = 2_000_000
 
 BOOKS = ("late_pms", "pms", "crew_wait_hours", "work_left_hours", "timing_cost", "pm_costs")
 
@@ -42,16 +50,12 @@ class Fab:
         self.env = env = simpy.Environment()
         self.period = 0
         self.orders: list[Order] = []
-        self.stations = [Station(env) for _ in compiled.queues.names]
-        self.machines = [
-            Machine(self.stations[queue], tool.rate, uptime.table)
-            for tool, queue, uptime in zip(problem.tools, compiled.queues.queue_of, compiled.uptimes, strict=True)
-        ]
+        self.production = Production(env, compiled, conditions, streams)
+        self.machines = self.production.machines
         self.crews = crews = Crews(env, compiled.jobs.staffing, conditions.overtime_hours)
         self.floor = Floor(problem, crews)
         preparations = {row.preparation_hours for rows in (problem.pms, problem.consolidations) for row in rows}
         crews.review_at(change - hours for hours in preparations if hours for change in crews.changes)
-        self._sources = [LotSource(streams, conditions, name) for name in compiled.queues.names]
         self._occurrences: Counter[tuple[int, str]] = Counter()
         self._books = {name: np.zeros(len(self.machines)) for name in BOOKS}
         self._pending: dict[int, list[Order]] = defaultdict(list)
@@ -62,26 +66,26 @@ class Fab:
         self._add_opening_state()
         self.mark()
 
-    def follow(self, score: Score, periods: int) -> None:
-        """Takes the jobs of the next ``periods`` from a plan that starts now."""
+    def follow(self, score: Score, periods: int, triggers: Mapping[str, Trigger]) -> None:
+        """Takes the jobs that may start in the next ``periods`` from a plan that starts now."""
         compiled, now = score.compiled, self.env.now
-        self._followed = compiled
-        for job in _in_turn(compiled, [job for job in score.jobs if job.period < periods]):
-            self._issue(compiled, job)
+        self._followed, last = compiled, compiled.horizon.period_start(periods)
+        own = {task: triggers[row.name] for task, row in enumerate(compiled.tasks) if row.name in triggers}
+        own = {task: trigger for task, trigger in own.items() if trigger.start < last}
+        jobs = [job for job in score.jobs if job.period < periods or job.tasks[0] in own]
+        for task in sorted((t for t in own if score.periods[t] == compiled.deferred), key=lambda t: own[t].until):
+            opens = max(compiled.horizon.period_of(own[task].start), 0)
+            jobs += [job._replace(period=compiled.deferred) for job in compiled.jobs_at([task], opens)]
+        for job in _in_turn(compiled, jobs):
+            self._issue(compiled, job, own.get(job.tasks[0]))
         for _, tool, (begin, end) in score.chosen:
             span = (now + begin, now + min(end, periods * compiled.horizon.period_hours))
             self.env.process(hold(self.machines[tool], self.machines[tool].opportunities, 0, span))
 
     def advance(self, periods: int) -> None:
         """Runs on for some periods, and through all that happens at their very end."""
-        hours = self.compiled.horizon.period_hours
         for period in range(self.period, self.period + periods):
-            forecast = self.compiled.queues.supply[:, period] - (self._opening_wip if period == 0 else 0.0)
-            for station, source, wafers in zip(self.stations, self._sources, forecast.tolist(), strict=True):
-                station.feed(source.arriving(wafers, period * hours, hours))
-            self.env.run(until=(period + 1) * hours)
-            while self.env.peek() <= self.env.now:
-                self.env.step()
+            self.production.run_period(period)
         self.period += periods
 
     def withdraw_unstarted(self) -> None:
@@ -91,7 +95,7 @@ class Fab:
                 order.withdrawn = True
                 if order.call is not None:
                     self.crews.waiting.remove(order.call)
-                self._books["crew_wait_hours"][order.tool] += self.env.now - order.planned
+                self._books["crew_wait_hours"][order.tool] += max(self.env.now - order.slot.until, 0.0)
                 self._occurrences.subtract((order.tool, task.pm) for task in order.tasks)
         self.orders = [order for order in self.orders if not order.withdrawn]
         self._order_of = {name: order for name, order in self._order_of.items() if not order.withdrawn}
@@ -128,10 +132,6 @@ class Fab:
         return modes
 
     def _add_opening_state(self) -> None:
-        wip = {queue.name: queue.wip for queue in self.problem.queues}
-        self._opening_wip = np.array([wip.get(name, 0.0) for name in self.compiled.queues.names], dtype=float)
-        for station, source, wafers in zip(self.stations, self._sources, self._opening_wip.tolist(), strict=True):
-            station.feed(source.opening(wafers))
         for machine, uptime in zip(self.machines, self.compiled.uptimes, strict=True):
             for begin, end, state in uptime.outages:
                 self.env.process(hold(machine, machine.stops, state, (begin, end)))
@@ -140,18 +140,23 @@ class Fab:
         for job in self.compiled.running:
             self._issue(self.compiled, job)
 
-    def _issue(self, compiled: CompiledProblem, job: Job) -> None:
+    def _issue(self, compiled: CompiledProblem, job: Job, trigger: Trigger | None = None) -> None:
         """Orders a job whose footprint counts from now. What lies before now is done already."""
         tool, _, _, job_type, mark = job
         tasks = tuple((compiled.jobs.tasks if mark.in_progress else compiled.tasks)[task] for task in job.tasks)
         hours = sum(max(end - max(begin, 0.0), 0.0) for begin, end in mark.work)
         now, begin = self.env.now, max(mark.begin, 0.0)
+        slot = Slot(now + mark.begin, now + mark.begin)
+        if trigger:
+            opens, until = map(self.compiled.horizon.hours, (trigger.start, trigger.until))
+            slot = Slot(opens, until, trigger.max_waiting_wafers, trigger.max_tools_down)
         order = Order(
             tool=tool,
             tasks=tasks,
             job_type=job_type,
             labour=Labour(self.crews, job_type.needs, hours, self._factor(tool, tasks), job_type.pausable),
             planned=now + mark.begin,
+            slot=slot,
             down_hours=mark.end - mark.begin,
             preparation_hours=max(min(mark.begin + job_type.preparation_hours, mark.work[0][0]) - begin, 0.0),
             qualification_hours=max(mark.end - max(mark.work[-1][1], 0.0), 0.0),
@@ -203,7 +208,7 @@ class Fab:
         if order.inherited:
             return
         self._books["pm_costs"][order.tool] += order.job_type.cost
-        self._books["crew_wait_hours"][order.tool] += max(self.env.now - order.planned, 0.0)
+        self._books["crew_wait_hours"][order.tool] += max(self.env.now - order.slot.until, 0.0)
         self._books["pms"][order.tool] += len(order.tasks)
         order.late = {task.name for task in order.tasks if self._past(task.latest, self.env.now, ON_TIME)}
         self._books["late_pms"][order.tool] += len(order.late)
@@ -222,8 +227,8 @@ class Fab:
 
     def _book_timing(self, task: Task, tool: int) -> None:
         """For a task that starts now or, at the end, has not started."""
-        window, period = self._window_now(task)
-        self._books["timing_cost"][tool] += TimingCosts([window]).at(np.zeros(1), np.array([period])).item()
+        start = np.array([[self._followed.task_index[task.name]], [self._window_now(task)[1]]])
+        self._books["timing_cost"][tool] += self._followed.start_costs.due_dates.at(*start).item()
 
     def _window_now(self, task: Task) -> tuple[StartWindow, int]:
         """A task's window in the plan that is being followed, and the period that this plan has reached."""
@@ -246,7 +251,8 @@ class Fab:
         if order.worked_until is None:
             left = max(labour.real_hours - labour.worked_hours(), 0.0)
             ready = (order.started or 0.0) + order.preparation_hours
-            ways = [(max(now, ready), left), (max(order.planned, 0.0) + order.preparation_hours, labour.real_hours)]
+            soonest = max(min(order.planned, order.started or 0.0), 0.0) + order.preparation_hours
+            ways = [(max(now, ready), left), (soonest, labour.real_hours)]
             footprint = self.compiled.jobs.footprint_from
             rest, unhindered = (footprint(order.job_type, *way, begun=order.inherited) for way in ways)
             if unhindered.end > rest.end:
@@ -261,14 +267,8 @@ class Fab:
         self._books["pm_costs"][order.tool] += self.compiled.carry_over(order.tool, order.job_type, end)
 
     def _totals(self) -> Totals:
-        """A queue's WIP is put down to its tools in proportion to their rates."""
         compiled, queues = self.compiled, self.compiled.queues
-        totals = {name: values.copy() for name, values in self._books.items()}
-        figures = np.array([(machine.wafers, machine.cycle_hours, machine.up_hours()) for machine in self.machines])
-        totals["throughput"], totals["cycle_hours"], totals["up_hours"] = figures.T
-        totals["wip_hours"] = (
-            np.array([station.wip_hours() for station in self.stations])[queues.queue_of] * queues.share
-        )
+        totals = {name: values.copy() for name, values in self._books.items()} | self.production.totals()
         if compiled.throughput:
             production = queues.wafer_value[queues.queue_of] * totals["throughput"]
         else:
@@ -304,10 +304,31 @@ def _in_turn(compiled: CompiledProblem, jobs: Sequence[Job]) -> list[Job]:
     return ordered
 
 
-def run_plan(problem: Problem, score: Score, conditions: Conditions, streams: RandomStreams) -> Sample:
+def count_lots(problem: Problem, conditions: Conditions) -> float:
+    """About how often a lot joins a queue in one replication. Raises `InputError` if that is too often."""
+    lots = compile_problem(problem).queues.listed / conditions.lot_size
+    if lots.sum() > MOST_LOTS or lots.sum(axis=0).max() > MOST_LOTS_AT_ONCE:
+        raise InputError(
+            f"With a lot_size of {conditions.lot_size:g}, a replication would have {lots.sum():,.0f} lots. The limits "
+            f"are {MOST_LOTS:,} in all and {MOST_LOTS_AT_ONCE:,} in a period. Raise lot_size in settings."
+        )
+    released = [row.lots * release_count(row, problem.horizon)[1] for row in problem.releases]
+    moves = sum(flow.lots for flow in long_run_flows(problem).values()) * problem.horizon.length
+    if sum(released) > MOST_LOTS_AT_ONCE or moves > MOST_LOTS:
+        message = (
+            f"The releases come to {sum(released):,.0f} lots and {moves:,.0f} moves. The limits are "
+            f"{MOST_LOTS_AT_ONCE:,} and {MOST_LOTS:,}."
+        )
+        raise InputError([Fault(sheet="releases", index=int(np.argmax(released)), column="lots", message=message)])
+    return float(lots.sum() + moves)
+
+
+def run_plan(
+    problem: Problem, score: Score, triggers: Mapping[str, Trigger], conditions: Conditions, streams: RandomStreams
+) -> Sample:
     """One replication of one plan over its own horizon, with a step for each period."""
     fab = Fab(problem, conditions, streams)
-    fab.follow(score, problem.horizon.periods)
+    fab.follow(score, problem.horizon.periods, triggers)
     for _ in range(problem.horizon.periods):
         fab.advance(1)
         fab.mark()

@@ -36,21 +36,36 @@ MEASURES = (
     Measure("timing_cost", "Timing cost", "money", False),
     Measure("profit", "Profit before timing cost", "money", True),
 )
-NAMES = tuple(measure.name for measure in MEASURES)
+ROUTE_MEASURES = (
+    Measure("moves", "Moves (lot steps)", "number", True),
+    Measure("lots_out", "Lots out", "number", True),
+    Measure("fab_wip", "Fab WIP (lots)", "number", False),
+    Measure("fab_cycle_time_days", "Fab cycle time (days)", "number", False),
+    Measure("wait_per_move_hours", "Wait for each move (hours)", "number", False),
+    Measure("waiting_lots", "Lots waiting", "number", False),
+    Measure("utilisation", "Utilisation", "percent", None),
+)
+"""Those of a fab with routes."""
+OF_THE_FAB = ("lots_out", "fab_wip", "fab_cycle_time_days")
+NAMES = tuple(measure.name for measure in (*MEASURES, *ROUTE_MEASURES))
 
 Totals = dict[str, np.ndarray]
-"""Sums by tool. They are named like the measures, but for ``wip_hours``, ``cycle_hours`` and ``up_hours``."""
+"""Sums by tool. They are named like the measures, or end in ``_hours`` if a measure is their mean or ratio."""
 
 
 def measured(totals: Totals, hours: float, *, pooled: bool) -> np.ndarray:
     """The measures over some hours: by measure and tool, or if ``pooled`` by measure alone."""
     tools = len(totals["up_hours"]) if pooled else 1
     sums = {name: values.sum() if pooled else values for name, values in totals.items()}
-    with np.errstate(divide="ignore", invalid="ignore"):
-        sums["cycle_time_hours"] = np.where(sums["throughput"] > 0, sums["cycle_hours"] / sums["throughput"], np.nan)
-    sums["wip"] = sums["wip_hours"] / hours
-    sums["availability"] = sums["up_hours"] / (hours * tools)
-    return np.array([sums[name] for name in NAMES])
+    for name, above, below in [
+        ("cycle_time_hours", sums["cycle_hours"], sums["throughput"]),
+        ("wait_per_move_hours", sums["waiting_hours"], sums["moves"]),
+        ("fab_cycle_time_days", sums["fab_hours"] / 24, sums["lots_out"]),  # Little's law
+    ]:
+        sums[name] = above / np.where(below > 0, below, np.nan)
+    sums["wip"], sums["fab_wip"], sums["waiting_lots"] = (sums[f"{n}_hours"] / hours for n in ("wip", "fab", "waiting"))
+    sums["availability"], sums["utilisation"] = (sums[f"{n}_hours"] / (hours * tools) for n in ("up", "busy"))
+    return np.array([sums[name] * (1 if pooled or name not in OF_THE_FAB else np.nan) for name in NAMES])
 
 
 class Sample(NamedTuple):
@@ -134,6 +149,8 @@ class Findings:
         What the evaluator says of each plan; empty in rolling mode.
     notes
         What a reader should know before trusting the figures.
+    queues
+        Those on a route, each with the places of its ``tools``.
     """
 
     tools: tuple[str, ...]
@@ -144,7 +161,13 @@ class Findings:
     conditions: Conditions
     evaluations: Mapping[str, Evaluation]
     notes: tuple[str, ...]
+    queues: Mapping[str, tuple[int, ...]]
     _samples: Mapping[str, Sequence[Sample]]
+
+    @property
+    def measures(self) -> tuple[Measure, ...]:
+        """With routes, those of lots come first."""
+        return (*ROUTE_MEASURES, *MEASURES) if self.queues else MEASURES
 
     @property
     def plans(self) -> tuple[str, ...]:
@@ -179,6 +202,15 @@ class Findings:
         """The optimised plan less another."""
         return difference(*(self.values(measure, plan, tool=tool, step=step) for plan in (OPTIMISED, against)))
 
+    def of_queue(self, queue: str, plan: str = OPTIMISED) -> dict[str, Estimate]:
+        """The ``utilisation``, ``waiting_lots`` and ``moves`` of a queue that is on a route."""
+        _place(queue, list(self.queues), "queue")
+        figures = {}
+        for name, pooled in (("utilisation", np.mean), ("waiting_lots", np.sum), ("moves", np.sum)):
+            by_tool = [self.values(name, plan, tool=self.tools[tool]) for tool in self.queues[queue]]
+            figures[name] = estimate(pooled(by_tool, axis=0).tolist())
+        return figures
+
     def to_dict(self) -> dict[str, Any]:
         """Everything, as ``--json`` writes it."""
         return {
@@ -194,6 +226,10 @@ class Findings:
             "evaluations": {name: {"loss": e.loss, "valid": e.valid} for name, e in self.evaluations.items()},
             **self._figures(),
             "tools": [{"tool": tool, **self._figures(tool=tool)} for tool in self.tools],
+            "queues": [
+                {"queue": q, "plans": {p: {m: vars(e) for m, e in self.of_queue(q, p).items()} for p in self.plans}}
+                for q in self.queues
+            ],
             "steps": [{"start": t.isoformat(), **self._figures(step=n)} for n, t in enumerate(self.steps)],
         }
 
@@ -202,9 +238,10 @@ class Findings:
             found = self.difference(measure, plan, **where)
             return {**vars(found), "relative": vars(found.relative)}
 
+        names = [own.name for own in self.measures if not ("tool" in where and own.name in OF_THE_FAB)]
         return {
-            "plans": {plan: {m: vars(self.estimate(m, plan, **where)) for m in NAMES} for plan in self.plans},
-            "differences": {plan: {m: gain(m, plan) for m in NAMES} for plan in self.plans[1:]},
+            "plans": {plan: {m: vars(self.estimate(m, plan, **where)) for m in names} for plan in self.plans},
+            "differences": {plan: {m: gain(m, plan) for m in names} for plan in self.plans[1:]},
         }
 
     def __repr__(self) -> str:

@@ -13,9 +13,6 @@ import numpy as np
 
 from scheduler.sheets.declarations.simulation import Conditions
 
-Lot = tuple[float, float, float]
-"""Arrival in hours, wafers, and the work left, in wafers of average difficulty."""
-
 LEAST_CV = 1e-6
 
 
@@ -44,8 +41,16 @@ def gamma_time(stream: random.Random, mean: float, cv: float) -> float:
     return mean if cv < LEAST_CV else stream.gammavariate(cv**-2, mean * cv**2)
 
 
+def gamma_factors(random: np.random.Generator, cv: float, count: int) -> np.ndarray:
+    """Gamma numbers with a mean of 1."""
+    return np.ones(count) if cv < LEAST_CV else random.gamma(cv**-2, cv**2, count)
+
+
 class LotSource:
-    """The lots of one queue: a stationary gamma renewal process whose clock is the forecast, counted in lots."""
+    """The lots of one queue: a stationary gamma renewal process whose clock is the forecast, counted in lots.
+
+    They are given as three rows: arrival in hours, wafers, and work in wafers of average difficulty.
+    """
 
     def __init__(self, streams: RandomStreams, conditions: Conditions, queue: str) -> None:
         self._size, self._arrival_cv, self._process_cv = (
@@ -56,31 +61,27 @@ class LotSource:
         self._random = np.random.default_rng(streams.key("lots", queue))
         self._marks = np.array([self._first_gap()])
 
-    def opening(self, wafers: float) -> list[Lot]:
+    def opening(self, wafers: float) -> np.ndarray:
         """The WIP at the start, in full lots and one for the rest."""
         full, rest = divmod(wafers, self._size)
         sizes = np.array([self._size] * int(full) + [rest] * (rest > 0), dtype=float)
         return self._lots(np.zeros(len(sizes)), sizes)
 
-    def arriving(self, wafers: float, begin: float, hours: float) -> list[Lot]:
+    def arriving(self, wafers: float, begin: float, hours: float) -> np.ndarray:
         """The lots of a period for which ``wafers`` are forecast."""
         if wafers <= 0:
-            return []
+            return np.zeros((3, 0))
         expected = wafers / self._size
         while self._marks[-1] < expected:
-            gaps = self._gamma(self._arrival_cv, int(expected) + 64)
+            gaps = gamma_factors(self._random, self._arrival_cv, int(expected) + 64)
             self._marks = np.concatenate([self._marks, self._marks[-1] + np.cumsum(gaps)])
         count = int(np.searchsorted(self._marks, expected))
         times = begin + self._marks[:count] * (hours / expected)
         self._marks = self._marks[count:] - expected
         return self._lots(times, np.full(count, float(self._size)))
 
-    def _lots(self, times: np.ndarray, sizes: np.ndarray) -> list[Lot]:
-        work = sizes * self._gamma(self._process_cv, len(sizes))
-        return list(zip(times.tolist(), sizes.tolist(), work.tolist(), strict=True))
-
-    def _gamma(self, cv: float, count: int) -> np.ndarray:
-        return np.ones(count) if cv < LEAST_CV else self._random.gamma(cv**-2, cv**2, count)
+    def _lots(self, times: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+        return np.array([times, sizes, sizes * gamma_factors(self._random, self._process_cv, len(sizes))])
 
     def _first_gap(self) -> float:
         """What is left of the gap that the start falls in. A whole gap would bias the number of lots."""

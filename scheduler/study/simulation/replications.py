@@ -11,6 +11,7 @@ from scheduler.runtime.executors import open_executor
 from scheduler.sheets.declarations.simulation import Conditions
 from scheduler.study.simulation.fab import run_plan
 from scheduler.study.simulation.findings import Sample
+from scheduler.study.simulation.forecasting import forecast
 from scheduler.study.simulation.random_streams import RandomStreams
 from scheduler.study.simulation.rolling import Planner, RollingHorizon, roll
 
@@ -25,10 +26,12 @@ class Optimiser:
     work_limit: float | None
     time_limit: float | None = None
     seed: int = 0
+    conditions: Conditions | None = None
 
     def __call__(self, problem: Problem) -> Schedule:
         from scheduler.engines import plan
 
+        problem = problem if problem.forecast else forecast(problem, self.conditions)
         seconds = 60.0 if self.time_limit is None else self.time_limit
         with warnings.catch_warnings(action="ignore", category=InputWarning):  # the notes say it, once for all plans
             result = plan(problem, work_limit=self.work_limit, time_limit=seconds, seed=self.seed)
@@ -43,7 +46,7 @@ def single(
     problem: Problem, schedule: Schedule, conditions: Conditions, all_streams: Sequence[RandomStreams]
 ) -> list[Sample]:
     score = score_of(problem, schedule)
-    return [run_plan(problem, score, conditions, streams) for streams in all_streams]
+    return [run_plan(problem, score, schedule.triggers, conditions, streams) for streams in all_streams]
 
 
 def rolled(

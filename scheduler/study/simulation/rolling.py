@@ -39,7 +39,7 @@ class Logbook:
     def __init__(self, rule_sheets: RuleSheets, fab: Fab) -> None:
         self._rule_sheets, self._fab = rule_sheets, fab
         self._opening = {(row.tool, row.pm): row for row in rule_sheets.history}
-        fed = {row.queue for row in fab.problem.arrivals}
+        fed = {row.queue for row in fab.problem.arrivals} | {step.queue for step in fab.problem.routes}
         self._counting = {tool.name for tool in fab.problem.tools if tool.rate and tool.queue_name in fed}
         self._ruled = {
             (tool.name, rule.pm): rule
@@ -163,7 +163,8 @@ def roll(rolling: RollingHorizon, planner: Planner, conditions: Conditions, stre
     logbook = Logbook(rolling.rule_sheets, fab)
     for _ in range(rolling.weeks):
         problem = logbook.with_tasks_due(_as_it_stands(rolling, fab))
-        fab.follow(score_of(problem, planner(problem)), rolling.week)
+        schedule = planner(problem)
+        fab.follow(score_of(problem, schedule), rolling.week, schedule.triggers)
         fab.advance(rolling.week)
         fab.withdraw_unstarted()
         fab.mark()
@@ -182,6 +183,8 @@ def _as_it_stands(rolling: RollingHorizon, fab: Fab) -> Problem:
         arrivals=rolling.arrivals(fab.period, rolling.lookahead),
         tasks=_tasks(first.tasks, fab),
         queues=_queues(first.queues, fab),
+        lots=list(fab.production.lots()) if fab.period else first.lots,
+        releases=[replace(row, time=row.time or first.start) for row in first.releases],
         parts=_parts(fab) if fab.period else first.parts,
         outages=[*first.outages, *_repairs(fab, now)],
     )
@@ -228,7 +231,7 @@ def _parts(fab: Fab) -> list[Part]:
 
 
 def _queues(rows: Sequence[Queue], fab: Fab) -> list[Queue]:
-    wip = {name: station.wip() for name, station in zip(fab.compiled.queues.names, fab.stations, strict=True)}
+    wip = dict(zip(fab.compiled.queues.names, fab.production.listed_wip().tolist(), strict=True))
     listed = [replace(row, wip=wip.pop(row.name)) for row in rows]
     return [*listed, *(Queue(name=name, wip=wafers) for name, wafers in wip.items() if wafers)]
 

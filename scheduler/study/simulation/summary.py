@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from scheduler.model.words import counted
 from scheduler.report.table import Kind
 from scheduler.study.simulation.findings import (
-    MEASURES,
     OPTIMISED,
     PLANNER,
     RULE_OF_THUMB,
@@ -38,6 +37,11 @@ def conclusions(simulation: Findings) -> Iterator[str]:
 
     In one horizon, timing cost stands for what a moved PM costs later. Rolling mode lives through those later weeks.
     """
+    for other in simulation.plans[1:] if simulation.queues else ():
+        moves, out = (
+            with_margin(simulation.difference(m, other).relative, "percent", signed=True) for m in ("moves", "lots_out")
+        )
+        yield f"Against the {title_of(other)}, moves change by {moves or 'nothing'} and lots out by {out or 'nothing'}."
     if not simulation.weeks:
         for other in simulation.plans[1:]:
             gain = difference(*(_less(simulation, plan, "timing_cost") for plan in (OPTIMISED, other)))
@@ -81,7 +85,7 @@ def shown_measures(simulation: Findings) -> list[Measure]:
     always = ("availability", "late_pms", "pms")
     return [
         measure
-        for measure in MEASURES
+        for measure in simulation.measures
         if measure.name in always or any(simulation.estimate(measure.name, plan).mean for plan in simulation.plans)
     ]
 

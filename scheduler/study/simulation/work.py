@@ -1,9 +1,11 @@
 """What takes a tool down: PMs, breakdowns and known outages, each a SimPy process."""
 
+import math
 import random
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple
 
 import simpy
 
@@ -14,7 +16,7 @@ from scheduler.model.staffing import Needs
 from scheduler.sheets.declarations.simulation import Breakdown
 from scheduler.study.simulation.crews import Call, Crews, Steps
 from scheduler.study.simulation.floor import Floor
-from scheduler.study.simulation.machines import Machine
+from scheduler.study.simulation.machines import ALWAYS, Machine
 from scheduler.study.simulation.random_streams import gamma_time
 
 REPAIR, UNDER_WAY = -2e12, -1e12
@@ -68,6 +70,15 @@ class Labour:
         return min(amount, max(roster.levels) or amount) if roster.in_hours else amount
 
 
+class Slot(NamedTuple):
+    """A `Trigger`, in hours from the start of the simulation. A job with a fixed start has one of no length."""
+
+    opens: float
+    until: float
+    most_wafers: float = 0.0
+    most_down: int = 0
+
+
 @dataclass(kw_only=True, eq=False)
 class Order:
     """One job of a plan, and what has become of it. Times are hours from the start of the simulation.
@@ -95,6 +106,7 @@ class Order:
     job_type: JobType
     labour: Labour
     planned: float
+    slot: Slot
     down_hours: float
     preparation_hours: float
     qualification_hours: float
@@ -130,20 +142,20 @@ def carry_out(
     Its turn comes when the jobs ``ahead`` of it are over, and the hours of its ``gaps`` have passed since those began.
     """
     env, labour = machine.env, order.labour
-    if order.planned > env.now:
-        yield env.timeout(order.planned - env.now)
+    if order.slot.opens > env.now:
+        yield env.timeout(order.slot.opens - env.now)
     waits = [*(other.over for other in ahead), *(other.begun for other, _ in gaps)]
     if waits := [event for event in waits if not event.triggered]:
         yield env.all_of(waits)
     if (turn := max(((other.started or 0.0) + hours for other, hours in gaps), default=0.0)) > env.now + INSTANT:
         yield env.timeout(turn - env.now)
+    yield from _await_lull(order, machine)
     if order.withdrawn:
         return
-    yield from _start(order, floor)
+    yield from _start(order, machine, floor)
     order.started = env.now
     order.begun.succeed()
     on_start(order)
-    _take_down(machine, machine.jobs, order.job_type.state)
     if order.preparation_hours > INSTANT:
         yield env.timeout(order.preparation_hours)
     yield from labour.finish(UNDER_WAY)
@@ -160,33 +172,68 @@ def carry_out(
     order.over.succeed()
 
 
-def _start(order: Order, floor: Floor) -> Steps:
+def _await_lull(order: Order, machine: Machine) -> Steps:
+    """Waits for the trigger, or at the end of the slot for the lot in hand."""
+    env, slot = machine.env, order.slot
+    while not (order.withdrawn or _is_time(order, machine)):
+        lull, over = env.event(), env.now >= slot.until - INSTANT
+        watch = (*((math.inf, ALWAYS) if over else (slot.most_wafers, slot.most_down)), partial(_announce, lull))
+        machine.watch(watch)
+        yield lull if over else lull | env.timeout(slot.until - env.now)
+        machine.unwatch(watch)
+
+
+def _announce(event: simpy.Event) -> None:
+    if not event.triggered:
+        event.succeed()
+
+
+def _is_time(order: Order, machine: Machine) -> bool:
+    if machine.env.now >= order.slot.until - INSTANT:
+        return order.inherited or machine.can_stop(order.job_type.state)
+    return machine.is_quiet(order.slot.most_wafers, order.slot.most_down)
+
+
+def _start(order: Order, machine: Machine, floor: Floor) -> Steps:
     """Takes parts, room in the tool groups and, unless the tool goes down first, the crew. None is held in waiting."""
     crews, call = order.labour.crews, order.labour.new_call(order.urgency)
-    order.call, call.admitted, call.on_grant = call, partial(_may_start, order, floor), partial(_occupy, order, floor)
+    order.call, call.admitted, call.on_grant = (
+        call,
+        partial(_may_start, order, machine, floor),
+        partial(_occupy, order, machine, floor),
+    )
     if order.down_first:
         call.needs, call.recalled = (), None
     if order.inherited:
         crews.grant(call)
     else:
         crews.ask(call)
-    yield call.granted
+    if call.granted.triggered:
+        yield call.granted
+    else:
+        crews.review_at([order.slot.until])
+        machine.watch(watch := (math.inf, ALWAYS, crews.serve))
+        yield call.granted
+        machine.unwatch(watch)
     if order.down_first:
         crews.release(call)
     else:
         order.labour.call = call
 
 
-def _may_start(order: Order, floor: Floor) -> bool:
-    """A job that has been held up is not prepared for a time at which its crew is off duty."""
+def _may_start(order: Order, machine: Machine, floor: Floor) -> bool:
+    """A job that is not on its planned time is not prepared for a time at which its crew is off duty."""
     labour, now = order.labour, order.labour.crews.env.now
-    held_up = order.down_first and now > order.planned + INSTANT
+    if not _is_time(order, machine):
+        return False
+    held_up = order.down_first and abs(now - order.planned) > INSTANT
     if held_up and not labour.crews.expects(labour.new_call(order.urgency), now + order.preparation_hours):
         return False
     return floor.admits(order.tasks[0].tool, order.job_type.parts, order.down_hours)
 
 
-def _occupy(order: Order, floor: Floor) -> None:
+def _occupy(order: Order, machine: Machine, floor: Floor) -> None:
+    _take_down(machine, machine.jobs, order.job_type.state)
     floor.jobs[order.tasks[0].tool] += 1
     floor.stock.take(order.job_type.parts, kits_only=order.inherited)
 

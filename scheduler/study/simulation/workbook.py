@@ -9,12 +9,12 @@ from scheduler.report.book import Book, Page, Series, TableSheet
 from scheduler.report.charts import MOST_LABELS, Chart, Range
 from scheduler.report.table import Cell, Column
 from scheduler.sheets.declarations.simulation import BREAKDOWNS, SETTINGS
-from scheduler.study.simulation.findings import OPTIMISED, Estimate, Findings, Measure, difference
+from scheduler.study.simulation.findings import OF_THE_FAB, OPTIMISED, Estimate, Findings, Measure, difference
 from scheduler.study.simulation.summary import WORSE, comparison, conclusions, scope, shown_measures, title_of
 
 TOOLS_CHARTED, CHARTS_ON_A_PAGE = MOST_LABELS, 4
-OVER_TIME = ("wip", "throughput", "availability")
-BY_TOOL = (*OVER_TIME, "cycle_time_hours")
+OVER_TIME = ("fab_wip", "wip", "throughput", "availability")
+BY_TOOL = (*OVER_TIME[1:], "cycle_time_hours")
 GAIN = Measure("gain", "Gain so far", "money", True)
 HOW_TO_READ = (
     "Every plan meets the same lots, breakdowns and overruns. A figure is the mean over the replications, and +/- is "
@@ -29,8 +29,10 @@ def render(simulation: Findings) -> bytes:
     _summary(book.page("Summary", widths=(33, 25, 25, 22, 23, 19)), simulation)
     charts = book.page("Charts", widths=(24,) * 5)
     _totals(book, simulation, measures)
-    _tools(book, simulation, measures)
-    changes = _tool_differences(book, simulation, measures)
+    _queues(book, simulation)
+    by_tool = [measure for measure in measures if measure.name not in OF_THE_FAB]
+    _tools(book, simulation, by_tool)
+    changes = _tool_differences(book, simulation, by_tool)
     timeline = _timeline(book, simulation, measures)
     _lay_out(
         charts, [*_charts_over_time(simulation, measures, timeline), *_charts_by_tool(simulation, measures, changes)]
@@ -67,6 +69,18 @@ def _totals(book: Book, simulation: Findings, measures: Sequence[Measure]) -> No
         changes = (cell for m in measures for cell in _pair(simulation.difference(m.name, plan)))
         rows.append([f"optimised less {title_of(plan)}", *changes])
     book.table("Totals", columns, rows)
+
+
+def _queues(book: Book, simulation: Findings) -> None:
+    """Those with the most lots waiting come first."""
+    figures = {(q, plan): simulation.of_queue(q, plan) for q in simulation.queues for plan in simulation.plans}
+    if figures:
+        measures = [own for own in simulation.measures if own.name in next(iter(figures.values()))]
+        rows: list[list[Cell]] = [
+            [queue, title_of(plan), *(cell for m in measures for cell in _pair(figures[queue, plan][m.name]))]
+            for queue, plan in sorted(figures, key=lambda key: -(figures[key[0], OPTIMISED]["waiting_lots"].mean or 0))
+        ]
+        book.table("Queues", [Column("queue"), Column("plan"), *_measure_columns(measures)], rows, frozen=2)
 
 
 def _tools(book: Book, simulation: Findings, measures: Sequence[Measure]) -> None:
@@ -180,7 +194,7 @@ def _assumptions(page: Page, simulation: Findings) -> None:
     page.title("Assumptions")
     page.text("Change them in the input's sheets settings and breakdowns.", "note")
     page.heading("Settings")
-    rows = [[c.name, getattr(conditions, c.name), c.help.removeprefix("Simulation: ")] for c in SETTINGS]
+    rows = [[c.name, getattr(conditions, c.name), c.help.partition(": ")[2]] for c in SETTINGS]
     page.table([Column("setting"), Column("value", "number"), Column("meaning", "prose")], rows)
     if conditions.breakdowns:
         page.heading("Breakdowns")

@@ -8,7 +8,7 @@ from datetime import datetime
 from pathlib import Path
 
 from scheduler.evaluator import evaluate
-from scheduler.model import Arrival, Capacity, Fault, InputError, Problem, Queue, Tool
+from scheduler.model import Capacity, Fault, InputError, Problem, Queue, Release, Tool
 from scheduler.sheets.declarations.simulation import Breakdown
 from scheduler.sheets.writer import write_input
 from scheduler.study.crews import check_slack
@@ -16,15 +16,12 @@ from scheduler.study.smt2020 import assumptions
 from scheduler.study.smt2020.families import read_families
 from scheduler.study.smt2020.loads import FamilyLoad, family_loads
 from scheduler.study.smt2020.orders import Orders, read_orders
-from scheduler.study.smt2020.routes import read_routes
+from scheduler.study.smt2020.routes import Routes
 from scheduler.study.smt2020.tables import Folder
 from scheduler.windows.derive import derive_windows
 from scheduler.windows.rows import History, Rule
 
 BY_THE_HOUR, BY_THE_SHIFT = (1.0, 336), (8.0, 42)
-MOST_ARRIVALS = 1_000_000
-"""About the rows of a sheet."""
-
 MOST_NAMED = 5
 
 
@@ -54,10 +51,8 @@ class ImportedFab:
 
     def _simulation_settings(self) -> dict[str, float]:
         """The testbed's PM times are means, and a family without a breakdown calendar does not fail."""
-        releases = self.orders.releases.values()
         spreads = [calendar.duration_cv for load in self.loads for calendar in load.calendars]
         return {
-            "lot_size": round(sum(flow.wafers for flow in releases) / sum(flow.lots for flow in releases), 1),
             "pm_overrun": 0,
             "pm_cv": round(statistics.fmean(spreads), 3),
             "mttr_hours": 0,
@@ -88,20 +83,26 @@ def import_fab(
     period_hours, periods = usual[0] if period_hours is None else period_hours, usual[1] if periods is None else periods
     folder = Folder(path)
     families = read_families(folder)
-    routes = read_routes(folder, families)
+    routes = Routes(folder, families)
     orders = read_orders(folder, routes, order_files)
-    loads = family_loads(families, routes, orders.releases)
+    loads = family_loads(families, routes.steps, orders.rates)
     calendars = [(load, calendar) for load in loads for calendar in load.calendars]
     if not calendars:
         raise InputError(f"{folder.path}: no PM ever falls due on any tool, so there is nothing to plan.")
     crews = sorted({assumptions.crew_name(load.family) for load, _ in calendars})
+    rates = orders.rates.values()
     tools = [tool for load in loads for tool in _tools(load)]
     problem = _bare_problem(start or orders.start, period_hours, periods, tools).replace(
         pms=[assumptions.priced_pm(*pair) for pair in calendars],
         resources=[Capacity(resource=crew, capacity=0) for crew in crews],
-        queues=[_queue(load, orders) for load in loads],
+        queues=[_queue(load) for load in loads],
+        congestion=True,
+        lot_size=round(sum(flow.wafers for flow in rates) / sum(flow.lots for flow in rates), 1),
+        process_cv=round(statistics.fmean(routes.spreads), 3),
+        routes=routes.steps,
+        lots=list(orders.lots.values()),
+        releases=[_moved(row, orders.start, start or orders.start) for row in orders.releases],
     )
-    problem = problem.replace(arrivals=list(_arrivals(problem, loads)))
     rules = [assumptions.rule(*pair, period_hours) for pair in calendars]
     history = [row for load, pm in calendars for row in assumptions.staggered_history(load.family, pm, problem.start)]
     with_tasks = derive_windows(problem, rules=rules, history=history).problem
@@ -134,22 +135,17 @@ def _tools(load: FamilyLoad) -> Iterator[Tool]:
         yield Tool(name=name, type=family, queue=family, rate=_rounded(load.rate), availability_value=value)
 
 
-def _queue(load: FamilyLoad, orders: Orders) -> Queue:
+def _moved(row: Release, own_start: datetime, start: datetime) -> Release:
+    return dataclasses.replace(row, time=start + ((row.time or own_start) - own_start))
+
+
+def _queue(load: FamilyLoad) -> Queue:
     """A wafer is priced so that a busy tool earns the same under either objective."""
     name = load.family.name
     if not load.rate:
         return Queue(name=name)
     wafer_value = _rounded(assumptions.TOOL_HOUR_VALUE / load.rate)
-    return Queue(name=name, wip=orders.wip[name], wip_cost=assumptions.WAFER_HOUR_COST, wafer_value=wafer_value)
-
-
-def _arrivals(problem: Problem, loads: Sequence[FamilyLoad]) -> Iterator[Arrival]:
-    if problem.periods * len(loads) > MOST_ARRIVALS:
-        raise InputError(f"The arrivals of {problem.periods:,} periods do not fit on a sheet. Use fewer periods.")
-    times = [problem.horizon.period_start(period) for period in range(problem.periods)]
-    for load in loads:
-        wafers = _rounded(load.wafers * problem.period_hours)
-        yield from (Arrival(queue=load.family.name, time=time, wafers=wafers) for time in times if load.rate)
+    return Queue(name=name, wip_cost=assumptions.WAFER_HOUR_COST, wafer_value=wafer_value)
 
 
 def _doubts(loads: Sequence[FamilyLoad]) -> Iterator[str]:

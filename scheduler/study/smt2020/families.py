@@ -36,14 +36,14 @@ class Family:
     tools: int
     handling_hours: float
     cascading: bool
-    at_delay_location: bool
+    location: str
     calendars: list[Calendar] = field(default_factory=list)
     failures: list[Failures] = field(default_factory=list)
 
     @property
     def dummy(self) -> bool:
         """Whether its stations only stand for waiting time."""
-        return self.at_delay_location and not self.calendars and not self.failures
+        return self.location.lower().startswith("delay") and not self.calendars and not self.failures
 
 
 def read_families(folder: Folder) -> dict[str, Family]:
@@ -67,7 +67,7 @@ def _family(name: str, row: Row) -> Family:
         tools=int(tools),
         handling_hours=row.hours("LTIME", "LTUNITS", 0.0) + row.hours("ULTIME", "ULTUNITS", 0.0),
         cascading=row.number("STNCAP", 1.0) > 1,
-        at_delay_location=(row.get("STNFAMLOC") or name).lower().startswith("delay"),
+        location=row.get("STNFAMLOC") or name,
     )
 
 

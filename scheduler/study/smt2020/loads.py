@@ -2,12 +2,12 @@
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from scheduler.model import Step
+from scheduler.model.routing import Flow, queue_flows, step_flows
 from scheduler.study.smt2020.families import Calendar, Family
-from scheduler.study.smt2020.orders import Flow
-from scheduler.study.smt2020.routes import Route, Setup
 
 SPARE_TIME_FOR_SETUPS = 0.5
 
@@ -53,44 +53,36 @@ class FamilyLoad:
         return (self.wafers / self.family.tools if calendar.by_wafers else 1) / calendar.interval
 
 
-def family_loads(
-    families: Mapping[str, Family], routes: Mapping[str, Route], releases: Mapping[str, Flow]
-) -> list[FamilyLoad]:
+def family_loads(families: Mapping[str, Family], steps: Sequence[Step], rates: dict[str, Flow]) -> list[FamilyLoad]:
     """The load of every family that is not a dummy."""
-    flows: dict[str, Flow] = defaultdict(Flow)
-    hours: dict[str, float] = defaultdict(float)
-    setups: dict[str, dict[Setup, float]] = defaultdict(lambda: defaultdict(float))
-    for part, release in releases.items():
-        for step in routes[part].values():
-            lots, wafers = release.lots * step.visits, release.wafers * step.visits
-            flows[step.family].add(lots, wafers)
-            hours[step.family] += lots * step.lot_hours + wafers * step.wafer_hours
-            if step.setup and lots:
-                setups[step.family][step.setup] += lots
+    flows = defaultdict(Flow, queue_flows(steps, rates))
+    setups: dict[str | None, dict[Step, float]] = defaultdict(dict)
+    for step, flow in step_flows(steps, rates):
+        if step.setup and flow.lots:
+            setups[step.queue][step] = flow.lots
     return [
-        _with_setups(FamilyLoad(family=family, wafers=flows[name].wafers, process_hours=hours[name]), setups[name])
+        _with_setups(
+            FamilyLoad(family=family, wafers=flows[name].wafers, process_hours=flows[name].tool_hours), setups[name]
+        )
         for name, family in families.items()
         if not family.dummy
     ]
 
 
-def _with_setups(load: FamilyLoad, lots_by_setup: Mapping[Setup, float]) -> FamilyLoad:
+def _with_setups(load: FamilyLoad, lots_by_step: Mapping[Step, float]) -> FamilyLoad:
     """An estimate, since the number of changes depends on dispatching.
 
     With a least run, a tool chooses its next setup after each run, by the setups' shares of the lots. Without one, a
     lot causes a change only if no tool of the family is in its setup. Runs grow longer as a family gets busier, so
     changes take no more than a share of its spare time.
     """
-    tools, total = load.family.tools, sum(lots_by_setup.values())
-    shares: dict[str, float] = defaultdict(float)
-    for setup, lots in lots_by_setup.items():
-        shares[setup.name] += lots / total
-    always = changes = 0.0
-    for setup, lots in lots_by_setup.items():
-        other = max(1 - shares[setup.name], 0.0)
-        if setup.always:
-            always += lots * setup.hours
-        else:
-            changes += lots * setup.hours * (other / setup.least_run if setup.least_run else other**tools)
-    spare = max(load.spare_share * tools - always, 0.0)
-    return dataclasses.replace(load, setup_hours=always + min(changes, spare * SPARE_TIME_FOR_SETUPS))
+    tools, total = load.family.tools, sum(lots_by_step.values())
+    shares: dict[str | None, float] = defaultdict(float)
+    for step, lots in lots_by_step.items():
+        shares[step.setup] += lots / total
+    changes = 0.0
+    for step, lots in lots_by_step.items():
+        other = max(1 - shares[step.setup], 0.0)
+        changes += lots * step.setup_hours * (other / step.min_run if step.min_run else other**tools)
+    spare = max(load.spare_share * tools, 0.0)
+    return dataclasses.replace(load, setup_hours=min(changes, spare * SPARE_TIME_FOR_SETUPS))

@@ -1,40 +1,32 @@
 """The lots that are released into the fab, and those that are in it at the start."""
 
 import re
-from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
-from scheduler.model import Fault, InputError
+from scheduler.model import Fault, InputError, Lot, Release
+from scheduler.model.routing import Flow, release_rates
 from scheduler.study.smt2020.routes import Route
-from scheduler.study.smt2020.tables import DISTRIBUTIONS, Folder, Row, parse_time, read_rows
+from scheduler.study.smt2020.tables import DISTRIBUTIONS, Folder, parse_time, read_rows
 
 ORDER_FILE = re.compile(r"(?P<kind>.*?(order|wip)).*\.txt")
-LEAST_SPAN_HOURS = 168.0
-
-
-@dataclass(kw_only=True)
-class Flow:
-    """Lots and wafers an hour."""
-
-    lots: float = 0.0
-    wafers: float = 0.0
-
-    def add(self, lots: float, wafers: float) -> None:
-        self.lots += lots
-        self.wafers += wafers
 
 
 @dataclass(kw_only=True)
 class Orders:
-    """The long-run ``releases`` by part, and the wafers that are at each family at the ``start``."""
+    """The ``releases``, and the ``lots`` that are in the fab at the ``start``."""
 
     files: Sequence[Path]
     start: datetime = datetime.max
-    releases: dict[str, Flow] = field(default_factory=lambda: defaultdict(Flow))
-    wip: dict[str, float] = field(default_factory=lambda: defaultdict(float))
+    releases: list[Release] = field(default_factory=list)
+    lots: dict[str, Lot] = field(default_factory=dict)
+
+    @property
+    def rates(self) -> dict[str, Flow]:
+        """The long-run releases by part."""
+        return release_rates(self.releases, self.start)
 
 
 def read_orders(folder: Folder, routes: Mapping[str, Route], names: Sequence[str] = ()) -> Orders:
@@ -64,36 +56,20 @@ def _order_files(folder: Folder, names: Sequence[str]) -> list[Path]:
 
 def _read_file(path: Path, routes: Mapping[str, Route], orders: Orders) -> None:
     """A row is a lot in progress, an order that repeats, or one lot of a long list."""
-    listed: dict[str, Flow] = defaultdict(Flow)
-    times: set[datetime] = set()
     for row in read_rows(path, ["PART", "PIECES", "START"]):
         if not row.get("PART") and not row.get("PIECES"):
             continue
         route, wafers = row.look_up("PART", routes, "part"), row.number("PIECES", positive=True)
-        start = row.time("START")
+        part, start, priority = row.text("PART"), row.time("START"), row.number("PRIOR", 0.0)
         if row.get("CURSTEP"):
-            orders.wip[row.look_up("CURSTEP", route, "step").family] += wafers
+            name, step = row.get("LOT") or "lot", row.look_up("CURSTEP", route, "step").name
+            name = f"{name} {len(orders.lots) + 1}" if name in orders.lots else name
+            orders.lots[name] = Lot(name=name, product=part, step=step, wafers=wafers, priority=priority)
             continue
         orders.start = min(orders.start, start)
+        release = Release(product=part, wafers=wafers, time=start, priority=priority)
         if row.get("REPEAT"):
-            lots = _lots_an_hour(row)
-            orders.releases[row.text("PART")].add(lots, lots * wafers)
-        else:
-            listed[row.text("PART")].add(1, wafers)
-            times.add(start)
-    hours = _span(times)
-    for part, total in listed.items():
-        orders.releases[part].add(total.lots / hours, total.wafers / hours)
-
-
-def _lots_an_hour(row: Row) -> float:
-    row.choice("RDIST", DISTRIBUTIONS, "constant")
-    return row.number("LOTSPERRPT", 1.0, positive=True) / row.hours("REPEAT", "RUNITS", positive=True)
-
-
-def _span(times: Collection[datetime]) -> float:
-    """The hours that a list covers: first release to last, and the mean wait for the next; at least a week."""
-    if len(times) < 2:
-        return LEAST_SPAN_HOURS
-    hours = (max(times) - min(times)).total_seconds() / 3600
-    return max(hours * len(times) / (len(times) - 1), LEAST_SPAN_HOURS)
+            row.choice("RDIST", DISTRIBUTIONS, "constant")
+            lots = max(round(row.number("LOTSPERRPT", 1.0, positive=True)), 1)
+            release = replace(release, lots=lots, every_hours=round(row.hours("REPEAT", "RUNITS", positive=True), 9))
+        orders.releases.append(release)

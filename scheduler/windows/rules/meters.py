@@ -67,11 +67,7 @@ class Projection:
     def wip(self, tool: int) -> float:
         """The tool's part of its queue's WIP at the start."""
         queues = compile_problem(self._problem).queues
-        return float(self._opening_wip.get(self._problem.tools[tool].queue_name, 0.0) * queues.share[tool])
-
-    @cached_property
-    def _opening_wip(self) -> dict[str, float]:
-        return {queue.name: queue.wip for queue in self._problem.queues}
+        return float(queues.opening[queues.queue_of[tool]] * queues.share[tool])
 
     @cached_property
     def _hours(self) -> np.ndarray:
@@ -84,7 +80,8 @@ class Projection:
         coming = (row for row in problem.arrivals if row.time >= problem.start or (row.end or row.time) > problem.start)
         forecast = {row.queue for row in coming if row.time < end}
         if forecast:
-            forecast |= set(self._opening_wip)
+            forecast |= {queue.name for queue in problem.queues}
+        forecast |= {step.queue for step in problem.routes if step.queue}
         load[[name not in forecast for name in queues.names]] = 1.0
         busy = np.where(queues.rate[:, None] > 0, load[queues.queue_of], 1.0) * up * problem.period_hours
         return np.pad(np.cumsum(busy, axis=1), ((0, 0), (1, 0)))
