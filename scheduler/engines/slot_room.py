@@ -110,8 +110,9 @@ class SlotRoom:
         sums, ends = np.r_[0, closed.cumsum()], np.ceil(slot.end / compiled.horizon.period_hours - SLACK).astype(int)
         ends = np.minimum(np.maximum(ends, ends[slot.last - slot.low]), compiled.deferred)
         fine = sums[ends] == sums[np.minimum(starts, slot.first)]
-        if slot.before:
-            fine &= starts > min(slot.before.first, slot.planned - 1)
+        if before := slot.before:
+            free = before.end[before.first - before.low] / compiled.horizon.period_hours - SLACK
+            fine &= starts >= min(free, slot.planned)
         if slot.after:
             fine &= (slot.end <= slot.after.until + SLACK) | (starts <= slot.planned)
         return fine

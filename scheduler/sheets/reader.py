@@ -74,7 +74,7 @@ def read_input(source: Source, *, settings: Mapping[str, Any] | None = None) -> 
 
 def _warn(faults: Iterable[Fault]) -> None:
     for fault in faults:
-        warnings.warn(str(fault), InputWarning, stacklevel=3)
+        warnings.warn(str(fault), InputWarning, stacklevel=4)
 
 
 def load(source: Source, *, settings: Mapping[str, Any] | None = None) -> Input:

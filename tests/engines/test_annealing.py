@@ -14,14 +14,14 @@ from scheduler.engines.annealing.annealer import Annealer
 from scheduler.engines.annealing.parameters import Cooling
 from scheduler.study.generator import generate_case
 from tests.engines.in_process import Bench
-from tests.model.tiny_cases import core_case, crew_case, floor_case, full_case, solved
+from tests.model.tiny_cases import congested_case, core_case, crew_case, floor_case, full_case, solved
 
 
 def one_choice_of_opportunities(problem):
     return problem.replace(opportunities=[row for row in problem.opportunities if not row.group])
 
 
-@pytest.mark.parametrize("make", [full_case, floor_case, crew_case])
+@pytest.mark.parametrize("make", [full_case, floor_case, crew_case, congested_case])
 def test_the_running_cost_and_verdict_are_the_evaluators(make):
     verdicts = set()
     for seed in range(60):
@@ -75,12 +75,13 @@ def test_no_kernel_reads_or_writes_outside_its_arrays():
     script = """
 from scheduler.constraints import compile_problem
 from tests.engines.in_process import Bench
-from tests.model.tiny_cases import crew_case, floor_case, full_case
+from tests.model.tiny_cases import congested_case, crew_case, floor_case, full_case
 from scheduler.engines.annealing.annealer import Annealer, Cooling
 from scheduler.engines.domain import elastic_domain
 from scheduler.compiled.score import Score
 for seed in range(12):
-    bench = Bench(compile_problem((full_case, floor_case, crew_case)[seed % 3](seed, tasks=5, crew=(3, 6))))
+    make = (congested_case, full_case, floor_case, crew_case)[seed % 4]
+    bench = Bench(compile_problem(make(seed, tasks=5, crew=(3, 6))))
     for domain in (bench.domain, elastic_domain(bench.domain)):
         annealer = Annealer(domain, bench.unit, Score(bench.compiled, bench.first_starts), seed=seed)
         annealer.cool(Cooling(2000, 1, 1), 0.5, 1, 1)

@@ -16,9 +16,10 @@ from scheduler.engines.domain import later_starts
 from scheduler.engines.kernels.rows import Rows
 from scheduler.study.generator import generate_case
 from tests.engines.in_process import Bench
-from tests.model.tiny_cases import core_case, crew_case, floor_case, full_case, solved
+from tests.model.tiny_cases import congested_case, core_case, crew_case, floor_case, full_case, solved
 
 CASES = [(make, seed) for make in (core_case, full_case, floor_case, crew_case) for seed in range(40)]
+CASES += [(congested_case, seed) for seed in range(24)]
 CASES.append((crew_case, 452))  # HiGHS gets this one wrong with its whole presolve
 
 

@@ -15,7 +15,7 @@ from scheduler.engines.mip.stages import Stages
 from scheduler.runtime.channel import Channel
 from scheduler.runtime.clock import Budget
 from scheduler.study.generator import generate_case
-from tests.model.tiny_cases import core_case, crew_case, floor_case, full_case, solved
+from tests.model.tiny_cases import congested_case, core_case, crew_case, floor_case, full_case, solved
 
 SOLVERS = ["auto", "highs", "cbc", "scip", "cp-sat"]
 OPTIMA = {
@@ -35,7 +35,7 @@ def test_the_small_cases_give_their_optimum(shared, solver):
     assert {result.status for result in results.values()} == {"optimal"}
 
 
-@pytest.mark.parametrize("make", [core_case, full_case, floor_case, crew_case])
+@pytest.mark.parametrize("make", [core_case, full_case, floor_case, crew_case, congested_case])
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_tiny_cases_agree_with_brute_force(solver, make):
     statuses = set()

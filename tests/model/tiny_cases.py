@@ -101,6 +101,17 @@ def core_case(seed, tasks=4, periods=4, crew=(2, 5)):
     )
 
 
+def congested_case(seed, **sizes):
+    """A full case under congestion. Every other one has its tools in one busy queue."""
+    problem = full_case(seed, **sizes).replace(objective="availability", congestion=True, lot_size=5 + seed % 20)
+    if seed % 2:
+        return problem
+    tools = [dataclasses.replace(tool, queue="Q") for tool in problem.tools]
+    wafers = (0.3 + seed % 7 / 10) * sum(tool.rate for tool in tools) * problem.horizon.length
+    arrivals = [Arrival(queue="Q", time=START, end=problem.end, wafers=wafers)]
+    return problem.replace(tools=tools, queues=[Queue(name="Q", wip=seed % 30, wip_cost=3)], arrivals=arrivals)
+
+
 def full_case(seed, tasks=4, periods=4, crew=(2, 5)):
     """A core case with some of everything else. Many of these cannot keep every rule."""
     problem, rng = core_case(seed, tasks, periods, crew), Random(-seed - 1)

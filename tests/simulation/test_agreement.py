@@ -152,8 +152,8 @@ def test_plans_share_their_lots_breakdowns_and_overruns(kit):
     )
     plans, rough = (kit.schedule(A=3, B=20), kit.schedule(A=40, B=20)), Conditions(mtbf_hours=20)
     one, other = (kit.sample(problem, plan, rough).by_tool for plan in plans)
-    assert one[:, 1].tolist() == other[:, 1].tolist()
+    assert np.array_equal(one[:, 1], other[:, 1], equal_nan=True)
     assert one[row("wip"), 0] != other[row("wip"), 0]
     early, late = (kit.spans(problem, plan, conditions=rough)["A"] for plan in plans)
     assert early[1] - early[0] == pytest.approx(late[1] - late[0]) != 4
-    assert kit.sample(problem, plans[0], rough, replication=1).by_tool[:, 1].tolist() != one[:, 1].tolist()
+    assert kit.sample(problem, plans[0], rough, replication=1).by_tool[row("wip"), 1] != one[row("wip"), 1]

@@ -1,22 +1,17 @@
 """The import, on a synthetic fab in the testbed's format that is small enough to work by hand."""
 
 import csv
-import random
 from datetime import datetime, timedelta
 
-import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 from scheduler.cli.app import app
 from scheduler.engines import plan
 from scheduler.model import InputError
+from scheduler.model.routing import long_run_flows, opening_wip
 from scheduler.sheets.reader import load
 from scheduler.study.smt2020 import import_fab
-from scheduler.study.smt2020.routes import _passes
-from scheduler.study.smt2020.tables import Row
 
 STEP_COLUMNS = (
     "ROUTE|STEP|STNFAM|PDIST|PTIME|PTUNITS|PTPER|BATCHMX|PartInterval|PartIntUnits|BatchInterval|BatchIntUnits"
@@ -95,8 +90,10 @@ def test_rates_and_flows(tmp_path):
     rates = {"Oven": 100 / 4, "Bath": 60 / 1.2, "Polisher": 25 / 0.5, "Etcher": 25 / 1.1, "Gauge": 25 / 0.5}
     assert {tool.queue: tool.rate for tool in fab.problem.tools} == pytest.approx(rates, rel=1e-4)
     assert len(fab.problem.tools) == 9
-    assert {queue.name: queue.wip for queue in fab.problem.queues if queue.wip} == {"Etcher": 35}
-    assert [row.wafers for row in fab.problem.arrivals if row.queue == "Etcher"] == [31.25] * 336
+    assert {name: wip for name, wip in opening_wip(fab.problem).items() if wip} == {"Etcher": 35}
+    assert (fab.problem.arrivals, long_run_flows(fab.problem)["Etcher"].wafers) == ((), pytest.approx(31.25))
+    times = [(step.queue, step.hours, step.wafer_hours, step.transfer_hours) for step in fab.problem.routes[:4]]
+    assert times == [("Oven", 4, 0, 0), ("Bath", 0, 0.02, 0.1133333), ("Polisher", 0.5, 0, 0.35), (None, 2, 0, 0)]
     assert (fab.problem.start, fab.warnings) == (START, [])
 
 
@@ -106,16 +103,17 @@ def test_one_figure_of_the_horizon_gets_the_other_that_the_first_release_gave_it
     assert (problem.period_hours, problem.periods) == horizon
 
 
-@given(seed=st.integers(0, 1000))
-def test_nested_rework_agrees_with_a_markov_chain(seed):
-    rng, count = random.Random(seed), 7
-    moves, rows = np.zeros((count, count + 1)), []
-    for step in range(count):
-        percent, target = rng.choice([0, 0, 10, 45]), rng.randint(0, step)
-        rows.append(Row("route", step, {"REWORK": str(percent), "RWKSTEP": str(target)}))
-        moves[step, target], moves[step, step + 1] = percent / 100, 1 - percent / 100
-    visits = np.linalg.inv(np.eye(count) - moves[:, :count])[0]
-    assert _passes(rows, {str(step): step for step in range(count)}) == pytest.approx(visits)
+def test_dedication_transport_priorities_and_a_later_start(tmp_path):
+    steps = ["r_a|4|Etcher|uniform|1|min|per_piece|yes|5", "r_a|5|Etcher|uniform|1|min|per_piece"]
+    tables = TABLES | {
+        "route_a.txt": "\n".join(["ROUTE|STEP|STNFAM|PDIST|PTIME|PTUNITS|PTPER|SVESTN|FORSTEP", *steps]),
+        "fromto.txt": "FROMLOC|TOLOC|DTIME|DUNITS\nFab|Fab|15|min\n",
+        "order.txt": "PART|PRIOR|PIECES|START|REPEAT|RUNITS\nchip|20|25|03/05/18|2|hr\n",
+    }
+    problem = import_fab(write(tmp_path, tables), start=datetime(2027, 1, 4)).problem
+    assert [(step.same_tool_as, step.transfer_hours) for step in problem.routes] == [(None, 0.25), ("4", 0)]
+    assert [(row.time, row.every_hours, row.priority) for row in problem.releases] == [(problem.start, 2, 20)]
+    assert problem.congestion
 
 
 @pytest.mark.parametrize("name", ["fab.xlsx", "tables"])
@@ -165,8 +163,7 @@ def test_the_archives_layout_with_engineering_lots(tmp_path, options):
     )
     etcher = next(load for load in fab.loads if load.family.name == "Etcher")
     assert (flows(fab)["Oven"], etcher.wafers - 31.25) == pytest.approx((25, 24 / 168), rel=0.005)
-    assert etcher.process_hours - 1.25 * 1.1 == pytest.approx((4 * 0.1 + 24 * 0.04) / 168, rel=0.005)
-    assert etcher.setup_hours == pytest.approx(4 * 0.7 / 168, rel=0.005)
+    assert etcher.process_hours - 1.25 * 1.1 == pytest.approx((4 * (0.1 + 0.7) + 24 * 0.04) / 168, rel=0.005)
 
 
 def test_chosen_order_files_and_families_without_work(tmp_path):
@@ -195,7 +192,7 @@ def test_ten_routes_add_up_and_the_fab_can_be_planned_and_simulated(tmp_path):
     etcher = next(load for load in fab.loads if load.family.name == "Etcher")
     assert (flows(fab)["Oven"], etcher.wafers) == pytest.approx((25, 2.5 * 55))
     assert etcher.process_hours == pytest.approx((55 * 6 + 385 * 2.5) / 60 / 10)
-    assert {queue.name: queue.wip for queue in fab.problem.queues if queue.wip} == {"Etcher": 25, "Oven": 20}
+    assert {name: wip for name, wip in opening_wip(fab.problem).items() if wip} == {"Etcher": 25, "Oven": 20}
     fab.write(tmp_path / "fab.xlsx")
     options = ["--replications", "2", "--workers", "1", "--work-limit", "0.1", "--json", str(tmp_path / "out.json")]
     outcome = CliRunner().invoke(app, ["simulate", str(tmp_path / "fab.xlsx"), *options])

@@ -11,7 +11,7 @@ from scheduler.engines.kernels.tool_steps import availability, find_options
 PENALTY = record("", "most weight price")
 ENTRY = record("cell", "value")
 POOL = record("tools first_row", "tool_rate")
-STEP = record("", "price sum")
+STEP = record("", "price below")
 """The queues and the tables of `Congestion`."""
 MOVE = record("task period")
 PLACE = record("start option stop old_start old_option old_stop touched")
@@ -231,7 +231,7 @@ def _congestion(state: SearchState, queue: int, period: int, capacity: float) ->
     down = pool.tools - capacity / pool.tool_rate
     whole = lesser(int(down), pool.tools - 1)
     own = state.congestion[(pool.first_row + whole) * state.tables.periods + period]
-    return own.sum + (down - whole) * own.price
+    return own.below + (down - whole) * own.price
 
 
 @step

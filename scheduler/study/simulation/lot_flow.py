@@ -34,8 +34,8 @@ for this tool alone. `run` returns when it comes free with at most ``watch_wafer
 QUEUE = record("head tail tool_from tool_to idle waiting in_pm", "rate ready arrived arrival_moment waiting_moment")
 """Lots wait in order of priority, then of arrival. Any of its tools could start on the ``ready`` wafers."""
 RECIPE = record("", "least wafers")
-EVENT = record("item", "time")
-"""The item is a lot that reaches its step, or `FIRST_TOOL` plus a tool that comes free. At one time, lots go first."""
+EVENT = record("subject", "time")
+"""The subject is a lot that reaches its step, or `FIRST_TOOL` plus a tool that comes free. At one time, lots go first."""
 
 
 class LotFlow(Bundle):
@@ -66,49 +66,51 @@ class LotFlow(Bundle):
 
 
 @step
-def _put(flow: LotFlow, place: int, item: int, time: float) -> None:
-    flow.events[place].item, flow.events[place].time = item, time
-    if item >= FIRST_TOOL:
-        flow.tools[item - FIRST_TOOL].place = place
+def _put(flow: LotFlow, place: int, subject: int, time: float) -> None:
+    flow.events[place].subject, flow.events[place].time = subject, time
+    if subject >= FIRST_TOOL:
+        flow.tools[subject - FIRST_TOOL].place = place
 
 
 @step
-def _sooner(flow: LotFlow, place: int, item: int, time: float) -> bool:
+def _sooner(flow: LotFlow, place: int, subject: int, time: float) -> bool:
     other = flow.events[place]
-    return other.time < time or (other.time == time and other.item < item)
+    return other.time < time or (other.time == time and other.subject < subject)
 
 
 @step
-def _settle(flow: LotFlow, place: int, item: int, time: float) -> None:
+def _settle(flow: LotFlow, place: int, subject: int, time: float) -> None:
     """Fills a hole in the heap of events."""
     while 2 * place + 1 < flow.event_count:
         child = 2 * place + 1
-        if child + 1 < flow.event_count and _sooner(flow, child + 1, flow.events[child].item, flow.events[child].time):
+        if child + 1 < flow.event_count and _sooner(
+            flow, child + 1, flow.events[child].subject, flow.events[child].time
+        ):
             child += 1
-        if not _sooner(flow, child, item, time):
+        if not _sooner(flow, child, subject, time):
             break
-        _put(flow, place, flow.events[child].item, flow.events[child].time)
+        _put(flow, place, flow.events[child].subject, flow.events[child].time)
         place = child
-    while place and not _sooner(flow, (place - 1) >> 1, item, time):
+    while place and not _sooner(flow, (place - 1) >> 1, subject, time):
         parent = (place - 1) >> 1
-        _put(flow, place, flow.events[parent].item, flow.events[parent].time)
+        _put(flow, place, flow.events[parent].subject, flow.events[parent].time)
         place = parent
-    _put(flow, place, item, time)
+    _put(flow, place, subject, time)
 
 
 @step
-def _expect(flow: LotFlow, item: int, time: float) -> None:
+def _expect(flow: LotFlow, subject: int, time: float) -> None:
     flow.event_count += 1
-    _settle(flow, flow.event_count - 1, item, time)
+    _settle(flow, flow.event_count - 1, subject, time)
 
 
 @step
 def _cancel(flow: LotFlow, place: int) -> None:
-    if flow.events[place].item >= FIRST_TOOL:
-        flow.tools[flow.events[place].item - FIRST_TOOL].place = NONE
+    if flow.events[place].subject >= FIRST_TOOL:
+        flow.tools[flow.events[place].subject - FIRST_TOOL].place = NONE
     flow.event_count -= 1
     if place < flow.event_count:
-        _settle(flow, place, flow.events[flow.event_count].item, flow.events[flow.event_count].time)
+        _settle(flow, place, flow.events[flow.event_count].subject, flow.events[flow.event_count].time)
 
 
 @step
@@ -309,18 +311,18 @@ def _finish(flow: LotFlow, tool: int) -> None:
 def run(flow: LotFlow, until: float) -> int:
     """Runs up to a time, or until a watched tool comes free. That tool is returned, and takes no lot before then."""
     while flow.event_count and flow.events[0].time <= until:
-        item, flow.now = flow.events[0].item, greater(flow.now, flow.events[0].time)
+        subject, flow.now = flow.events[0].subject, greater(flow.now, flow.events[0].time)
         _cancel(flow, 0)
-        if item < FIRST_TOOL:
-            _arrive(flow, item)
+        if subject < FIRST_TOOL:
+            _arrive(flow, subject)
             continue
-        tool = item - FIRST_TOOL
+        tool = subject - FIRST_TOOL
         own = flow.tools[tool]
         if own.lot != NONE:
             _finish(flow, tool)
             queue = flow.queues[own.queue]
             if queue.in_pm < own.watch_down and queue.ready + own.own <= own.watch_wafers + ROUNDING:
-                _expect(flow, item, flow.now)
+                _expect(flow, subject, flow.now)
                 return tool
         _set_idle(flow, tool, 1)
         _load(flow, tool)
