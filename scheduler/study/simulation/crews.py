@@ -112,12 +112,12 @@ class Crews:
 
     def _fits(self, call: Call, hour: float, others: Sequence[Call]) -> bool:
         """Whether those on shift at an hour can staff a call beside others, and leave none of those shorter."""
-        beside = tuple(need for other in others for need in other.needs)
         for resource, amount in call.needs:
-            heads = self.rosters[resource].at(hour)
-            if amount + sum(taken for own, taken in beside if own == resource) > heads + SLACK:
+            taken = sum([heads for other in others for own, heads in other.needs if own == resource])
+            if amount + taken > self.rosters[resource].at(hour) + SLACK:
                 return False
         for team in filter(None, {self.rosters[resource].team for resource, _ in call.needs}):
+            beside = tuple(need for other in others for need in other.needs)
             holders, places = team.holders[team.step_at(hour)], self.staffing.places
             if unfilled(holders, places(team, beside + call.needs)) > unfilled(holders, places(team, beside)):
                 return False

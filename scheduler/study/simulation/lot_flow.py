@@ -35,7 +35,7 @@ QUEUE = record("head tail tool_from tool_to idle waiting in_pm", "rate ready arr
 """Lots wait in order of priority, then of arrival. Any of its tools could start on the ``ready`` wafers."""
 RECIPE = record("", "least wafers")
 EVENT = record("subject", "time")
-"""The subject is a lot that reaches its step, or `FIRST_TOOL` plus a tool that comes free. At one time, lots go first."""
+"""Its subject is a lot that reaches its step, or `FIRST_TOOL` plus a tool that comes free. In a tie, lots go first."""
 
 
 class LotFlow(Bundle):
