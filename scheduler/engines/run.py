@@ -21,7 +21,18 @@ from scheduler.engines.portfolio import Portfolio
 from scheduler.engines.ties import settle_ties, with_nights_priced
 from scheduler.engines.triggers import triggers_for
 from scheduler.evaluator import evaluation_of, periods_of
-from scheduler.model import Ending, Evaluation, InputError, InputWarning, Problem, Progress, Result, Schedule, Status
+from scheduler.model import (
+    Ending,
+    Evaluation,
+    InputError,
+    InputWarning,
+    Problem,
+    Progress,
+    Result,
+    Schedule,
+    Status,
+    Trigger,
+)
 from scheduler.model.result import OPTIMAL_GAP, relative_gap
 from scheduler.model.words import first_few
 from scheduler.runtime.clock import Budget
@@ -64,7 +75,8 @@ def plan(
 ) -> Result:
     """Find the schedule with the least loss. Ctrl-C ends the search and returns the best plan so far.
 
-    Within the problem's ``loss_tolerance`` of that loss, day shifts and fewer trips are preferred.
+    Within the problem's ``loss_tolerance`` of that loss, day shifts and fewer trips are preferred. With
+    ``congestion``, the schedule also has triggers, which are worked out after the time limit.
 
     Parameters
     ----------
@@ -123,10 +135,9 @@ def plan(
             if not work_limit:
                 kept = min(max(kept, HASTY_NIGHTS_SECONDS), budget.moved(portfolio.compile_seconds).seconds_left)
             best = _by_day(problem, solver, portfolio, best, most, budget.lasting(kept))
-        evaluation = evaluation_of(
-            problem, best := _settled(best, most, incumbent, budget.moved(portfolio.compile_seconds))
-        )
-        schedule = replace(evaluation.schedule, triggers=triggers_for(best, incumbent.domain))
+        best = _settled(best, most, incumbent, budget.moved(portfolio.compile_seconds))
+        evaluation = evaluation_of(problem, best)
+        schedule = replace(evaluation.schedule, triggers=_triggers(best, portfolio))
         evaluation = replace(evaluation, schedule=schedule, warnings=(*incumbent.warnings, *evaluation.warnings))
     _warn(incumbent, evaluation)
     bound = incumbent.bound
@@ -264,6 +275,15 @@ def _settled(score: Score, most: float, incumbent: Incumbent, budget: Budget) ->
         return score
     periods = settle_ties(score, most - score.loss, score is not incumbent.best, incumbent.unit, after)
     return score if periods == score.periods else Score(score.compiled, periods)
+
+
+def _triggers(score: Score, portfolio: Portfolio) -> dict[str, Trigger]:
+    """For a fab they take some seconds, in which Ctrl-C must not lose the plan."""
+    try:
+        return triggers_for(score, portfolio.incumbent.domain)
+    except KeyboardInterrupt:
+        portfolio.interrupted = True
+        return {}
 
 
 def _warn(incumbent: Incumbent, evaluation: Evaluation | None) -> None:

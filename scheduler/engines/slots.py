@@ -11,7 +11,7 @@ from scheduler.compiled.score import Score
 from scheduler.engines.domain import Domain
 from scheduler.model.jobs import JobType
 
-REACH_HOURS = 240.0
+REACH_HOURS = 168.0
 """The furthest that a slot goes from the planned start."""
 
 

@@ -18,10 +18,10 @@ from scheduler.engines.slots import REACH_HOURS, Slot, slots_of
 from scheduler.model import Trigger
 from scheduler.model.starts import StartWindow, TimingCosts
 
-EARLY_STAKES, LATE_STAKES = 4.0, 2.0
+EARLY_STAKES, LATE_STAKES = 4.0, 3.0
 """The most that a slot's first start may lose on paper, and what a slot of full length is worth. The trigger steers
 clear of most of such a loss. These figures and the next were chosen by simulating SMT2020."""
-FEWER, MORE = -0.6, 2.0
+FEWER, MORE = -0.5, 2.0
 """The range of a queue's limit on tools in PM around its mean, in square roots of that mean."""
 
 

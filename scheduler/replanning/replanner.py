@@ -113,7 +113,8 @@ def _frozen_if_possible(
     second = plan(thawed, start=first.schedule or kept_schedule(thawed), **options)
     times = {name: getattr(first, name) + getattr(second, name) for name in ("seconds", "compile_seconds")}
     if second.evaluation is None or _breach(second) > _breach(first) - 1e-7:
-        return dataclasses.replace(first, **times, interrupted=second.interrupted)
+        ended_by = second.ended_by if second.interrupted else first.ended_by
+        return dataclasses.replace(first, **times, interrupted=second.interrupted, ended_by=ended_by)
     moved = {task for violation in evaluate(frozen, second.evaluation.schedule).violations for task in violation.tasks}
     moved &= {task.name for task, free in zip(frozen.tasks, thawed.tasks, strict=True) if task != free}
     doubt = "The frozen time was opened, since no plan was found that keeps both it and the rules."

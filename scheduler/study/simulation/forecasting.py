@@ -17,8 +17,8 @@ SEED = -1
 """No simulation that judges a plan has it."""
 TRUSTED_HOURS, FADED_HOURS, SMOOTHED_HOURS = 24, 72, 3
 QUANTILES = np.array([0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6])
-MOST_TOOLS, SLOT_HOURS = 8, 12
-NEAR_BEST = 0.25
+MOST_TOOLS, SLOT_HOURS = 8, 8
+NEAR_BEST = 0.6
 """The highest limit is taken that gives up no more than this share of what the best saves over a limit of 0."""
 
 
