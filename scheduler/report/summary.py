@@ -107,8 +107,8 @@ def _bottlenecks(forecast: Forecast) -> Section:
         for row in forecast.queues[:MOST_BOTTLENECKS]
     ]
     meaning = (
-        "These come from simulating the lots in process. The last column is the finished wafers that the fab can lose "
-        "when one tool of the queue is down for an hour."
+        "These come from simulating the lots in process. The last column is about the most finished wafers that the "
+        "fab loses when one tool of the queue is down for an hour."
     )
     return Section("Bottlenecks", Table([*columns, Column("Output for a tool hour", "number")], rows), [meaning])
 

@@ -66,7 +66,7 @@ PLAN_SETTINGS = (
         "look_ahead",
         YES_NO,
         "Whether a start pays for what it gains merely because the horizon ends, such as the WIP that it leaves. "
-        "Blank: only PMs from rules that have no early_cost or late_cost.",
+        "Blank: yes with routes; else only PMs from rules that have no early_cost or late_cost.",
     ),
     Column(
         "congestion",
