@@ -18,8 +18,6 @@ import numpy as np
 
 import scheduler
 from scheduler import Problem, Schedule
-from scheduler.sheets.declarations.columns import Data
-from scheduler.sheets.declarations.simulation import conditions_from
 from scheduler.sheets.reader import Input, load
 from scheduler.study.simulation.findings import NAMES, difference
 from scheduler.study.simulation.replications import Runner, replicate, single
@@ -75,7 +73,7 @@ def main() -> None:
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", scheduler.InputWarning)
     short, long = imported(arguments.folder, 336), imported(arguments.folder, 504).problem
-    conditions = conditions_from(Data(rows=short.rows, settings=short.settings))
+    conditions = short.conditions
     found = plans(short.problem, scheduler.forecast(short.problem, conditions), arguments.work_limit)
     schedules = {"due": scheduler.due_date_schedule(long)}
     schedules |= {name: continued(plan, short.problem, long) for name, plan in found.items()}

@@ -18,8 +18,6 @@ from scheduler.replanning.steadiness import FREEZE_HOURS
 from scheduler.report.calendar_paths import calendar_paths
 from scheduler.review import Review, review
 from scheduler.sheets import reader
-from scheduler.sheets.declarations.columns import Data
-from scheduler.sheets.declarations.simulation import conditions_from
 from scheduler.sheets.formats import files
 from scheduler.sheets.formats.files import FilePath
 
@@ -59,7 +57,7 @@ def read(source: FilePath | Mapping[str, Any], *, settings: Mapping[str, Any] | 
     if (problem := loaded.problem).routes:
         from scheduler.study.simulation import forecast  # it loads numba
 
-        problem = forecast(problem, conditions_from(Data(rows=loaded.rows, settings=loaded.settings)))
+        problem = forecast(problem, loaded.conditions)
     if isinstance(source, (str, os.PathLike)):
         _inputs.add(Path(source).resolve())
     return problem

@@ -46,6 +46,8 @@ class Congestion:
         By row and period: the money that one more tool down loses, and what all those before it do.
     usual_price
         By queue and period, the price of a tool down beside as many as are in PM on average.
+    idle_cost
+        By queue, its cost over a horizon with no tasks.
     """
 
     def __init__(
@@ -68,6 +70,7 @@ class Congestion:
             rows = self.rows(q)
             self.prices[rows] = prices = wafers * queues.wip_price[q]
             self.sums[rows], self.usual_price[q] = np.cumsum(prices, axis=0) - prices, prices[usual]
+        self.idle_cost = self.by_queue(idle_availability)
 
     def rows(self, queue: int) -> slice:
         return slice(self.first_row[queue], self.first_row[queue] + self.tools[queue])

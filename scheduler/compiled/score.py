@@ -54,9 +54,8 @@ class Score:
         self.downtime_loss = float(compiled.period_value @ (compiled.idle_availability - self.availability).sum(axis=1))
         self.wip_loss = float((queues.wip_price * (self.wip - queues.wip(compiled.idle_availability))).sum())
         self.loss = self.downtime_loss + self.wip_loss + self.job_costs + self.timing + self.carry_over + self.moves
-        waits = (compiled.congestion.by_queue(own).sum() for own in (self.availability, compiled.idle_availability))
-        self.congestion, idle = map(float, waits)
-        self.congestion_loss = self.congestion - idle
+        self.congestion = float(compiled.congestion.by_queue(self.availability).sum())
+        self.congestion_loss = self.congestion - float(compiled.congestion.idle_cost.sum())
         self.loss += self.margin + self.congestion_loss
         self.undeclared = sum(
             rule.undeclared_breach(self.load.item, np.flatnonzero(self.load).tolist())

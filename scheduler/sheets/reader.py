@@ -19,6 +19,7 @@ from scheduler.sheets.assembly.table import UNREAD, Conventions, Table, parse_ta
 from scheduler.sheets.declarations.columns import Data, Row, Sheet
 from scheduler.sheets.declarations.registry import all_settings, all_sheets, data_sheets
 from scheduler.sheets.declarations.settings import SETTINGS_SHEET
+from scheduler.sheets.declarations.simulation import Conditions, conditions_from
 from scheduler.sheets.formats.cells import Page
 from scheduler.sheets.formats.files import TABLE_SUFFIXES
 from scheduler.sheets.formats.pages import Source, open_pages
@@ -54,6 +55,11 @@ class Input:
     rows: Mapping[str, Sequence[Row]]
     settings: Mapping[str, Any]
     warnings: tuple[Fault, ...]
+
+    @property
+    def conditions(self) -> Conditions:
+        """What it says about the simulation."""
+        return conditions_from(Data(rows=self.rows, settings=self.settings))
 
 
 def read(source: Source, *, settings: Mapping[str, Any] | None = None) -> Problem:

@@ -205,5 +205,5 @@ def _constants(network: Network) -> np.ndarray:
             share = min(job.cost / len(job.pms) for job in (compiled.alone[task], *compiled.jobs.consolidations(task)))
             by_tool[tool] += np.min(network.domain.start_costs[task] + share * (np.array(starts) < network.periods))
     idle_wip_cost = (queues.wip_price * queues.wip(compiled.idle_availability)).sum(axis=1)
-    idle_wip_cost += compiled.congestion.by_queue(compiled.idle_availability)
+    idle_wip_cost += compiled.congestion.idle_cost
     return (np.bincount(queues.queue_of, by_tool, len(queues.names)) - idle_wip_cost) / network.unit

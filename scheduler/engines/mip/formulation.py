@@ -200,8 +200,7 @@ class Formulation:
         congestion, queues, builder = self.compiled.congestion, self.compiled.queues, self._builder
         if not (tools := int(congestion.tools[queue])):
             return
-        periods, idle = np.arange(self.compiled.deferred), self.compiled.idle_availability[list(means)]
-        builder.offset -= congestion.cost(queue, periods, queues.rate[list(means)] @ idle).sum()
+        builder.offset -= congestion.idle_cost[queue]
         weights = queues.rate / congestion.tool_rate[queue]
         for period, prices in enumerate(congestion.prices[congestion.rows(queue)].T.tolist()):
             up = _weighted_sum([(own[period], weights[tool]) for tool, own in means.items()])

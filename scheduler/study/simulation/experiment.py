@@ -12,9 +12,8 @@ from scheduler.evaluator import evaluate, planned_schedule
 from scheduler.model import Evaluation, InputError, InputWarning, Problem, Schedule
 from scheduler.model.items import turnarounds
 from scheduler.model.words import first_few
-from scheduler.sheets.declarations.columns import Data
 from scheduler.sheets.declarations.rules import rules_from
-from scheduler.sheets.declarations.simulation import Conditions, conditions_from, conditions_of
+from scheduler.sheets.declarations.simulation import Conditions, conditions_of
 from scheduler.sheets.reader import load
 from scheduler.study.simulation.fab import count_lots
 from scheduler.study.simulation.findings import OPTIMISED, PLANNER, RULE_OF_THUMB, Findings
@@ -154,9 +153,11 @@ def _read(source: Source) -> _Input:
     for fault in loaded.warnings:
         warnings.warn(str(fault), InputWarning, stacklevel=3)
     listed = loaded.typed.replace(opportunities=loaded.problem.opportunities)
-    conditions = conditions_from(Data(rows=loaded.rows, settings=loaded.settings))
     return _Input(
-        problem=loaded.problem, listed=listed, conditions=conditions, rule_sheets=RuleSheets(**rules_from(loaded.rows))
+        problem=loaded.problem,
+        listed=listed,
+        conditions=loaded.conditions,
+        rule_sheets=RuleSheets(**rules_from(loaded.rows)),
     )
 
 
