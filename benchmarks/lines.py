@@ -16,8 +16,8 @@ from policies.lines.decomposition import Decomposition
 from policies.lines.exact_chain import ExactChain
 from policies.lines.layout import serial_layout
 from policies.lines.stops import Stops
-from policies.lines.wear import Machine
 from policies.lines.wearing_line import WearingLine
+from policies.lines.wearing_machine import Machine
 
 LINE_9 = (0.8923, *[0.901] * 8, 0.8923)
 MACHINE = Machine(failure_probabilities=(0.02, 0.05, 0.1, 0.15), wear_probability=0.01, durations=(8, 10, 15, 20))

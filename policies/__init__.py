@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from policies.age import AgeModel as AgeModel
     from policies.catalogue import build_model as build_model
     from policies.discrete_queue import DiscreteQueueModel as DiscreteQueueModel
+    from policies.drift import fit_drift as fit_drift
     from policies.errors import PolicyError as PolicyError
     from policies.fitting import fit_lifetime as fit_lifetime
     from policies.fitting import review_interval as review_interval
@@ -38,6 +39,7 @@ _MODULES = {
     "ToolState": "window",
     "Window": "window",
     "build_model": "catalogue",
+    "fit_drift": "drift",
     "fit_lifetime": "fitting",
     "review_interval": "fitting",
 }

@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from policies.curves import lowest_point, priced_window, tolerance_range
+from policies.curves import RARE, lowest_point, priced_window, tolerance_range
 from policies.errors import PolicyError
 from policies.lifetime import LifetimeModel
 from policies.markov import Floats
 from policies.parameters import About
+from policies.wear import Wear
 from policies.window import ToolState, Window
 
 if TYPE_CHECKING:
@@ -100,18 +101,42 @@ class AgeModel(LifetimeModel):
         axes.set(xlabel="Age at PM", ylabel="Cost per unit of time", xlim=(0, ages[-1]), ylim=(0, 2 * limit or 1))
         axes.legend()
 
-    def _window(self, state: ToolState, tolerance: float) -> Window | None:
-        due = self._best_age
+    def wear(self) -> Wear:
+        return Wear(
+            hazard=self._life.hazard,
+            pm_times=(self.pm_time,),
+            pm_costs=(self.pm_cost + self.pm_running_cost * self.pm_time,),
+            failure_cost=self.failure_cost + self.repair_running_cost * self.repair_time,
+            repair_time=self.repair_time,
+        )
+
+    def _window(self, state: ToolState | None, tolerance: float) -> Window | None:
+        due, now = self._best_age, state.age if state else 0.0
         if math.isinf(due):
             return None
-        best, knots = self.cost_rate(due), self._life.knots
-        end = self._life.distribution.isf(1e-3)  # hardly a machine lives longer, however flat the cost
-        grid = np.append(knots[knots < end], end)
-        earliest, latest = tolerance_range(lambda age: self._excess(age, best * (1 + tolerance)), due, grid)
+        best = self._best_rate
+        if tolerance not in self._ranges:
+            end, knots = self._life.distribution.isf(RARE), self._life.knots
+            grid = np.append(knots[knots < end], end)
+            self._ranges[tolerance] = tolerance_range(lambda age: self._excess(age, best * (1 + tolerance)), due, grid)
+        earliest, latest = self._ranges[tolerance]
+        beyond = max(
+            now - self._life.longest, 0
+        )  # a tool that has outlived its model is taken to be as old as one can be
+        alive = 1 - self._life.failure_probability(now - beyond)
         reason = f"lowest cost at age {due:.5g}; within {100 * tolerance:g}% of it from {earliest:.5g} to {latest:.5g}"
         return priced_window(
-            earliest, due, latest, excess=lambda t: self._excess(t, best), now=state.age, reason=reason
+            earliest, due, latest, price=lambda age: self._excess(age - beyond, best) / alive, now=now, reason=reason
         )
+
+    @cached_property
+    def _ranges(self) -> dict[float, tuple[float, float]]:
+        """By tolerance. They are the same for every tool."""
+        return {}
+
+    @cached_property
+    def _best_rate(self) -> float:
+        return self.cost_rate(self._best_age)
 
     @cached_property
     def _best_age(self) -> float:

@@ -3,26 +3,30 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from policies.curves import stepped_window, tolerance_range
+from policies.curves import RARE
 from policies.errors import PolicyError
 from policies.grid import PM, Grid
+from policies.level_chain import LevelChain
 from policies.lifetime import LifetimeModel
 from policies.markov import Floats, Integers
 from policies.parameters import About
 from policies.plots import policy_map
 from policies.truncation import SolverReport, check_size, widen_until_stable
-from policies.window import ToolState, Window
+from policies.wear import Hazard, Wear
+from policies.window import Lull, ToolState, Window
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FIRST_ROOM = 24  # levels beyond the reported ones, before any widening
+_SLIGHT = 0.01  # the discounting over a machine's life that stands for none
+_MOST_LOAD = 0.97
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,17 +46,19 @@ class ControlLimitResult:
 
 
 class Clock(NamedTuple):
-    """What ages are counted in, and one step's mean length on the calendar and discount factor."""
+    """What ages are counted in, and one step's mean length on the calendar, and the discount rate by the calendar."""
 
     unit: str
     length: float
-    discount: float
+    discount_rate: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class ControlLimitModel(LifetimeModel):
     _LEVEL: ClassVar[str] = "queue"
 
+    pm_cost: Annotated[float, About("Cost of one PM.", minimum=0)]
+    failure_cost: Annotated[float, About("Cost of one repair.", minimum=0)]
     failure_probabilities: Annotated[
         tuple[float, ...],
         About("In place of a lifetime: the chance of failing at age 0, 1... The last holds on.", minimum=0, maximum=1),
@@ -71,6 +77,20 @@ class ControlLimitModel(LifetimeModel):
     @property
     @abstractmethod
     def _clock(self) -> Clock: ...
+
+    @property
+    @abstractmethod
+    def _load(self) -> float:
+        """The share of the machine's time that the work takes."""
+
+    @property
+    @abstractmethod
+    def stop_times(self) -> tuple[float, float]:
+        """The mean lengths of a PM and of a repair."""
+
+    @abstractmethod
+    def _discounted_at(self, rate: float) -> Self:
+        """The model for windows, at another rate by the calendar."""
 
     @property
     def _stride(self) -> int:
@@ -101,7 +121,7 @@ class ControlLimitModel(LifetimeModel):
         return ControlLimitResult(**self._figures())
 
     def plot(self, axes: "Axes") -> None:
-        grid, _ = self._solved(0)
+        grid, _ = self._optimum
         oldest = max(filter(None, grid.pm_limits(self._levels)), default=grid.ages)
         ages = np.arange(int(1.3 * oldest) + 3)
         actions = grid.actions(self._levels)[:, np.minimum(ages, grid.ages - 1)]
@@ -112,7 +132,7 @@ class ControlLimitModel(LifetimeModel):
         return "PM" if action == PM else "carry on"
 
     def _figures(self) -> dict[str, Any]:
-        grid, change = self._solved(0)
+        grid, change = self._optimum
         levels, zero = self._levels, -self._levels[0]
         costs = tuple(grid.values(levels)[:, 0].tolist())
         given = tuple(self._given_values()[:, 0].tolist()) if self.given_limits else None
@@ -141,7 +161,7 @@ class ControlLimitModel(LifetimeModel):
         return None
 
     def _widened(
-        self, levels: Integers, hazards: Floats, restrict: Callable[[Grid], Grid] | None = None
+        self, levels: Integers, hazards: Floats, restrict: Callable[[Grid], Grid] | None = None, **tolerance: float
     ) -> tuple[Grid, float]:
         """Solve with room beyond `levels` until their costs are stable. `restrict` turns a grid into another."""
         last: Grid | None = None
@@ -153,7 +173,7 @@ class ControlLimitModel(LifetimeModel):
             last = grid.starting_from(last, levels[0] - room // 3, levels[-1] + room // 3) if last else grid
             return last
 
-        return widen_until_stable(solve, lambda grid: grid.values(levels)[:, : grid.ages], _FIRST_ROOM)
+        return widen_until_stable(solve, lambda grid: grid.values(levels)[:, : grid.ages], _FIRST_ROOM, **tolerance)
 
     @cached_property
     def _hazards(self) -> Floats:
@@ -162,50 +182,70 @@ class ControlLimitModel(LifetimeModel):
         )
 
     @cached_property
-    def _solutions(self) -> list[tuple[Integers, tuple[Grid, float]]]:
-        return [(self._levels, self._widened(self._levels, self._hazards))]
+    def _optimum(self) -> tuple[Grid, float]:
+        return self._widened(self._levels, self._hazards)
 
-    def _solved(self, level: int) -> tuple[Grid, float]:
-        """A solution that is valid at this level. One beyond the reported levels gets a wider solution of its own."""
-        for levels, solved in self._solutions:
-            if levels[0] <= level <= levels[-1]:
-                return solved
-        reach = int(1.25 * level)
-        check_size(abs(reach) * len(self._hazards), "the WIP is too many jobs, so raise wip_per_job")
-        levels = np.arange(min(reach, self._levels[0]), max(reach, self._levels[-1]) + 1)
-        self._solutions.append((levels, self._widened(levels, self._hazards)))
-        return self._solutions[-1][1]
+    def wear(self) -> Wear:
+        if self.failure_probabilities:
+            totals = np.append(0, -np.log1p(-np.minimum(self._hazards, 1 - 1e-12)).cumsum())
+            hazard = Hazard(self._wear_step * np.arange(len(totals), dtype=float), totals)
+        else:
+            hazard = self._life.hazard
+        pm, repair = self.stop_times
+        return Wear(
+            hazard=hazard, pm_times=(pm,), pm_costs=(self.pm_cost,), failure_cost=self.failure_cost, repair_time=repair
+        )
 
     def _level_of(self, state: ToolState) -> int:
         return max(round(state.wip / self.wip_per_job), 0)
 
-    def _window(self, state: ToolState, tolerance: float) -> Window | None:
-        today, clock = self._level_of(state), self._clock
-        grid, _ = self._solved(today)
-        levels = np.arange(min(today, self._levels[0]), max(today, self._levels[-1]) + 1)
-        limits = {at: age for at, age in zip(levels.tolist(), grid.pm_limits(levels), strict=True) if age is not None}
-        if not limits:
+    def _window(self, state: ToolState | None, tolerance: float) -> Window | None:
+        model, level = self._long_run, self._level_of(state) if state else 0
+        usual = model._chain(0)
+        interval, optimum, _ = usual.long_run
+        if state is None or not interval.pays:
+            window = interval.window(tolerance)
+        else:
+            today = model._chain(level).outlook(level, state.age, optimum)
+            window = interval.window(tolerance, today, now=state.age, state=f"today's {self._LEVEL} of {level}")
+        return window and replace(window, lull=model._lull(usual, window))
+
+    def _lull(self, chain: LevelChain, window: Window) -> Lull | None:
+        """It holds for the queues whose limits come before the best fixed age, and ends at that of a usual busy one."""
+        limits = self._clock.length * np.array(chain.grid.pm_limits(chain.grid.levels), dtype=float)
+        limits = np.nan_to_num(limits, nan=np.inf)
+        interval, _, levels = chain.long_run
+        quiet = int(np.argmin(limits <= interval.fresh.ages[interval.best]))
+        if not quiet:
             return None
-        level = min(limits, key=lambda at: abs(at - today))  # a level that calls for no PM will not last
-        limit = limits[level]
-        excess, alive = _shift_costs(grid.pm_margins([level])[0], self._hazards, limit, clock.discount)
-        steps = np.arange(len(excess), dtype=float)
-        per_cycle = grid.values([0])[0, 0] * (1 - clock.discount ** np.minimum(steps, max(limit, 1)))
-        ages, due = steps * clock.length, limit * clock.length
-        overrun = excess - tolerance * per_cycle
-        earliest, latest = tolerance_range(lambda age: np.interp(age, ages, overrun), due, ages[alive])
-        reason = f"PM limit of {limit * self._stride} {clock.unit} at a {self._LEVEL} of {level}"
-        reason += "" if level == today else f", the nearest to today's {today} that has one"
-        return stepped_window(earliest, due, latest, ages=ages, excess=excess, now=state.age, reason=reason)
+        busy = np.cumsum(levels[quiet:])
+        until = limits[quiet + np.searchsorted(busy, busy[-1] / 2)]
+        start, until = np.clip(
+            [limits[:quiet].max(), until], [window.earliest, window.due], [window.due, window.latest]
+        )
+        return Lull(float(start), float(until), (quiet - 1) * self.wip_per_job) if start < until else None
 
+    @cached_property
+    def _long_run(self) -> Self:
+        """The model with next to no discounting, unless the machine can hardly keep up and so has no long run."""
+        alive = np.cumprod(1 - self._hazards)
+        life = self._clock.length * (1 + alive.sum() + alive[-1] / max(self._hazards[-1], RARE))
+        if self._load + self.stop_times[1] / life > _MOST_LOAD:
+            return self
+        return self._discounted_at(min(_SLIGHT / life, self._clock.discount_rate))
 
-def _shift_costs(margins: Floats, hazards: Floats, limit: int, discount: float) -> tuple[Floats, np.ndarray]:
-    """What one PM at each age costs more than at the limit, with the level held; and the ages likely to be reached.
+    @cached_property
+    def _chains(self) -> list[tuple[Integers, LevelChain]]:
+        return []
 
-    An early PM loses its margin. A late one loses the margin of every step that it is put off, if the machine lives.
-    """
-    ages = np.minimum(np.arange(limit, 2 * len(margins) + 2), len(margins) - 1)
-    survival = np.concatenate([[1], np.cumprod(1 - hazards[ages])])
-    regret = np.maximum(-margins[ages], 0) * survival[:-1] * discount ** np.arange(len(ages))
-    excess = np.concatenate([margins[:limit], [0], np.cumsum(regret)])
-    return excess, np.concatenate([np.ones(limit, dtype=bool), survival > 1e-3])
+    def _chain(self, level: int) -> LevelChain:
+        """One that is valid at this level. A level beyond the reported ones gets a wider solution of its own."""
+        for levels, chain in self._chains:
+            if levels[0] <= level <= levels[-1]:
+                return chain
+        reach, clock = int(1.25 * level), self._clock
+        check_size(abs(reach) * len(self._hazards), "the WIP is too many jobs, so raise wip_per_job")
+        levels = np.arange(min(reach, self._levels[0]), max(reach, self._levels[-1]) + 1)
+        grid, _ = self._widened(levels, np.pad(self._hazards, (0, 1), mode="edge"), tolerance=1e-4)
+        self._chains.append((levels, LevelChain(grid, clock.length, clock.discount_rate, self.stop_times)))
+        return self._chains[-1][1]

@@ -33,6 +33,10 @@ class DiscreteQueueModel(PeriodicModel):
     def _levels(self) -> Integers:
         return np.arange(self.max_queue + 1)
 
+    @property
+    def _load(self) -> float:
+        return self.arrivals / self.capacity
+
     def _grid(self, lowest: int, highest: int, hazards: Floats) -> Grid:
         check_grid(highest + 1, self._phase_count(hazards), 4)
         levels = np.arange(highest + 1)

@@ -2,25 +2,32 @@
 
 scipy supplies the distributions and the optimiser. Its own `fit` has no late entry, so the likelihood is written here:
 a failure at age t adds log f(t), a unit still working adds log R(t), and one first seen at age e subtracts log R(e).
+A failure between two inspections, at s and t, adds log(R(s) - R(t)).
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from numbers import Real
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import optimize
 
 from policies.age import AgeModel
 from policies.errors import PolicyError
 from policies.lifetime import SHAPED
+from policies.lives import Lives
 from policies.markov import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 FAMILIES = ("weibull", "lognormal", "gamma", "exponential")
 
 _Z = 1.959963984540054  # a 95% interval, in standard errors
+_MARKS = (1e-4, 1e-3, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999)
 _SHAPES = (0.03, 3000)  # a search that ends outside has run away, and the data fix no such lifetime
 
 
@@ -39,7 +46,8 @@ class LifetimeFit:
     failures: int
     censored: int
     alternatives: dict[str, float]
-    _covariance: Floats = field(repr=False, compare=False)  # of the logs of the scale and, if there is one, the shape
+    _covariance: Floats = field(repr=False, compare=False)  # of the logs of the scale and, if it was fitted, the shape
+    _lives: Lives = field(repr=False, compare=False)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -50,10 +58,39 @@ class LifetimeFit:
         parts = [f"scale {self.scale:.5g} ({_span(self.scale_interval)})"]
         if self.shape_interval:
             parts.insert(0, f"shape {self.shape:.3g} ({_span(self.shape_interval)})")
+        elif self.shape:
+            parts.insert(0, f"the given shape {self.shape:.3g}")
         return (
             f"{self.distribution.capitalize()} lifetime with {' and '.join(parts)}, with 95% intervals; "
             f"failures: {self.failures}, still working: {self.censored}."
         )
+
+    def scaled(self, factor: float) -> "LifetimeFit":
+        """Return the same lifetime in another unit, of which one of this is `factor`."""
+        scale, low, high, mean = (factor * value for value in (self.scale, *self.scale_interval, self.mean_life))
+        return replace(self, scale=scale, scale_interval=(low, high), mean_life=mean, _lives=self._lives.scaled(factor))
+
+    def plot(self, axes: "Axes") -> None:
+        """Draw the probability plot: the failures lie along the straight line if the lifetime fits them."""
+        from matplotlib import ticker
+
+        standard = _scipy_family(self.distribution)(self.shape or 1.0)
+        ages, shares = self._lives.plotting_positions()
+        ends = np.array([min(shares.min(initial=1) / 2, 0.05), max((1 + shares.max(initial=0)) / 2, 0.9)])
+        heights = standard.ppf(ends)
+        axes.loglog(ages, standard.ppf(shares), "o", markersize=4, label=f"{self.failures:,} failures")
+        axes.loglog(self.scale * heights, heights, label=f"fitted {self.distribution.capitalize()}")
+        low, high = np.outer(self.scale_interval, heights)
+        axes.fill_betweenx(heights, low, high, color="C1", alpha=0.15, linewidth=0, label="95% interval of its scale")
+        marks = [share for share in _MARKS if ends[0] <= share <= ends[1]]
+        axes.set_yticks(standard.ppf(marks), [f"{100 * share:g}%" for share in marks])
+        axes.yaxis.set_minor_locator(ticker.NullLocator())
+        axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high[1] < 1e3 * low[0] else (1,)))
+        axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.12g}"))
+        axes.xaxis.set_minor_formatter(ticker.NullFormatter())
+        axes.set(xlabel="Age", ylabel="Share failed", ylim=heights)
+        axes.grid(alpha=0.3)
+        axes.legend(loc="upper left")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,15 +118,15 @@ class IntervalReview:
         )
 
 
-@dataclass(frozen=True)
-class _Sample:
-    times: Floats
-    failed: NDArray[np.bool_]
-    entry: Floats
-
-
 def fit_lifetime(
-    times: ArrayLike, failed: ArrayLike | None = None, entry: ArrayLike | None = None, *, distribution: str = "best"
+    times: ArrayLike,
+    failed: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    *,
+    distribution: str = "best",
+    last_ok: ArrayLike | None = None,
+    counts: ArrayLike | None = None,
+    shape: float | None = None,
 ) -> LifetimeFit:
     """Fit a Weibull, lognormal, gamma or exponential lifetime; `"best"` takes the one with the lowest AIC.
 
@@ -101,6 +138,13 @@ def fit_lifetime(
         False where the unit was still working (right censoring). By default all failed.
     entry
         The age at which each unit came under observation (late entry). By default 0.
+    last_ok
+        For a failure that an inspection found, the age at the inspection before (interval censoring). None or NaN
+        where the age at failure is known.
+    counts
+        How many units each record stands for. By default 1.
+    shape
+        A shape that is known, so that only the scale is fitted. With no `distribution`, it is the Weibull's.
 
     Raises
     ------
@@ -113,11 +157,15 @@ def fit_lifetime(
             f"a fitted distribution must be one of best, {', '.join(FAMILIES)}, not {distribution!r}",
             parameter="distribution",
         )
-    sample = _read_sample(times, failed, entry)
-    fits = {family: fit for family in FAMILIES if (fit := _fit(family, sample))}
-    if name != "best" and name not in fits:
+    if shape is not None and (name == "exponential" or not (isinstance(shape, Real) and 0.01 <= shape <= 1e4)):
+        raise PolicyError("a known shape is a number from 0.01 to 10,000, and no exponential's", parameter="shape")
+    lives = Lives.of(times, failed, entry, last_ok, counts)
+    families = ["weibull" if name == "best" else name] if shape else FAMILIES
+    fits = {family: fit for family in families if (fit := _fit(family, lives, shape))}
+    if not fits or (name != "best" and name not in fits):
         raise PolicyError(
-            f"these data do not fix a {name} lifetime: it needs more failures, at different ages",
+            f"these data do not fix a {'' if name == 'best' else name + ' '}lifetime: it needs more failures, at "
+            "different ages",
             parameter="distribution",
         )
     chosen = min(fits.values(), key=lambda fit: fit.aic) if name == "best" else fits[name]
@@ -147,7 +195,7 @@ def review_interval(fit: LifetimeFit, model: AgeModel, current_age: float) -> In
 
 def _plausible_models(fit: LifetimeFit, model: AgeModel) -> list[AgeModel]:
     """Models on the ellipse of 1.96 standard errors, where a smooth figure takes the ends of its 95% interval."""
-    if fit.shape is None:
+    if fit.shape is None or fit.shape_interval is None:
         return [replace(model, scale=scale) for scale in fit.scale_interval]
     angles = np.linspace(0, 2 * np.pi, 16, endpoint=False)
     factors = np.exp(_Z * np.linalg.cholesky(fit._covariance) @ [np.cos(angles), np.sin(angles)])
@@ -156,57 +204,61 @@ def _plausible_models(fit: LifetimeFit, model: AgeModel) -> list[AgeModel]:
     return [replace(model, scale=scale, shape=shape) for scale, shape in zip(scales, shapes, strict=True)]
 
 
-def _read_sample(times: ArrayLike, failed: ArrayLike | None, entry: ArrayLike | None) -> _Sample:
-    try:
-        ages = np.asarray(times, dtype=float)
-        flags = np.ones(ages.shape) if failed is None else np.asarray(failed, dtype=float)
-        entries = np.zeros(ages.shape) if entry is None else np.asarray(entry, dtype=float)
-    except (TypeError, ValueError):
-        raise PolicyError("times and entry must be lists of numbers, and failed a list of true or false") from None
-    if ages.ndim != 1 or not ages.shape == flags.shape == entries.shape:
-        raise PolicyError("times, failed and entry must be lists of the same length")
-    for bad, problem in (
-        (~np.isin(flags, (0, 1)), "failed must be true or false"),
-        (~((ages >= 0) & (ages <= 1e15)), "the age must be a finite number, at least 0"),
-        (~((entries >= 0) & (entries <= ages)), "the entry age must lie between 0 and the age"),
-        ((flags == 1) & (entries == ages), "a failure must come after age 0 and after the entry age"),
-    ):
-        if bad.any():
-            raise PolicyError(f"record {np.argmax(bad) + 1}: {problem}")
-    if not flags.any():
-        raise PolicyError("a lifetime cannot be fitted without a failure")
-    return _Sample(ages, flags == 1, entries)
-
-
-def _fit(family: str, sample: _Sample) -> LifetimeFit | None:
-    failures = int(sample.failed.sum())
-    mean = float((sample.times - sample.entry).sum() / failures)
-    if family == "exponential":
-        return _report(family, sample, np.log([mean]), np.array([[1 / failures]]), -failures * (math.log(mean) + 1))
-    if len(np.unique(sample.times[sample.failed])) < 2:
+def _fit(family: str, lives: Lives, shape: float | None) -> LifetimeFit | None:
+    """The search is over the logs of the scale and, unless it is known, the shape."""
+    shape, failures = 1.0 if family == "exponential" else shape, lives.counts @ lives.failed
+    if shape is None and len(np.unique(lives.times[lives.failed])) < 2:
         return None
-    unit = sample.times.max()  # the search is then the same in every unit of time
-    loss = _negative_log_likelihood(SHAPED[family], _Sample(sample.times / unit, sample.failed, sample.entry / unit))
-    start = np.array([math.log(mean / unit), 0])
-    options = {"xatol": 1e-8, "fatol": 1e-10 * failures, "maxiter": 600, "initial_simplex": start + np.eye(3, 2) / 2}
+    unit = lives.times.max()  # the search is then the same in every unit of time
+    loss = _negative_log_likelihood(_scipy_family(family), lives.scaled(1 / unit), shape)
+    start = np.array([math.log(lives.counts @ (lives.times - lives.entry) / failures / unit), 0][: 1 if shape else 2])
+    simplex = start + np.eye(len(start) + 1, len(start)) / 2
+    options = {"xatol": 1e-8, "fatol": 1e-10 * failures, "maxiter": 600, "initial_simplex": simplex}
     with np.errstate(all="ignore"):
         found = optimize.minimize(loss, start, method="Nelder-Mead", options=options)
         information = _hessian(loss, found.x)
-    settled = found.success and abs(found.x[0]) < 20 and _SHAPES[0] < math.exp(found.x[1]) < _SHAPES[1]
+    settled = found.success and abs(found.x[0]) < 20 and (shape or _SHAPES[0] < math.exp(found.x[1]) < _SHAPES[1])
     if not (settled and np.isfinite(information).all() and np.linalg.eigvalsh(information).min() > 1e-3):
         return None
-    logs, covariance = found.x + np.array([math.log(unit), 0]), np.linalg.inv(information).astype(float)
-    return _report(family, sample, logs, covariance, -found.fun - failures * math.log(unit))
+    covariance, values = np.linalg.inv(information).astype(float), np.exp(found.x) * [unit, 1][: len(start)]
+    factors = np.exp(_Z * np.sqrt(np.diag(covariance)))
+    intervals = list(zip((values / factors).tolist(), (values * factors).tolist(), strict=True))
+    log_likelihood = float(-found.fun - lives.counts @ lives.exact * math.log(unit))
+    scale, shape = float(values[0]), shape or float(values[1])
+    return LifetimeFit(
+        distribution=family,
+        shape=shape if family in SHAPED else None,
+        scale=scale,
+        shape_interval=intervals[1] if len(intervals) > 1 else None,
+        scale_interval=intervals[0],
+        mean_life=scale * float(_scipy_family(family).mean(shape)),
+        log_likelihood=log_likelihood,
+        aic=2 * len(start) - 2 * log_likelihood,
+        failures=int(failures),
+        censored=int(lives.counts @ ~lives.failed),
+        alternatives={},
+        _covariance=covariance,
+        _lives=lives,
+    )
 
 
-def _negative_log_likelihood(family: Any, sample: _Sample) -> Callable[[Floats], float]:
-    failures = sample.times[sample.failed]
-    survived = np.concatenate([sample.times[~sample.failed], sample.entry[sample.entry > 0]])
-    signs = np.where(np.arange(len(survived)) < (~sample.failed).sum(), 1, -1)
+def _scipy_family(name: str) -> Any:
+    """An exponential lifetime is a Weibull of shape 1."""
+    return SHAPED.get(name, SHAPED["weibull"])
+
+
+def _negative_log_likelihood(family: Any, lives: Lives, known_shape: float | None) -> Callable[[Floats], float]:
+    exact, between, late = lives.exact, lives.failed & ~lives.exact, lives.entry > 0
+    survived = np.concatenate([lives.last_ok[~exact], lives.entry[late]])
+    weights = np.concatenate([lives.counts[~exact], -lives.counts[late]])
 
     def loss(logs: Floats) -> float:
-        scale, shape = np.exp(logs)
-        total = family.logpdf(failures, shape, scale=scale).sum() + signs @ family.logsf(survived, shape, scale=scale)
+        scale, shape = np.exp(logs[0]), known_shape or np.exp(logs[1])
+        total = lives.counts[exact] @ family.logpdf(lives.times[exact], shape, scale=scale)
+        total += weights @ family.logsf(survived, shape, scale=scale)
+        if between.any():
+            before, after = family.logsf([lives.last_ok[between], lives.times[between]], shape, scale=scale)
+            total += lives.counts[between] @ np.log(-np.expm1(after - before))
         return -float(total) if np.isfinite(total) else math.inf
 
     return loss
@@ -220,26 +272,6 @@ def _hessian(loss: Callable[[Floats], float], point: Floats) -> Floats:
         for a in steps
     ]
     return np.array(differences) / (4 * size**2)
-
-
-def _report(family: str, sample: _Sample, logs: Floats, covariance: Floats, log_likelihood: float) -> LifetimeFit:
-    errors = _Z * np.sqrt(np.diag(covariance))
-    intervals = [(math.exp(log - error), math.exp(log + error)) for log, error in zip(logs, errors, strict=True)]
-    scale, shape = math.exp(logs[0]), math.exp(logs[1]) if family in SHAPED else None
-    return LifetimeFit(
-        distribution=family,
-        shape=shape,
-        scale=scale,
-        shape_interval=intervals[1] if shape else None,
-        scale_interval=intervals[0],
-        mean_life=scale * float(SHAPED[family].mean(shape)) if shape else scale,
-        log_likelihood=float(log_likelihood),
-        aic=float(2 * len(logs) - 2 * log_likelihood),
-        failures=int(sample.failed.sum()),
-        censored=int((~sample.failed).sum()),
-        alternatives={},
-        _covariance=covariance,
-    )
 
 
 def _span(interval: tuple[float, float]) -> str:

@@ -2,18 +2,19 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 from scipy import optimize
 
-from policies.curves import lowest_point, priced_window, tolerance_range
+from policies.curves import RARE, lowest_point, priced_window, tolerance_range
 from policies.errors import PolicyError
 from policies.fleet_rates import Rates, constant_pm, constant_pm_age, exponential_pm
 from policies.markov import Floats
 from policies.model import Model
 from policies.parameters import About
+from policies.wear import Wear
 from policies.window import ToolState, Window
 
 if TYPE_CHECKING:
@@ -106,29 +107,45 @@ class FleetModel(Model):
         axes.set(xlabel="Age at PM", ylabel="Profit per unit of time", xlim=(0, ages[-1]))
         axes.legend()
 
-    def _window(self, state: ToolState, tolerance: float) -> Window | None:
-        down, ages = state.machines_down or 0, self._policies["P1"]
+    def wear(self) -> Wear:
+        earned = self.output_rate * self.revenue * self.initial_yield
+        return Wear(
+            paces=(0.0,),
+            pm_times=(self.pm_time,),
+            pm_costs=(self.pm_cost + (earned - self.output_rate * self.unit_cost) * self.pm_time,),
+            running_costs=(earned,),
+            decay_rate=self.decay_rate,
+        )
+
+    def _window(self, state: ToolState | None, tolerance: float) -> Window | None:
+        now, down = (state.age, state.machines_down or 0) if state else (0.0, 0)
         if down >= self.machines:
             raise PolicyError(
                 f"{down} other machines cannot be in PM in a fleet of {self.machines}", parameter="machines"
             )
-        spent = math.log(1000) / self.decay_rate  # next to no yield is left
+        ages, spent = self._policies["P1"], -math.log(RARE) / self.decay_rate  # next to no yield is left
         if ages[-1] >= max(spent, self._break_even if self.unit_cost else 0):
             return None
-        ages = np.minimum(ages, spent)
-        earliest, due, latest = ages[-1], ages[-1 - down], ages[0]
-        reason = f"trigger age with {self.machines - down} of {self.machines} machines running"
-        if latest <= earliest * (1 + 1e-3):
-            floor = self._profit(ages) - tolerance * abs(self._profit(ages))
-            earliest, latest = tolerance_range(
-                lambda age: floor + self._common_loss(age), due, np.append(0, self._grid)
-            )
-            reason = f"highest profit at age {due:.5g}, and within {100 * tolerance:g}% of it in the window"
+        usual = min(max(ages[-1], (self.machines / self._crews - 1) * self.pm_time), spent)  # crews must keep up
+        if tolerance not in self._ranges:
+            common = self._policies["P2"]
+            floor = self._profit(common) - tolerance * abs(self._profit(common))
+            grid = np.append(0, self._grid[self._grid < spent])
+            self._ranges[tolerance] = tolerance_range(lambda age: floor + self._common_loss(age), common[0], grid)
+        earliest, latest = self._ranges[tolerance]
+        reason = f"highest profit at age {usual:.5g}, and within {100 * tolerance:g}% of it in the window"
+        wait = max(down + 1 - self._crews, 0) * self.pm_time / self._crews
+        due = now + wait if wait and now + wait > usual else usual
+        if wait and now + wait > min(earliest, usual):
+            earliest = now + wait
+            reason += f"; with {down} in PM today, a crew is expected to be free in {wait:.3g}"
+        price = partial(self._forgone, due=usual)
+        return priced_window(min(earliest, due), due, max(latest, due), price=price, now=now, reason=reason)
 
-        latest = min(latest, max(spent, due))
-        return priced_window(
-            earliest, due, latest, excess=lambda age: self._forgone(age, due), now=state.age, reason=reason
-        )
+    @cached_property
+    def _ranges(self) -> dict[float, tuple[float, float]]:
+        """By tolerance, the ages at which one age for all keeps the profit within it."""
+        return {}
 
     def _forgone(self, age: Any, due: float) -> Any:
         """What a PM at this age loses, if a machine's time is worth what it earns at the due age."""

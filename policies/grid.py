@@ -87,7 +87,21 @@ class Grid:
 
     def actions(self, levels: ArrayLike) -> Integers:
         """Best actions of a working machine, by level and age."""
-        return np.where(self.pm_margins(levels) < 0, PM, self._table(self._best_work[1], levels)[:, : self.ages])
+        return np.where(self.pm_margins(levels) < 0, PM, self.work(levels))
+
+    def work(self, levels: ArrayLike) -> Integers:
+        """The same, if there is to be no PM."""
+        return self._table(self.process.actions[self.working_pairs], levels)[:, : self.ages]
+
+    @property
+    def working_pairs(self) -> Integers:
+        """By state, the best pair that starts no PM."""
+        return self._best_work[1]
+
+    @property
+    def pm_pairs(self) -> Integers:
+        """By level and age."""
+        return np.flatnonzero(self.process.actions == PM).reshape(len(self.levels), self.ages)
 
     def pm_margins(self, levels: ArrayLike) -> Floats:
         """What starting a PM costs more than the best way to carry on, by level and age. A tie counts as zero."""
@@ -129,8 +143,7 @@ class Grid:
 
     @cached_property
     def _best_work(self) -> tuple[Floats, Integers]:
-        lowest, pairs = self.process.cheapest(np.where(self.process.actions == PM, np.inf, self._scores))
-        return lowest, self.process.actions[pairs]
+        return self.process.cheapest(np.where(self.process.actions == PM, np.inf, self._scores))
 
     def _table(self, by_state: np.ndarray, levels: ArrayLike) -> np.ndarray:
         return by_state.reshape(len(self.levels), -1)[np.asarray(levels) - self.levels[0]]

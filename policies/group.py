@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 
-from policies.curves import lowest_point, stepped_window, tolerance_range
+from policies.curves import FixedInterval, Outlook, lowest_point
 from policies.errors import PolicyError
 from policies.markov import Floats
 from policies.model import Model
 from policies.parameters import About
+from policies.wear import Wear
 from policies.window import ToolState, Window
 
 if TYPE_CHECKING:
@@ -78,7 +79,7 @@ class GroupModel(Model):
     def solve(self) -> GroupResult:
         sign = 1 if self.criterion == "cost" else -1
         best, rates = self._best, sign * self._rates
-        interval = lowest_point(self._interval_rate, self.mean_life * np.geomspace(1e-9, 1e3, 400))
+        interval = self._best_interval
         interval_rate = float(self._interval_rate(interval))
         return GroupResult(
             threshold=best + 1,
@@ -103,21 +104,49 @@ class GroupModel(Model):
         axes.locator_params(axis="x", integer=True)
         axes.legend()
 
-    def _window(self, state: ToolState, tolerance: float) -> Window | None:
+    def wear(self) -> Wear:
+        down, returns = np.arange(self.machines + 1), self.criterion == "return"
+        times = (self.setup_time or 0.0) + (self.repair_time or 0.0) * down
+        costs = times * self.machines * self.revenue if returns else np.array([self.setup_cost])
+        return Wear(
+            paces=tuple((self.machines - down) / self.mean_life),
+            pm_times=tuple(times),
+            pm_costs=tuple(costs),
+            running_costs=tuple(down * (self.idle_cost or self.revenue)),
+            failure_cost=self.repair_cost or 0.0,
+        )
+
+    def _window(self, state: ToolState | None, tolerance: float) -> Window | None:
         if not self._repair_pays:
             return None
+        state = state or ToolState()
         down = state.machines_down
         if down is None and state.condition is not None:
             down = state.condition - 1
-        if (down or 0) > self.machines:
+        if down is None:
+            return self._interval.window(tolerance, now=state.age)
+        if down > self.machines:
             raise PolicyError(f"{down} machines cannot be down in a group of {self.machines}", parameter="machines")
-        ages = self._passage[1:] + (0 if down is None else state.age - self._passage[down])
-        best, (cost, length) = self._rates[self._best], self._threshold_cycles
-        excess, due = cost - best * length, ages[self._best]
-        overrun = excess - tolerance * abs(best) * length
-        earliest, latest = tolerance_range(lambda age: np.interp(age, ages, overrun), due, ages)
-        reason = f"repair at {self._best + 1} of {self.machines} machines down; expected times from {down or 0} down"
-        return stepped_window(earliest, due, latest, ages=ages, excess=excess, now=state.age, reason=reason)
+        waits = np.append(0, self._waits)
+        best = lowest_point(lambda wait: np.dot([1, -self._interval.rate], self._waiting(down, wait)), waits)
+        today = self._outlook(down, np.union1d(waits, best))
+        today, seen = today._replace(ages=state.age + today.ages), f"with {down} of {self.machines} machines down"
+        return self._interval.window_seen(tolerance, today, state=seen, at_once=down > self._best)
+
+    @cached_property
+    def _interval(self) -> FixedInterval:
+        return FixedInterval(self._outlook(0, np.union1d(self._waits, self._best_interval)))
+
+    def _outlook(self, down: int, waits: Floats) -> Outlook:
+        return Outlook(waits, *self._waiting(down, waits), np.exp(-waits / self.mean_life))
+
+    @cached_property
+    def _waits(self) -> Floats:
+        return self.mean_life * np.geomspace(1e-9, 1e3, 1500)
+
+    @cached_property
+    def _best_interval(self) -> float:
+        return lowest_point(self._interval_rate, self._waits)
 
     @cached_property
     def _passage(self) -> Floats:
@@ -145,12 +174,16 @@ class GroupModel(Model):
         return bool(self._rates.min() < self._never)
 
     def _interval_rate(self, interval: Any) -> Floats:
-        return np.divide(*self._cycle(-self.machines * np.expm1(-interval / self.mean_life), interval))
+        return np.divide(*self._waiting(0, interval))
 
-    def _cycle(self, failures: Any, wait: Any) -> tuple[Floats, Floats]:
+    def _waiting(self, down: int, wait: Any) -> tuple[Floats, Floats]:
+        """The cost and the length of the rest of a cycle, if some machines are down and the repair waits so long."""
+        return self._cycle((down - self.machines) * np.expm1(-wait / self.mean_life), wait, down)
+
+    def _cycle(self, failures: Any, wait: Any, down: int = 0) -> tuple[Floats, Floats]:
         """A cycle's cost and length, from its mean failures and wait. Machines work one mean life per failure."""
-        worked = failures * self.mean_life
+        worked, repairs = failures * self.mean_life, failures + down
         first, each, *idle = (getattr(self, name) for name in _NEEDS[self.criterion])
         if self.criterion == "return":
-            return -self.revenue * worked, wait + first + each * failures
-        return first + each * failures + idle[0] * np.maximum(self.machines * wait - worked, 0), wait
+            return -self.revenue * worked, wait + first + each * repairs
+        return first + each * repairs + idle[0] * np.maximum(self.machines * wait - worked, 0), wait

@@ -12,6 +12,7 @@ from policies.errors import PolicyError
 from policies.markov import Floats
 from policies.model import Model
 from policies.parameters import About
+from policies.wear import Hazard
 
 Family = Literal["weibull", "lognormal", "gamma", "exponential", "uniform", "constant"]
 
@@ -67,7 +68,7 @@ class Lifetime:
         ages = np.concatenate([[0], self.distribution.ppf(_HALF[1:]), self.distribution.isf(_HALF[1:])])
         return np.unique(ages[np.isfinite(ages)])
 
-    @property
+    @cached_property
     def longest(self) -> float:
         """The age that one in a million outlives."""
         return float(self.distribution.isf(1e-6))
@@ -108,6 +109,12 @@ class Lifetime:
         chances = np.nan_to_num(chances, nan=1) + 0.0
         changing = np.flatnonzero(~np.isclose(chances, chances[-1], rtol=1e-10, atol=0))
         return chances[: changing[-1] + 2 if len(changing) else 1]
+
+    @cached_property
+    def hazard(self) -> Hazard:
+        ages = np.union1d(self.knots, np.nextafter(self.distribution.support()[0], 0))
+        with np.errstate(all="ignore"):
+            return Hazard(ages, np.minimum(-self.distribution.logsf(ages), 1e3))
 
     @cached_property
     def _uptime_at_knots(self) -> Floats:

@@ -1,4 +1,4 @@
-"""Long-run behaviour and passage times of finite Markov and semi-Markov chains.
+"""Long-run behaviour of finite Markov and semi-Markov chains.
 
 A chain is a square sparse matrix of jump probabilities. Where steps differ in length, `durations` holds the mean time
 spent in each state per visit; `jump_chain` puts a continuous-time chain into that form.
@@ -80,25 +80,6 @@ def gain_and_bias(transitions: Any, costs: ArrayLike, durations: ArrayLike | Non
         gain[transient] = system.solve(rows @ gain)
         bias[transient] = system.solve(paid[transient] - gain[transient] * times[transient] + rows @ bias)
     return gain, bias
-
-
-def passage_times(transitions: Any, targets: ArrayLike, durations: ArrayLike | None = None) -> Floats:
-    """Return the mean time from each state to the first of `targets`, a mask; infinite where it may never come."""
-    matrix = as_matrix(transitions)
-    reached = np.asarray(targets, dtype=bool)
-    stopped = as_matrix(sparse.diags_array((~reached).astype(float)) @ matrix)
-    unsure = _can_reach(stopped, ~_can_reach(stopped, reached))
-    times = np.where(unsure, np.inf, 0.0)
-    on_the_way = np.flatnonzero(~reached & ~unsure)
-    if len(on_the_way):
-        times[on_the_way] = _transient_system(matrix, on_the_way).solve(_durations(durations, len(times))[on_the_way])
-    return times
-
-
-def _can_reach(matrix: sparse.csr_array, targets: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    if not targets.any():
-        return targets
-    return np.isfinite(csgraph.dijkstra(matrix.T, indices=np.flatnonzero(targets), unweighted=True, min_only=True))
 
 
 def _durations(durations: ArrayLike | None, size: int) -> Floats:

@@ -14,6 +14,10 @@ from policies.window import DEFAULT_TOLERANCE, ToolState, Window
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from policies.wear import Wear
+
+_NO_PM = "this model does not say when a PM is due"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Model(ABC):
@@ -46,15 +50,19 @@ class Model(ABC):
     def window(self, state: ToolState | None = None, tolerance: float = DEFAULT_TOLERANCE) -> Window | None:
         """Return the window of a tool's next PM, or None if the policy calls for no PM.
 
-        `state` defaults to a tool that has just been maintained and has no WIP. `tolerance` is the share by which the
-        cost may exceed the optimum inside the window.
+        With no `state` it is the long-run window, which holds for every PM but the next. `tolerance` is the share by
+        which the cost may exceed the optimum inside the window.
         """
         if not (math.isfinite(tolerance) and tolerance >= 0):
             raise PolicyError(f"the cost tolerance must be at least 0, not {tolerance}", parameter="tolerance")
-        return self._window(state or ToolState(), tolerance)
+        return self._window(state, tolerance)
 
-    def _window(self, state: ToolState, tolerance: float) -> Window | None:
-        raise PolicyError("this model does not say when a PM is due", parameter="model")
+    def wear(self) -> "Wear":
+        """Return how the model takes a machine to wear, for a simulation to follow."""
+        raise PolicyError(_NO_PM, parameter="model")
+
+    def _window(self, state: ToolState | None, tolerance: float) -> Window | None:
+        raise PolicyError(_NO_PM, parameter="model")
 
 
 def as_plain(value: Any) -> Any:

@@ -1,8 +1,8 @@
 """The machine of the discrete-time models: it ages, fails, and spends a random number of periods in PM or repair."""
 
 import math
-from dataclasses import dataclass
-from typing import Annotated
+from dataclasses import dataclass, replace
+from typing import Annotated, Self
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +13,7 @@ from policies.grid import PM, Move, steps_to
 from policies.markov import Floats, Integers
 from policies.parameters import About
 from policies.truncation import time_held
+from policies.wear import Wear
 
 _COMPLETION = "The chance that {} ends in its 1st, 2nd... period, if it has lasted so long. The last holds on."
 
@@ -29,6 +30,9 @@ class PeriodicModel(ControlLimitModel):
     discount: Annotated[float, About("Discount factor per period.", above=0, maximum=0.99999999)]
     period: Annotated[float, About("The length of a period.", unit="time", above=0)] = 1.0
 
+    def wear(self) -> Wear:
+        return replace(super().wear(), repair_cv=math.sqrt(1 - self.repair_completion[-1]))
+
     def _check(self) -> None:
         super()._check()
         for name in ("pm_completion", "repair_completion"):
@@ -37,7 +41,14 @@ class PeriodicModel(ControlLimitModel):
 
     @property
     def _clock(self) -> Clock:
-        return Clock("periods", self.period, self.discount)
+        return Clock("periods", self.period, -math.log(self.discount) / self.period)
+
+    @property
+    def stop_times(self) -> tuple[float, float]:
+        return self.period * _mean_periods(self.pm_completion), self.period * _mean_periods(self.repair_completion)
+
+    def _discounted_at(self, rate: float) -> Self:
+        return replace(self, discount=min(math.exp(-rate * self.period), 0.99999999))
 
     @property
     def _wear_step(self) -> float:
@@ -82,3 +93,8 @@ class PeriodicModel(ControlLimitModel):
             )
             for action, phases, phase_steps, lump in (starts, (0, stages, progress, 0))
         ]
+
+
+def _mean_periods(completion: tuple[float, ...]) -> float:
+    reached = np.cumprod([1, *(1 - chance for chance in completion[:-1])])
+    return float(reached[:-1].sum() + reached[-1] / completion[-1])

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from random import Random
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
@@ -10,10 +11,12 @@ from scipy import sparse
 from policies.control_limit import Clock, ControlLimitResult
 from policies.errors import PolicyError
 from policies.grid import PM, Grid, check_grid, steps_to
+from policies.level_chain import LevelChain
 from policies.markov import Floats, Integers
 from policies.parameters import About
 from policies.periodic import PeriodicModel
-from policies.window import ToolState
+from policies.wear import Tick, Wear
+from policies.window import ToolState, Window
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,7 +72,7 @@ class ProductionModel(PeriodicModel):
 
     def solve(self) -> ProductionResult:
         figures, levels, limit = self._figures(), self._levels, self._separate_limit()
-        joint = self._solved(0)[0]
+        joint = self._optimum[0]
         best, separate = (
             grid.values(levels)[:, : joint.ages]
             for grid in (joint, self._widened(levels, self._hazards, lambda grid: self._separate(grid, limit))[0])
@@ -88,6 +91,14 @@ class ProductionModel(PeriodicModel):
             actions=tuple(map(tuple, joint.actions(levels).tolist())),
         )
 
+    def wear(self) -> Wear:
+        grid = self._long_run._chain(0).grid
+        levels = grid.levels[len(grid.levels) // 4 :]  # the lowest may idle because they are cut off
+        load = min(self._load, 1.0) if self.ageing == "operation" else None
+        return replace(
+            super().wear(), load=load, inventory=_Inventory(replace(self), int(levels[0]), grid.work(levels))
+        )
+
     @property
     def _levels(self) -> Integers:
         return np.arange(-self.max_backlog, self.max_stock + 1)
@@ -96,8 +107,14 @@ class ProductionModel(PeriodicModel):
     def _clock(self) -> Clock:
         if self.ageing == "time":
             return super()._clock
-        pace = max(self.capacity / (self.demand * self.demand_probability), 1)  # periods per period of production
-        return Clock("periods of production", self.period * pace, self.discount**pace)
+        return super()._clock._replace(unit="periods of production", length=self.period / min(self._load, 1))
+
+    @property
+    def _load(self) -> float:
+        return self.demand * self.demand_probability / self.capacity
+
+    def _lull(self, chain: LevelChain, window: Window) -> None:
+        """Its limit is on the stock, which no trigger sees."""
 
     def _grid(self, lowest: int, highest: int, hazards: Floats) -> Grid:
         check_grid(highest - lowest + 1, self._phase_count(hazards), 4 * (self.capacity + 2))
@@ -139,3 +156,22 @@ class ProductionModel(PeriodicModel):
 
     def _action_name(self, action: int) -> str:
         return "PM" if action == PM else f"make {action}" if action else "idle"
+
+
+@dataclass(frozen=True, eq=False)
+class _Inventory:
+    """`amounts` holds what to make, by stock from the `lowest` and by age."""
+
+    model: ProductionModel
+    lowest: int
+    amounts: Integers
+
+    def wait(self, random: Random) -> float:
+        return self.model.period
+
+    def tick(self, random: Random, stock: int, age: float, condition: int, up: bool) -> Tick:
+        model, (levels, ages) = self.model, self.amounts.shape
+        row, column = min(max(stock - self.lowest, 0), levels - 1), min(round(age / model.period), ages - 1)
+        made, sold = self.amounts.item(row, column) * up, model.demand * (random.random() < model.demand_probability)
+        cost = stock * (model.holding_cost if stock > 0 else -model.backlog_cost)
+        return Tick(stock + made - sold, model.period * (made > 0 or model.ageing == "time"), cost)

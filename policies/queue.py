@@ -5,9 +5,9 @@ jobs in the system and the server's age in jobs, or that it has failed.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 from scipy import special
@@ -19,6 +19,7 @@ from policies.lifetime import Family, Lifetime
 from policies.markov import Floats, Integers
 from policies.parameters import About
 from policies.truncation import time_held
+from policies.wear import Wear
 
 _ACTIVITIES = ("service", "pm", "repair")
 _EXACT_AGES = 1000  # a life of more jobs than this is by default counted in steps...
@@ -69,8 +70,6 @@ class QueueModel(ControlLimitModel):
     repair_cv: Annotated[float, _spread("a repair")] = 1.0
     repair_distribution: Annotated[Family, About("The family of the length of a repair.")] = "gamma"
     holding_cost: Annotated[float, About("Cost per job in the system and unit of time.", unit="rate", minimum=0)]
-    pm_cost: Annotated[float, About("Cost of one PM.", minimum=0)]
-    failure_cost: Annotated[float, About("Cost of one repair.", minimum=0)]
     discount_rate: Annotated[float, About("Continuous discount rate.", unit="rate", above=0)]
     max_queue: Annotated[int, About("The longest queue to report.", minimum=0, maximum=100_000)] = 20
     jobs_per_age: Annotated[
@@ -80,6 +79,10 @@ class QueueModel(ControlLimitModel):
 
     def solve(self) -> QueueResult:
         return QueueResult(**self._figures(), jobs_per_age=self._stride)
+
+    def wear(self) -> Wear:
+        cv = {"exponential": 1.0, "constant": 0.0}.get(self.repair_distribution, self.repair_cv)
+        return replace(super().wear(), repair_cv=cv, load=min(self._load, 1.0))
 
     def _check(self) -> None:
         super()._check()
@@ -97,7 +100,22 @@ class QueueModel(ControlLimitModel):
     @property
     def _clock(self) -> Clock:
         pace = max(1 / self.arrival_rate, self.service_time)  # jobs leave as fast as they come, if the machine can
-        return Clock("jobs", pace * self._stride, 1 / (1 + self.discount_rate * pace * self._stride))
+        return Clock("jobs", pace * self._stride, self.discount_rate)
+
+    @property
+    def _load(self) -> float:
+        return self.arrival_rate * self.service_time
+
+    @property
+    def stop_times(self) -> tuple[float, float]:
+        return self.pm_time, self.repair_time
+
+    def _discounted_at(self, rate: float) -> Self:
+        """A date needs no more than the coarse ages, which are much quicker to solve."""
+        shortest = min(self.service_time, self.pm_time, self.repair_time)
+        coarse = math.ceil(self._stride * len(self._hazards) / _COARSE_AGES)
+        stride = self._stride if self.jobs_per_age or self.failure_probabilities else coarse
+        return replace(self, discount_rate=max(rate, 2e-9 / shortest), jobs_per_age=stride, given_limits=())
 
     @cached_property
     def _stride(self) -> int:

@@ -6,21 +6,26 @@ a repair is dropped if demand takes the stock to where producing is better.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from random import Random
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
 from policies import thresholds
+from policies.condition_chain import ConditionChain
+from policies.curves import FixedInterval
 from policies.decision_process import DecisionProcess
 from policies.errors import PolicyError
-from policies.markov import Floats, Integers, jump_chain, passage_times
+from policies.markov import Floats, Integers, jump_chain, stationary_distribution
 from policies.mdp import Solution, solve_average
 from policies.model import Model
 from policies.parameters import About
 from policies.plots import policy_map
 from policies.thresholds import Market, ThresholdPolicy
 from policies.truncation import SolverReport, check_size, widen_until_stable
+from policies.wear import Tick, Wear
 from policies.window import ToolState, Window
 
 if TYPE_CHECKING:
@@ -51,7 +56,8 @@ class StockResult:
     solver: SolverReport
 
 
-class _Solved(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class _Solved:
     process: DecisionProcess
     solution: Solution
     conditions: int
@@ -69,6 +75,24 @@ class _Solved(NamedTuple):
     def stops(self) -> Integers:
         """The stock at which production stops, by condition."""
         return np.argmax(self.actions != PRODUCE, axis=0)
+
+    @cached_property
+    def producing(self) -> Floats:
+        """By stock and working condition, whether producing beats idling. At the last stock it does not."""
+        process, values = self.process, self.solution.values
+        regrets = (process.costs + process.transitions @ values - values[process.states]) / process.times
+        _, pairs = process.cheapest(np.where(process.actions == REPAIR, np.inf, regrets))
+        producing = (process.actions[pairs] == PRODUCE).reshape(-1, self.conditions)[:, :-1]
+        producing[-1] = False
+        producing = np.logical_and.accumulate(producing)
+        return 1.0 * producing[: np.argmin(producing, axis=0).max() + 2]
+
+    def renewals(self, repair_rates: Floats) -> Floats:
+        """The distribution of the stock when a repair ends."""
+        pairs = self.solution.pairs
+        shares = stationary_distribution(self.process.transitions[pairs], self.process.times[pairs])
+        ends = (shares.reshape(self.actions.shape) * (self.actions == REPAIR)) @ repair_rates
+        return ends / ends.sum()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -140,20 +164,35 @@ class StockModel(Model):
         policy_map(axes, solved.actions[stocks], names.__getitem__, stocks, np.arange(1, self._conditions + 1))
         axes.set(xlabel="Stock", ylabel="Condition (the last is failed)")
 
-    def _window(self, state: ToolState, tolerance: float) -> Window | None:
-        count, stock = self._conditions, max(round(state.wip / self.wip_per_job), 0)
-        if (state.condition or 1) > count:
-            raise PolicyError(f"the model has {count} conditions, so none is {state.condition}", parameter=_LISTS[0])
-        solved = self._optimum[0]
-        if solved.cost_rate >= self.demand_rate * self.lost_sale_cost * (1 - 1e-9):
+    def wear(self) -> Wear:
+        production, wear, repair, cost = self._machine
+        return Wear(
+            paces=tuple(wear[:-1]),
+            pm_times=tuple(1 / repair[:-1]),
+            pm_costs=tuple(cost[:-1] / repair[:-1]),
+            failure_cost=cost[-1] / repair[-1],
+            repair_time=1 / repair[-1],
+            inventory=_Inventory(self._market, production, self._optimum[0].producing),
+        )
+
+    def _window(self, state: ToolState | None, tolerance: float) -> Window | None:
+        count, seen = self._conditions, state and state.condition
+        if seen and seen > count:
+            raise PolicyError(f"the model has {count} conditions, so none is {seen}", parameter=_LISTS[0])
+        if self._optimum[0].cost_rate >= self.demand_rate * self.lost_sale_cost * (1 - 1e-9):
             return None  # the machine is not worth keeping up
-        level = min(stock, int(solved.stops.max()))  # from here up, the machine is repaired or idles
-        start, origin = level * count + (state.condition or 1) - 1, state.age if state.condition else 0
-        selling = (stock - level) / self.demand_rate * (solved.solution.actions[start] == IDLE)
-        earliest, due, latest = (float(times[start] and times[start] + selling) for times in self._passages)
-        earliest, latest = min(earliest, due * max(1 - tolerance, 0)), max(latest, due * (1 + tolerance))
-        reason = f"expected time to repair from condition {state.condition or 1} at a stock of {stock}"
-        return Window(earliest=origin + earliest, due=origin + due, latest=origin + latest, reason=reason)
+        chain, interval = self._fixed_dates
+        if state is None:
+            return interval.window(tolerance)
+        if seen == count:
+            return Window(earliest=state.age, due=state.age, latest=state.age, reason="the machine has failed")
+        stock, start = max(round(state.wip / self.wip_per_job), 0), np.zeros(self._optimum[0].producing.shape)
+        level = min(stock, len(start) - 1)  # the machine idles while any more is sold
+        start[level] = np.eye(count - 1)[seen - 1] if seen else chain.survivors(state.age).reshape(start.shape).sum(0)
+        today = chain.outlook(start.ravel(), state.age + (stock - level) / self.demand_rate)
+        if seen:
+            return interval.window_seen(tolerance, today, state=f"in condition {seen} at a stock of {stock}")
+        return interval.window(tolerance, today, now=state.age, state=f"today's stock of {stock}")
 
     @property
     def _conditions(self) -> int:
@@ -180,8 +219,33 @@ class StockModel(Model):
         return widen_until_stable(self._solve, figures, 16)
 
     @cached_property
-    def _passages(self) -> list[Floats]:
-        return _repair_passages(self._optimum[0])
+    def _fixed_dates(self) -> tuple[ConditionChain, FixedInterval]:
+        """A repair, planned or not, is seen through. What follows it has the optimum's relative value."""
+        solved, (production, wear, repair, cost) = self._optimum[0], self._machine
+        stocks, count = solved.producing.shape
+        values = solved.solution.values.reshape(-1, count + 1)[:stocks, 0]
+        running = self.holding_cost * np.arange(stocks) + self.demand_rate * self.lost_sale_cost * np.eye(1, stocks)[0]
+        selling = self.demand_rate * sparse.eye_array(stocks, k=-1)
+        stops = np.empty((stocks, count + 1))
+        for condition, rate in enumerate(repair):
+            leaving = sparse.diags_array(selling.sum(axis=1) + rate)
+            stops[:, condition] = spsolve((leaving - selling).tocsr(), running + cost[condition] + rate * values)
+        making, wearing = solved.producing * production[:-1], solved.producing * wear[:-1]
+        failing = wearing * (np.arange(count) == count - 1)
+        size = stocks * count
+        rates = sparse.kron(selling, sparse.eye_array(count)) + _band(making, count) + _band(wearing - failing, 1)
+        chain = ConditionChain(
+            rates.tocsr(),
+            failing.ravel(),
+            running=np.repeat(running, count),
+            pm=(stops[:, :-1].ravel(), np.resize(1 / repair[:-1], size)),
+            repair=(np.repeat(stops[:, -1], count), 1 / repair[-1]),
+            horizon=15 * float(np.maximum(production[:-1] / self.demand_rate, 1) @ (1 / wear[:-1])),
+        )
+        start = np.zeros((stocks, count))
+        start[:, 0] = solved.renewals(repair)[:stocks]
+        fresh = chain.outlook(start.ravel())
+        return chain, FixedInterval(fresh._replace(cost=fresh.cost - start[:, 0] @ values))
 
     def _solve(self, cap: int) -> _Solved:
         process = self._process(cap)
@@ -216,19 +280,29 @@ class StockModel(Model):
         )
 
 
-def _repair_passages(solved: _Solved) -> list[Floats]:
-    """Mean times from each state until a repair can first pay, until it starts, and until it pays at any stock.
+def _band(rates: Floats, step: int) -> sparse.dia_array:
+    """The rates of moving so many states on."""
+    return sparse.diags_array(rates.ravel()[:-step], offsets=step, shape=(rates.size, rates.size))
 
-    For the last, a machine that would be repaired goes on producing. A failed machine counts as due.
-    """
-    process, solution, count = solved
-    reachable = solved.actions[: solved.stops.max() + 1] == REPAIR
-    condition = np.arange(process.size) % count
-    reachable[:, -1] = True
-    first, always = np.argmax(reachable.any(axis=0)), np.argmax(reachable[0])
-    repairs = (solution.actions == REPAIR) | (condition == count - 1)
-    carry_on = process.pairs_of(np.where(repairs & (condition < count - 1), PRODUCE, solution.actions))
-    return [
-        passage_times(process.transitions[carry_on], targets, process.times[carry_on])
-        for targets in (repairs | (condition >= first), repairs, condition >= always)
-    ]
+
+@dataclass(frozen=True, eq=False)
+class _Inventory:
+    """Ticks come at one rate whatever the state, and each may be a demand or a unit made."""
+
+    market: Market
+    production: Floats
+    producing: Floats
+
+    @cached_property
+    def _rate(self) -> float:
+        return self.market[0] + float(self.production.max())
+
+    def wait(self, random: Random) -> float:
+        return random.expovariate(self._rate)
+
+    def tick(self, random: Random, stock: int, age: float, condition: int, up: bool) -> Tick:
+        (demand, holding, lost_sale), rate = self.market, self._rate
+        working, draw = up and stock < len(self.producing) and self.producing.item(stock, condition), random.random()
+        made = working and 0 <= draw * rate - demand < self.production.item(condition)
+        cost = (holding * stock + demand * lost_sale * (stock == 0)) / rate
+        return Tick(max(stock - (draw * rate < demand), 0) + bool(made), working / rate, cost)

@@ -47,7 +47,9 @@ class SolverReport:
         )
 
 
-def widen_until_stable(solve: Callable[[int], T], figures: Callable[[T], ArrayLike], room: int) -> tuple[T, float]:
+def widen_until_stable(
+    solve: Callable[[int], T], figures: Callable[[T], ArrayLike], room: int, tolerance: float = _TOLERANCE
+) -> tuple[T, float]:
     """Widen `room` by half until the figures stop moving. Returns the last answer and their last change, as a share.
 
     `solve` must end the search by raising, as `check_size` does, once the model grows too large. The last answer
@@ -65,7 +67,7 @@ def widen_until_stable(solve: Callable[[int], T], figures: Callable[[T], ArrayLi
             raise
         after = np.asarray(figures(answer))
         change = float(np.abs(after - before).max() / (np.abs(after).max() or 1))
-        if change <= _TOLERANCE:
+        if change <= tolerance:
             return answer, change
         before = after
 

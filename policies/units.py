@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable
 from typing import Literal
 
-Unit = Literal["hours", "months", "wafers", "process_hours", "share"]
+Unit = Literal["hours", "months", "wafers", "process_hours", "meter_count", "share"]
 DecimalMark = Callable[[str], str]
 """Says which mark is the decimal one for a number like ``1,234``, given its separator. It may raise `ValueError`."""
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from policies.errors import PolicyError
 
@@ -36,6 +37,14 @@ class ToolState:
                 raise PolicyError(f"{name} cannot be {value}", parameter=name)
 
 
+class Lull(NamedTuple):
+    """From the age `start` on, a PM is best as soon as at most `wip` waits. At the age `until` it is best regardless."""
+
+    start: float
+    until: float
+    wip: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Window:
     """When a PM should start, as ages: times since the last PM. They are finite, and may lie in the past.
@@ -43,8 +52,10 @@ class Window:
     Attributes
     ----------
     timing_cost
-        Points (age, money) of a piecewise-linear curve: what starting at that age costs more than starting at `due`.
-        The ages rise and cover the window. Empty where the model does not price a shift.
+        Points (age, money) of a piecewise-linear curve: what starting at that age costs more than starting at
+        `due`, or today if that is later, given that the tool has lasted until today.
+    lull
+        The control limit on the queue, if the policy is one, as an order for the floor.
     reason
         How the window was found, in a planner's words.
     """
@@ -53,6 +64,7 @@ class Window:
     due: float
     latest: float
     timing_cost: tuple[tuple[float, float], ...] = ()
+    lull: Lull | None = None
     reason: str
 
     def __post_init__(self) -> None:

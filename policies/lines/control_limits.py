@@ -7,8 +7,8 @@ import numpy as np
 
 from policies.errors import PolicyError
 from policies.lines.exponential_integrator import Array
-from policies.lines.wear import Machine
 from policies.lines.wearing_line import WearingLine, count_states
+from policies.lines.wearing_machine import Machine
 
 MOST_PASSES = 500
 

@@ -5,15 +5,19 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
+from scipy import sparse
 
+from policies.condition_chain import ConditionChain
+from policies.curves import FixedInterval
 from policies.errors import PolicyError
 from policies.lines.checks import machine_indices, one_each, rows_of
 from policies.lines.control_limits import decomposed_rate, exact_rate, limited_states
 from policies.lines.policy_map import Departure, PmTiming, PolicyMap
-from policies.lines.wear import Machine, condition_window
 from policies.lines.wearing_line import MOST_STATES, WearingLine
+from policies.lines.wearing_machine import Machine
 from policies.model import Model
 from policies.parameters import About
+from policies.wear import Wear
 from policies.window import ToolState, Window
 
 if TYPE_CHECKING:
@@ -87,8 +91,10 @@ class DegradationModel(Model):
     machine: Annotated[int, About("The machine whose window or policy map is wanted.", minimum=1)] = 1
     slot_time: Annotated[float, About("The length of a slot, for windows.", unit="time", above=0)] = 1.0
     part_value: Annotated[
-        float | None, About("Money for a part, to price a PM that is early or late in its window.", minimum=0)
+        float | None, About("For windows: money for a part. Without it, costs are counted in parts.", minimum=0)
     ] = None
+    pm_cost: Annotated[float, About("For windows: what a PM or a repair costs beside its slots.", minimum=0)] = 0.0
+    load: Annotated[float, About("For windows: the share of slots that have work.", above=0, maximum=1)] = 1.0
 
     def _check(self) -> None:
         machine_indices("machine", [self.machine], len(self._limits))
@@ -158,17 +164,59 @@ class DegradationModel(Model):
             raise PolicyError("the policy map needs method=exact and two adjacent machines")
         return self._map.limits_beside(*pair).tolist()
 
-    def _window(self, state: ToolState, tolerance: float) -> Window | None:
-        index = self.machine - 1
-        limit = self._limits[index]
-        if not self.limits and self._map:
-            levels = [capacity // 2 for capacity in self.capacities]
-            if index:
-                levels[index - 1] = min(max(round(state.wip), 0), self.capacities[index - 1])
-            limit = self._map.limit(index, [0] * len(self._machines), levels)
-        return condition_window(
-            self._machines[index], limit, state, tolerance, slot_time=self.slot_time, part_value=self.part_value
+    def wear(self) -> Wear:
+        machine, value = self._machines[self.machine - 1], 1.0 if self.part_value is None else self.part_value
+        slots = (machine.durations[0], *machine.durations)
+        return Wear(
+            paces=(machine.wear_probability / self.slot_time,) * machine.conditions,
+            pm_times=tuple(self.slot_time * count for count in slots[:-1]),
+            pm_costs=tuple(self.pm_cost + value * count for count in slots[:-1]),
+            speeds=tuple(1 - chance for chance in machine.failure_probabilities),
+            failure_cost=self.pm_cost + value * slots[-1],
+            repair_time=self.slot_time * slots[-1],
+            repair_cv=0.0,
+            load=self.load,
         )
+
+    def _window(self, state: ToolState | None, tolerance: float) -> Window | None:
+        (chain, interval), count = self._fixed_dates, self._machines[0].conditions
+        if state is None:
+            return interval.window(tolerance)
+        if state.condition is None:
+            return interval.window(tolerance, chain.outlook(chain.survivors(state.age), state.age), now=state.age)
+        if state.condition > count + 1:
+            message = f"condition must be at most {count + 1}, which is broken down, not {state.condition}"
+            raise PolicyError(message, parameter="condition")
+        if state.condition > count:
+            return Window(earliest=state.age, due=state.age, latest=state.age, reason="the machine has broken down")
+        today, reached = chain.outlook(np.eye(count)[state.condition - 1], state.age), self._limit_at(state.wip)
+        seen = f"in condition {state.condition}"
+        return interval.window_seen(tolerance, today, state=seen, at_once=state.condition >= reached)
+
+    def _limit_at(self, wip: float) -> float:
+        """The given limit, or that of the line's policy at today's buffer. Gu's limits take a PM to cost only time."""
+        index = self.machine - 1
+        if self.limits or self.pm_cost or self._map is None:
+            return self._limits[index] if self.limits or not self.pm_cost else np.inf
+        levels = [capacity // 2 for capacity in self.capacities]
+        if index:
+            levels[index - 1] = min(max(round(wip), 0), self.capacities[index - 1])
+        return self._map.limit(index, [0] * len(self._machines), levels)
+
+    @cached_property
+    def _fixed_dates(self) -> tuple[ConditionChain, FixedInterval]:
+        """The cost is that of the PMs and of the slots that the machine misses."""
+        wear, value = self.wear(), 1.0 if self.part_value is None else self.part_value
+        rates = np.multiply(wear.paces, np.minimum(wear.speeds, self.load))
+        chain = ConditionChain(
+            sparse.csr_array(np.diag(rates[:-1], 1)),
+            rates * (np.arange(len(rates)) == len(rates) - 1),
+            running=value * (1 - np.array(wear.speeds)) / self.slot_time,
+            pm=(np.array(wear.pm_costs), np.array(wear.pm_times)),
+            repair=(np.array(wear.failure_cost), wear.repair_time or 0.0),
+            horizon=15 * float((1 / rates).sum()),
+        )
+        return chain, FixedInterval(chain.outlook(np.eye(1, len(rates))[0]))
 
     def plot(self, axes: "Axes") -> None:
         if self._map:

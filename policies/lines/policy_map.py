@@ -8,8 +8,8 @@ from itertools import groupby
 import numpy as np
 
 from policies.lines.exponential_integrator import Array
-from policies.lines.wear import Machine
 from policies.lines.wearing_line import MAINTAIN, OptimalPolicy
+from policies.lines.wearing_machine import Machine
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,7 +17,7 @@ from policies.errors import PolicyError
 from policies.lines.checks import refuse_large
 from policies.lines.cycles import CycleSolver
 from policies.lines.exponential_integrator import Array
-from policies.lines.wear import Machine
+from policies.lines.wearing_machine import Machine
 from policies.markov import stationary_distribution
 from policies.mdp import DecisionProcess, solve_average
 

@@ -5,6 +5,7 @@ from scheduler.compiled.problem import CompiledProblem
 from scheduler.constraints.blackouts import Blackouts
 from scheduler.constraints.crews import Crews
 from scheduler.constraints.deadlines import Deadlines
+from scheduler.constraints.joint_starts import JointStarts
 from scheduler.constraints.links import Links
 from scheduler.constraints.parts import Parts
 from scheduler.constraints.queue_limits import MinShares, WipLimits
@@ -22,6 +23,7 @@ CONSTRAINTS: list[type[Constraint]] = [
     Deadlines,  # a task's chambers are up again by its finish_by
     Links,  # a task starts after the one that it follows, neither too soon nor too long after
     Sequences,  # a task starts when those that it comes after have ended
+    JointStarts,  # a task starts together with the one that it starts_with
     Repeats,  # two tasks of one PM on one tool are done one after the other, in order of due date
     WorkAreas,  # no two jobs are in one place on a tool at once
     Blackouts,  # no job keeps a tool down in a blackout

@@ -1,11 +1,13 @@
 """Standing orders around a plan's starts, with which the floor begins a job at the first lull.
 
 What a job pays in congestion is the stake, since a lull saves a good part of it. So a job with much at stake gets a
-long slot, and one with little stays near its planned start. Slots first grow later, and then earlier.
+long slot, and one with little stays near its planned start. Slots first grow later, and then earlier. A task that
+asks for a trigger, as a policy's may, chooses before them all, and gets as much of its own slot as there is room for.
 """
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,16 +30,27 @@ FEWER, MORE = -0.5, 2.0
 def triggers_for(score: Score, domain: Domain) -> dict[str, Trigger]:
     """By task. A plan that breaks rules has none."""
     compiled = score.compiled
-    if not (compiled.problem.triggers and compiled.congestion.tools.any()) or score.breach or compiled.incomplete_rules:
+    wanted = compiled.congestion.tools.any() or any(task.trigger_wafers is not None for task in compiled.tasks)
+    if not (compiled.problem.triggers and wanted) or score.breach or compiled.incomplete_rules:
         return {}
     planner = _Planner(score, domain)
-    slots = [slot for slot in planner.room.slots if planner.stake(slot)]
+    asked = [slot for slot in planner.room.slots if planner.asked(slot)]
+    for slot in asked:
+        planner.grow_earlier(slot)
+        planner.grow_later(slot)
+    slots = [slot for slot in planner.room.slots if planner.stake(slot) and not planner.asked(slot)]
     for slot in reversed(slots):
         planner.grow_later(slot)
     for slot in sorted(slots, key=lambda slot: -compiled.congestion_value[slot.tool]):
         planner.grow_earlier(slot)
-    triggers = ((slot, planner.trigger(slot)) for slot in slots if slot.first < slot.last)
+    triggers = ((slot, planner.trigger(slot)) for slot in (*asked, *slots) if slot.first < slot.last)
     return {compiled.tasks[task].name: trigger for slot, trigger in triggers for task in slot.tasks}
+
+
+class Lull(NamedTuple):
+    start: float
+    until: float
+    wafers: float
 
 
 class _Planner:
@@ -62,6 +75,21 @@ class _Planner:
     def stake(self, slot: Slot) -> float:
         return slot.job_type.down_hours * slot.share * self.compiled.congestion_value.item(slot.tool)
 
+    def asked(self, slot: Slot) -> Lull | None:
+        """The trigger that the tasks of a job ask for, in hours. Of several, the tightest holds."""
+        tasks, hours = [self.compiled.tasks[task] for task in slot.tasks], self.compiled.horizon.hours
+        lulls = [
+            (
+                hours(task.trigger_from) if task.trigger_from else math.inf,
+                hours(task.trigger_until) if task.trigger_until else math.inf,
+                task.trigger_wafers,
+            )
+            for task in tasks
+            if task.trigger_wafers is not None
+        ]
+        starts, ends, wafers = zip(*lulls, strict=True) if lulls else ((), (), ())
+        return Lull(max(starts), min(ends), min(wafers)) if lulls else None
+
     def grow_later(self, slot: Slot) -> None:
         """The chance of a lull, which grows with the root of the wait, is set against what the last start loses."""
         self._place(slot, -1)
@@ -73,6 +101,8 @@ class _Planner:
             loss = np.append(loss[:-1], loss[-1] + more)
         loss[1:][hours[1:] > self._last_hour(slot)] = np.inf
         best = np.argmin(loss - LATE_STAKES * self.stake(slot) * np.sqrt(np.arange(len(starts)) / len(starts)))
+        if lull := self.asked(slot):
+            best = np.flatnonzero(np.isfinite(loss) & (hours <= lull.until)).max(initial=0)
         slot.last, slot.until = starts.item(best), hours.item(best)
         self._place(slot, 1)
 
@@ -80,7 +110,13 @@ class _Planner:
         """A deferred task adds to the horizon's work, so it needs room of its own at its first start."""
         self._place(slot, -1)
         starts, brought_in = self.room.reach(slot, -1), slot.planned == self.compiled.deferred
-        starts = starts[np.logical_and.accumulate(self._loss(slot, starts) <= EARLY_STAKES * self.stake(slot))]
+        loss, lull = self._loss(slot, starts), self.asked(slot)
+        fine = (
+            np.isfinite(loss) & ((starts + 0.5) * self.hours >= lull.start)
+            if lull
+            else loss <= EARLY_STAKES * self.stake(slot)
+        )
+        starts = starts[np.logical_and.accumulate(fine | (starts == slot.planned))]
         slot.first = (starts[self.room.fits(slot, starts)] if brought_in else starts).item(-1)
         self._place(slot, 1)
         if brought_in:
@@ -89,13 +125,14 @@ class _Planner:
     def trigger(self, slot: Slot) -> Trigger:
         """Early starts draw on the crews' slack, so the queues with most at stake may have most tools in PM."""
         compiled, q = self.compiled, self.compiled.queues.queue_of[slot.tool]
-        worth = math.log(compiled.congestion_value[slot.tool] / self.usual_value) if self.usual_value else 0.0
+        value, lull = compiled.congestion_value[slot.tool], self.asked(slot)
+        worth = math.log(value / self.usual_value) if self.usual_value and value else 0.0
         most_down = math.ceil(self.in_pm[q] + math.sqrt(self.in_pm[q]) * min(max(worth, FEWER), MORE))
         return Trigger(
             start=compiled.horizon.period_start(slot.first),
             until=compiled.horizon.period_start(round(slot.until / self.hours)),
-            max_waiting_wafers=self.lulls.get(compiled.queues.names[q], 0.0),
-            max_tools_down=min(max(most_down, 1), compiled.congestion.tools.item(q)),
+            max_waiting_wafers=lull.wafers if lull else self.lulls.get(compiled.queues.names[q], 0.0),
+            max_tools_down=min(max(most_down, 1), max(compiled.congestion.tools.item(q), 1)),
         )
 
     def _place(self, slot: Slot, sign: int) -> None:

@@ -176,25 +176,32 @@ def _task_faults(problem: ProblemData, task: Task) -> Iterator[tuple[str, str]]:
         yield "follows", f"Task '{task.name}' has {listed(gaps)}, so it needs a task to follow."
     if task.min_gap_hours and task.max_gap_hours and task.min_gap_hours > task.max_gap_hours:
         yield "min_gap_hours", f"The shortest gap of task '{task.name}' is longer than its longest."
+    if task.starts_within_hours and task.starts_with is None:
+        yield "starts_with", f"Task '{task.name}' has starts_within_hours, so it needs a task to start with."
+    if (task.trigger_from or task.trigger_until) and task.trigger_wafers is None:
+        yield "trigger_wafers", f"Task '{task.name}' has the times of a trigger, so it needs trigger_wafers."
 
 
 def _links(problem: ProblemData) -> Iterator[Fault]:
     tasks = {task.name: task for task in problem.tasks}
     yield from _unknown("tasks", "follows", _column(problem.tasks, "follows", tasks), "in the tasks sheet")
     yield from _unknown("tasks", "after", _lists(problem.tasks, "after", tasks), "in the tasks sheet")
+    yield from _unknown("tasks", "starts_with", _column(problem.tasks, "starts_with", tasks), "in the tasks sheet")
     for index, task in enumerate(problem.tasks):
+        if task.starts_with in tasks and tasks[task.starts_with].tool == task.tool:
+            yield _fault("tasks", index, "starts_with", f"Task '{task.name}' can only start with one on another tool.")
         if task.follows in tasks and tasks[task.follows].tool != task.tool:
             message = f"Task '{task.name}' can only follow a task on its own tool. For any other, use after."
             yield _fault("tasks", index, "follows", message)
 
 
 def _circles(problem: ProblemData) -> Iterator[Fault]:
-    """Tasks that wait for each other, through ``after`` and ``follows``. The first of each circle takes the fault."""
+    """Tasks that wait for each other, through any of their links. The first of each circle takes the fault."""
     place = {task.name: index for index, task in enumerate(problem.tasks)}
     waits_for = {
-        index: [place[name] for name in (*names_in(task.after), task.follows) if name in place]
+        index: [place[name] for name in (*names_in(task.after), task.follows, task.starts_with) if name in place]
         for index, task in enumerate(problem.tasks)
-        if task.follows or names_in(task.after)
+        if task.follows or task.starts_with or names_in(task.after)
     }
     for _ in range(MAX_CIRCLES):
         try:
@@ -204,7 +211,9 @@ def _circles(problem: ProblemData) -> Iterator[Fault]:
             circle = error.args[1][:0:-1]
         first = circle.index(min(circle))
         task, *others = (problem.tasks[index] for index in circle[first:] + circle[:first])
-        column = "follows" if task.follows == (*others, task)[0].name else "after"
+        column = next(
+            (own for own in ("follows", "starts_with") if getattr(task, own) == (*others, task)[0].name), "after"
+        )
         through = f", in a circle through {listed([repr(other.name) for other in others])}" if others else ""
         yield _fault("tasks", circle[first], column, f"Task '{task.name}' waits for itself{through}.")
         waits_for = {index: earlier for index, earlier in waits_for.items() if index not in circle}

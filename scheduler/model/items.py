@@ -108,6 +108,10 @@ class Task:
         When the chambers must be up again.
     after
         Tasks on any tool whose chambers must be up again before this one starts.
+    starts_with, starts_within_hours
+        A task on another tool that this one starts together with, or at most so many hours after.
+    trigger_from, trigger_until, trigger_wafers
+        Between these times the floor may start it at the first lull, when at most so many wafers wait.
     note
         Free text, such as the reason for the window.
     """
@@ -129,6 +133,11 @@ class Task:
     min_gap_hours: float | None = None
     finish_by: datetime | None = None
     after: tuple[str, ...] = ()
+    starts_with: str | None = None
+    starts_within_hours: float = 0.0
+    trigger_from: datetime | None = None
+    trigger_until: datetime | None = None
+    trigger_wafers: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

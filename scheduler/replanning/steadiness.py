@@ -14,7 +14,7 @@ from scheduler.review.reasons import FROZEN, KEPT_OUT
 FREEZE_HOURS = 24.0
 MOVE_SHARE = 0.05
 """The default price of a move, as a share of what the average PM loses."""
-LINKS = ("order", "gap", "short_gap", "repeat_order", "after")
+LINKS = ("order", "gap", "short_gap", "repeat_order", "after", "joint_start")
 LATENESS = ("overdue", "no_boundary", "late", "undone", "gap")
 
 

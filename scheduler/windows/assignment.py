@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from statistics import fmean
+from statistics import fmean, mode
 from typing import TYPE_CHECKING
 
 from scheduler.model.errors import Fault, InputError
@@ -29,9 +29,9 @@ class Cadences:
         self, problem: Problem, grid: Grid, rules: Sequence[ReadRule], specs: Mapping[str, PolicySpec]
     ) -> None:
         self._problem, self._grid, self._projection = problem, grid, Projection(problem)
-        self._tools_of: dict[str, list[int]] = defaultdict(list)
+        self.tools_of: dict[str, list[int]] = defaultdict(list)
         for index, tool in enumerate(problem.tools):
-            self._tools_of[tool.type].append(index)
+            self.tools_of[tool.type].append(index)
         self._policies: dict[str, Policy] = {}
         self.by_pair: dict[tuple[int, int], Cadence] = {}
         self.reports: list[PolicyReport] = []
@@ -49,7 +49,7 @@ class Cadences:
             raise InputError(dict.fromkeys(faults))
 
     def _add(self, read: ReadRule, specs: Mapping[str, PolicySpec]) -> None:
-        tools = self._tools_of[read.rule.type]
+        tools = self.tools_of[read.rule.type]
         if not tools:
             self.doubts.append(read.fault("type", f"No tool has type '{read.rule.type}', so the rule makes no task."))
         if read.rule.policy:
@@ -66,7 +66,10 @@ class Cadences:
 
     def _by_intervals(self, read: ReadRule, tool: int) -> IntervalCadence:
         units = [interval.every.unit for interval in read.intervals if interval.every.unit in COUNTERS]
-        meters = {unit: self._projection.meter(tool, unit) for unit in units}
+        meters = {
+            unit: self._projection.meter(tool, self._problem.tools[tool].rate if unit == "wafers" else 1)
+            for unit in units
+        }
         pace = "".join(
             f" Projected: {24 * meter.rate:,.{0 if meter.rate > 4 else 1}f} {unit.replace('_', ' ')} a day."
             for unit, meter in meters.items()
@@ -74,19 +77,37 @@ class Cadences:
         return IntervalCadence(self._grid, read.intervals, meters, read.text + pace)
 
     def _add_policy(self, read: ReadRule, spec: PolicySpec, tools: list[int]) -> None:
-        from scheduler.windows.policy.models import Policy, PolicyCadence
+        from scheduler.windows.policy.models import Policy
+        from scheduler.windows.policy.rhythm import PolicyCadence
+        from scheduler.windows.policy.setting import setting_of
 
         if spec.name not in self._policies:
             self._policies[spec.name] = Policy(spec)
-        policy, wips = self._policies[spec.name], [self._projection.wip(tool) for tool in tools]
+        policy = self._policies[spec.name]
         if policy.fit and policy.fit.failures < FEW_FAILURES:
             few = f"its lifetime rests on fewer than {FEW_FAILURES} failures, so its windows are uncertain"
             self.doubts.append(spec.fault("failures", few))
-        shared = {wip: PolicyCadence(policy, read, wip) for wip in sorted(set(wips), reverse=True)}
-        self.by_pair |= {(read.index, tool): shared[wip] for tool, wip in zip(tools, wips, strict=True)}
+        if not tools:
+            return
+        settings = {tool: setting_of(self._problem, tool, read.rule.pm, len(tools)) for tool in tools}
+        usual = mode(settings.values())
+        own = policy.at(usual)
+        for tool, setting in settings.items():
+            lead, setting = (tools[0], usual) if own.tools > 1 else (tool, setting)
+            self.by_pair[read.index, tool] = PolicyCadence(policy, read, setting, self._projection, lead)
+        if own.taken.get("downtime_cost") == 0:
+            text = (
+                "downtime is not counted, since no PM would pay if a repair were as short as the PM. Give repair_time"
+            )
+            self.doubts.append(spec.fault(None, text))
+        elif missing := own.taken.keys() & {"repair_time", "repair_completion"}:
+            text = (
+                f"a failure is taken to stop the tool only as long as the PM. If it takes longer, give {min(missing)}"
+            )
+            self.doubts.append(spec.fault(None, text))
         today = [self._by_intervals(read, tool).mean_hours() for tool in tools if read.intervals]
         today = [hours for hours in today if math.isfinite(hours)]
-        self.reports.append(policy.report(read.rule, fmean(today) if today else None, fmean(wips or [0])))
+        self.reports.append(policy.report(read.rule, fmean(today) if today else None, usual))
 
     def _add_unused(self, spec: PolicySpec) -> Sequence[Fault]:
         """A policy that no rule uses is loaded only to report on its failure data."""
@@ -96,7 +117,7 @@ class Cadences:
         from scheduler.windows.policy.models import Policy, fit_alone
 
         try:
-            self.reports.append(Policy(spec).report(None, None, 0.0) if spec.rows else fit_alone(spec))
+            self.reports.append(Policy(spec).report(None, None, None) if spec.rows else fit_alone(spec))
         except InputError as error:
             return error.faults
         return ()

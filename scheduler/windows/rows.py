@@ -60,6 +60,10 @@ class History:
         When the PM first falls due, if it was never done. It also fixes the dates of a rule counted from the schedule.
     condition, machines_down
         What a policy may observe: the tool's condition, 1 being as new, and the machines of its group that are down.
+    stock
+        For a policy that makes to stock, what there is today. Default: the tool's WIP.
+    meter_count
+        Like the other counters, for a policy that names a meter of its own.
     """
 
     tool: str
@@ -71,6 +75,8 @@ class History:
     first_due: date | None = None
     condition: int | None = None
     machines_down: int | None = None
+    stock: float | None = None
+    meter_count: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,12 +94,54 @@ class Failure:
 
     It ended at ``age_hours`` in a failure, or else (``failed`` is false) in a PM or not at all. It was watched from
     ``entry_hours`` on. With no ``policy``, it belongs to that of the rule for its ``type`` or ``tool`` and ``pm``.
+
+    Attributes
+    ----------
+    age_wafers, clock_hours, failed_at
+        In place of ``age_hours``: the age in wafers, the reading of a clock that is never reset, or the date.
+    last_ok_hours
+        If an inspection found the failure, the age or the reading at the one before.
+    count
+        How many lives the row stands for.
     """
 
     policy: str | None = None
     type: str | None = None
     tool: str | None = None
     pm: str | None = None
-    age_hours: float
+    age_hours: float | None = None
     failed: bool = True
     entry_hours: float = 0.0
+    age_wafers: float | None = None
+    clock_hours: float | None = None
+    failed_at: datetime | None = None
+    last_ok_hours: float | None = None
+    count: int = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Signal:
+    """Sheet ``signals``: something that is measured on the tools of a type, and that a PM brings back to normal.
+
+    The PM must start before the chance of passing a limit reaches ``risk``. While it stays below that, the PM may be
+    put back by up to ``max_delay_hours``. A simulation charges ``failure_cost`` when a limit is passed.
+    """
+
+    type: str
+    pm: str
+    signal: str
+    upper_limit: float | None = None
+    lower_limit: float | None = None
+    max_delay_hours: float = 0.0
+    risk: float = 0.05
+    failure_cost: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """Sheet ``readings``: one measurement of a signal."""
+
+    tool: str
+    signal: str
+    time: datetime
+    value: float

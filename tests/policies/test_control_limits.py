@@ -183,7 +183,7 @@ def test_a_model_too_large_is_refused_with_advice():
 
 def stop_values(model, levels):
     """Costs by level, for each stage of a PM and then of a repair."""
-    grid = model._solved(0)[0]
+    grid = model._optimum[0]
     return grid.values(levels)[:, grid.ages :].T
 
 

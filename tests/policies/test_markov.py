@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from policies.markov import closed_classes, gain_and_bias, jump_chain, passage_times, stationary_distribution
+from policies.markov import closed_classes, gain_and_bias, jump_chain, stationary_distribution
 
 # State 0 falls into the trap 1 a quarter of the time, and otherwise into the cycle 2, 3.
 FORK = np.array([[0, 0.25, 0.75, 0], [0, 1, 0, 0], [0, 0, 0, 1], [0, 0, 1, 0]])
@@ -25,16 +25,6 @@ def test_gain_and_bias_solve_their_equations_with_several_classes():
     gain, bias = gain_and_bias(FORK, costs, durations)
     assert gain == approx([2.5, 4, 2, 2])
     assert bias == approx(costs - gain * durations + FORK @ bias)
-
-
-def test_a_fair_walk_takes_k_times_n_minus_k_steps():
-    walk = (np.eye(8, k=1) + np.eye(8, k=-1)) / 2
-    k = np.arange(8)
-    assert passage_times(walk, (k == 0) | (k == 7)) == approx(k * (7 - k))
-
-
-def test_a_target_that_may_be_missed_takes_for_ever():
-    assert passage_times(FORK, [False, False, False, True]).tolist() == [np.inf, np.inf, 1, 0]
 
 
 def test_a_state_with_no_rate_is_named():

@@ -120,6 +120,11 @@ TASKS = Sheet(
         Column("follows", NAME, "A task on the same tool that must start first.", names="task"),
         Column("min_gap_hours", HOURS, "The shortest time from the start of the task it follows to its own start."),
         Column("max_gap_hours", HOURS, "The longest time from the start of the task it follows to its own start."),
+        Column("starts_with", NAME, "A task on another tool that this one starts together with.", names="task"),
+        Column("starts_within_hours", HOURS, "How long after that task it may start. Blank: 0.", default=0.0),
+        Column("trigger_wafers", NUMBER, "Lets the floor start it at a lull, when at most so many wafers wait."),
+        Column("trigger_from", TIME, "From when a lull will do. Blank: from its planned start."),
+        Column("trigger_until", TIME, "Until when it waits for a lull. Blank: its latest start."),
         Column(
             "timing_curve",
             CURVE,

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Integral
 from typing import Any
@@ -16,10 +16,11 @@ from scheduler.sheets.declarations.rules import rules_from
 from scheduler.sheets.declarations.simulation import Conditions, conditions_of
 from scheduler.sheets.reader import load
 from scheduler.study.simulation.fab import count_lots
-from scheduler.study.simulation.findings import OPTIMISED, PLANNER, RULE_OF_THUMB, Findings
+from scheduler.study.simulation.findings import CALENDAR, OPTIMISED, PLANNER, RULE_OF_THUMB, Findings
 from scheduler.study.simulation.forecasting import forecast
+from scheduler.study.simulation.logbook import RuleSheets
 from scheduler.study.simulation.replications import Optimiser, Runner, replicate, rolled, single
-from scheduler.study.simulation.rolling import Planner, RollingHorizon, RuleSheets
+from scheduler.study.simulation.rolling import Planner, RollingHorizon
 from scheduler.study.simulation.rule_of_thumb import rule_of_thumb
 from scheduler.study.simulation.summary import title_of
 
@@ -80,7 +81,7 @@ def simulate(
     conditions
         Replaces the input's simulation settings and breakdowns.
     randomness
-        If false, lots come evenly, nothing breaks and every time is as planned.
+        If false, lots come evenly, nothing breaks or wears, and every time is as planned.
     work_limit, time_limit
         For each plan that is optimised, as for `plan`. The default is a work limit of 10; in rolling mode, 1 to 10 by
         the number of tasks. With a time limit instead, a run may not repeat exactly.
@@ -108,7 +109,9 @@ def simulate(
     conditions.check(given.problem)
     optimiser = Optimiser(work_limit=work_limit, time_limit=time_limit, seed=seed, conditions=conditions)
     conditions = conditions if randomness else conditions.without_randomness()
-    rolling = RollingHorizon(problem=given.listed, rule_sheets=given.rule_sheets, weeks=weeks) if weeks else None
+    sheets = given.rule_sheets
+    wearing = sheets.windows(given.listed).wearing() if randomness and (sheets.policies or sheets.signals) else ()
+    rolling = RollingHorizon(problem=given.listed, rule_sheets=sheets, weeks=weeks, wearing=wearing) if weeks else None
     span = rolling.whole() if rolling else given.problem
     span = span if rolling or span.forecast else forecast(span, conditions)
     lots = count_lots(span, conditions)
@@ -118,8 +121,12 @@ def simulate(
     if rolling:
         planners: dict[str, Planner] = {OPTIMISED: optimiser, RULE_OF_THUMB: rule_of_thumb}
         runners = {name: partial(rolled, rolling, planner, conditions) for name, planner in planners.items()}
+        if wearing and (calendar := _calendar(rolling)):
+            runners[CALENDAR] = partial(rolled, calendar, rule_of_thumb, conditions)
     else:
-        runners = {name: partial(single, span, e.schedule, conditions) for name, e in evaluations.items()}
+        runners = {
+            name: partial(single, span, e.schedule, conditions, wearing=wearing) for name, e in evaluations.items()
+        }
     batch = 1 if rolling else max(int(20_000 / (lots + 20 * len(span.tasks) + span.periods * len(span.tools))), 1)
     samples = replicate(runners, count, seed, batch=batch, workers=workers, cluster=cluster, progress=progress)
     return Simulation(
@@ -159,6 +166,18 @@ def _read(source: Source) -> _Input:
         conditions=loaded.conditions,
         rule_sheets=RuleSheets(**rules_from(loaded.rows)),
     )
+
+
+def _calendar(rolling: RollingHorizon) -> RollingHorizon | None:
+    """The same fab on today's intervals, if the rules give any that a policy or a signal overrules."""
+    sheets = rolling.rule_sheets
+    if not (sheets.signals or any(rule.policy and rule.every for rule in sheets.rules)):
+        return None
+    try:
+        sheets.by_calendar().windows(rolling.problem)
+    except InputError:  # an interval that is only compared need not be one that a plan can keep
+        return None
+    return replace(rolling, rule_sheets=sheets.by_calendar())
 
 
 def _routed_queues(problem: Problem) -> dict[str, tuple[int, ...]]:

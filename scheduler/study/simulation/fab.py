@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
+from functools import partial
 
 import numpy as np
 import simpy
@@ -20,6 +21,7 @@ from scheduler.model.problem import Problem
 from scheduler.model.routing import long_run_flows
 from scheduler.model.starts import StartWindow
 from scheduler.sheets.declarations.simulation import Conditions
+from scheduler.study.simulation.ageing import Ageing
 from scheduler.study.simulation.crews import Crews, Steps
 from scheduler.study.simulation.findings import Sample, Totals, measured
 from scheduler.study.simulation.floor import Floor
@@ -27,6 +29,7 @@ from scheduler.study.simulation.machines import Production
 from scheduler.study.simulation.random_streams import RandomStreams
 from scheduler.study.simulation.route_tables import release_count
 from scheduler.study.simulation.work import FailureMode, Labour, Order, Slot, carry_out, hold
+from scheduler.windows.wearing import Wearings
 
 ON_TIME = 1 / 3600
 """Hours. A start this soon after the latest is not late."""
@@ -35,7 +38,8 @@ MOST_LOTS = 50_000_000
 """Lots at queues in one replication. A whole fab has about 8 million in a year."""
 MOST_LOTS_AT_ONCE = 2_000_000
 
-BOOKS = ("late_pms", "pms", "crew_wait_hours", "work_left_hours", "timing_cost", "pm_costs")
+WEAR_BOOKS = ("failures", "failure_cost", "wear_cost")
+BOOKS = ("late_pms", "pms", "crew_wait_hours", "work_left_hours", "timing_cost", "pm_costs", *WEAR_BOOKS)
 
 
 class Fab:
@@ -44,7 +48,9 @@ class Fab:
     Of the problem's tasks, only those in progress count; the rest come through `follow`.
     """
 
-    def __init__(self, problem: Problem, conditions: Conditions, streams: RandomStreams) -> None:
+    def __init__(
+        self, problem: Problem, conditions: Conditions, streams: RandomStreams, wearing: Wearings = ()
+    ) -> None:
         self.problem, self.conditions, self.streams = problem, conditions, streams
         self.compiled = compiled = compile_problem(problem)
         self.env = env = simpy.Environment()
@@ -63,6 +69,8 @@ class Fab:
         self._order_of: dict[str, Order] = {}
         self._followed = compiled
         self.failure_modes = self._add_failure_modes()
+        self.ageing = Ageing(wearing, self.production, self._books, streams)
+        self.struck_out: set[str] = set()
         self._add_opening_state()
         self.mark()
 
@@ -91,7 +99,7 @@ class Fab:
     def withdraw_unstarted(self) -> None:
         """Takes back the jobs that still wait to start, for the next plan to place anew."""
         for order in self.orders:
-            if order.started is None and not order.inherited:
+            if order.started is None and not (order.inherited or order.struck_out):
                 order.withdrawn = True
                 if order.call is not None:
                     self.crews.waiting.remove(order.call)
@@ -107,7 +115,8 @@ class Fab:
     def close(self, unstarted: Iterable[Task]) -> Sample:
         """The measures of the run. The last step is charged for the ``unstarted`` tasks and for unfinished work."""
         for task in unstarted:
-            self._charge_unstarted(task)
+            if task.name not in self.struck_out:
+                self._charge_unstarted(task)
         for order in self.orders:
             if order.ended is None:
                 self._charge_unfinished(order)
@@ -190,8 +199,12 @@ class Fab:
         return ahead, [(other, hours) for other, hours in gaps if not other.inherited]
 
     def _carry_out(self, order: Order, ahead: list[Order], gaps: list[tuple[Order, float]]) -> Steps:
-        yield from carry_out(order, self.machines[order.tool], self.floor, ahead, gaps, self._book_start)
+        is_needless = partial(self.ageing.is_needless, planned_at=self.env.now)
+        yield from carry_out(order, self.machines[order.tool], self.floor, ahead, gaps, self._book_start, is_needless)
+        if order.struck_out:
+            self.struck_out.update(task.name for task in order.tasks)
         if order.ended is not None:
+            self.ageing.end(order)
             self._book_end(order, order.ended, order.labour.spells)
 
     def _factor(self, tool: int, tasks: tuple[Task, ...]) -> float:
@@ -205,6 +218,7 @@ class Fab:
         return sum(weight * factor for weight, factor in zip(weights, factors, strict=True)) / sum(weights)
 
     def _book_start(self, order: Order) -> None:
+        self.ageing.begin(order)
         if order.inherited:
             return
         self._books["pm_costs"][order.tool] += order.job_type.cost
@@ -268,6 +282,7 @@ class Fab:
 
     def _totals(self) -> Totals:
         compiled, queues = self.compiled, self.compiled.queues
+        self.ageing.settle()
         totals = {name: values.copy() for name, values in self._books.items()} | self.production.totals()
         if compiled.throughput:
             production = queues.wafer_value[queues.queue_of] * totals["throughput"]
@@ -324,10 +339,15 @@ def count_lots(problem: Problem, conditions: Conditions) -> float:
 
 
 def run_plan(
-    problem: Problem, score: Score, triggers: Mapping[str, Trigger], conditions: Conditions, streams: RandomStreams
+    problem: Problem,
+    score: Score,
+    triggers: Mapping[str, Trigger],
+    conditions: Conditions,
+    streams: RandomStreams,
+    wearing: Wearings = (),
 ) -> Sample:
     """One replication of one plan over its own horizon, with a step for each period."""
-    fab = Fab(problem, conditions, streams)
+    fab = Fab(problem, conditions, streams, wearing)
     fab.follow(score, problem.horizon.periods, triggers)
     for _ in range(problem.horizon.periods):
         fab.advance(1)

@@ -33,6 +33,9 @@ MEASURES = (
     Measure("pms", "PMs started", "number", None),
     Measure("crew_wait_hours", "PM waiting (hours)", "number", False),
     Measure("work_left_hours", "PM work left at the end (hours)", "number", None),
+    Measure("failures", "Failures from wear", "number", False),
+    Measure("failure_cost", "Cost of those failures", "money", False),
+    Measure("wear_cost", "Running cost of wear", "money", False),
     Measure("timing_cost", "Timing cost", "money", False),
     Measure("profit", "Profit before timing cost", "money", True),
 )
@@ -77,7 +80,7 @@ class Sample(NamedTuple):
 
 
 CONFIDENCE = 0.95
-OPTIMISED, RULE_OF_THUMB, PLANNER = "optimised", "rule_of_thumb", "planner"
+OPTIMISED, RULE_OF_THUMB, PLANNER, CALENDAR = "optimised", "rule_of_thumb", "planner", "calendar"
 ROUNDING = 1e-9
 """A difference this small beside the figures themselves is none."""
 

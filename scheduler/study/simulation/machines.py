@@ -29,6 +29,8 @@ class Production:
     ----------
     level, up_moment
         By tool: its present availability, and the integral of that less the level times the present time.
+    fed
+        The queues that lots come to.
     """
 
     def __init__(
@@ -59,6 +61,7 @@ class Production:
         )
         self.level, self.up_moment = np.zeros((2, len(tools)))
         self.watched: list[dict[Machine, None]] = [{} for _ in queues]
+        self.fed = {row.queue for row in problem.arrivals} | {step.queue for step in problem.routes}
         self.machines = [
             Machine(self, number, tool.rate, uptime.table)
             for number, (tool, uptime) in enumerate(zip(problem.tools, compiled.uptimes, strict=True))
@@ -181,6 +184,8 @@ class Machine:
         self._own, self._queue = production.tools[number : number + 1], production.queues[queue : queue + 1]
         self._watched = production.watched[queue]
         self._watches: list[Watch] = []
+        self._speeds: dict[object, float] = {}
+        self.is_fed = bool(rate) and production.compiled.queues.names[queue] in production.fed
         self._level, self._in_pm = 0.0, False
         self.reconfigure()
 
@@ -189,9 +194,23 @@ class Machine:
         """Those of the lots that it has finished."""
         return self._own["wafers"].item()
 
+    @property
+    def is_up(self) -> bool:
+        return self._level > 0
+
     def up_hours(self) -> float:
         """The integral of availability over time so far."""
         return self.production.up_moment.item(self.number) + self._level * self.env.now
+
+    def process_hours(self, load: float) -> float:
+        """Its output so far, in hours at the full rate. With no lots, it has work for this share of its time."""
+        return self.wafers / self.rate if self.is_fed else load * self.up_hours()
+
+    def slow_to(self, cause: object, speed: float) -> None:
+        """Wear leaves it this share of what it could otherwise make."""
+        if self._speeds.get(cause, 1.0) != speed:
+            self._speeds[cause] = speed
+            self.reconfigure()
 
     def can_stop(self, state: int) -> bool:
         """Whether a PM may take some chambers down now. One that stops the tool waits for a lot that is on a route."""
@@ -226,6 +245,7 @@ class Machine:
         level = self.table[reduce(or_, self.jobs, stopped)]
         if self.opportunities:
             level = max(level, self.table[stopped])
+        level *= math.prod(self._speeds.values())
         alerted = [self] if level > self._level and self._watches else []
         if level != self._level:
             production.up_moment[self.number] += (self._level - level) * self.env.now

@@ -14,6 +14,7 @@ from scheduler.study.simulation.findings import Sample
 from scheduler.study.simulation.forecasting import forecast
 from scheduler.study.simulation.random_streams import RandomStreams
 from scheduler.study.simulation.rolling import Planner, RollingHorizon, roll
+from scheduler.windows.wearing import Wearings
 
 Runner = Callable[[Sequence[RandomStreams]], list[Sample]]
 """Runs some replications of one plan."""
@@ -43,10 +44,14 @@ class Optimiser:
 
 
 def single(
-    problem: Problem, schedule: Schedule, conditions: Conditions, all_streams: Sequence[RandomStreams]
+    problem: Problem,
+    schedule: Schedule,
+    conditions: Conditions,
+    all_streams: Sequence[RandomStreams],
+    wearing: Wearings = (),
 ) -> list[Sample]:
     score = score_of(problem, schedule)
-    return [run_plan(problem, score, schedule.triggers, conditions, streams) for streams in all_streams]
+    return [run_plan(problem, score, schedule.triggers, conditions, streams, wearing) for streams in all_streams]
 
 
 def rolled(

@@ -17,86 +17,10 @@ from scheduler.model.problem import Problem
 from scheduler.sheets.declarations.simulation import Conditions
 from scheduler.study.simulation.fab import Fab
 from scheduler.study.simulation.findings import Sample
+from scheduler.study.simulation.logbook import Logbook, RuleSheets
 from scheduler.study.simulation.random_streams import RandomStreams
 from scheduler.study.simulation.work import Order
-from scheduler.windows.derive import derive_windows
-from scheduler.windows.rows import Failure, History, PolicyValue, Rule
-
-
-@dataclass(frozen=True, kw_only=True)
-class RuleSheets:
-    """The sheets from which tasks are derived."""
-
-    rules: Sequence[Rule] = ()
-    history: Sequence[History] = ()
-    policies: Sequence[PolicyValue] = ()
-    failures: Sequence[Failure] = ()
-
-
-class Logbook:
-    """Counters follow the simulated wafers. Where no arrivals are forecast, they are left to be estimated."""
-
-    def __init__(self, rule_sheets: RuleSheets, fab: Fab) -> None:
-        self._rule_sheets, self._fab = rule_sheets, fab
-        self._opening = {(row.tool, row.pm): row for row in rule_sheets.history}
-        fed = {row.queue for row in fab.problem.arrivals} | {step.queue for step in fab.problem.routes}
-        self._counting = {tool.name for tool in fab.problem.tools if tool.rate and tool.queue_name in fed}
-        self._ruled = {
-            (tool.name, rule.pm): rule
-            for tool in fab.problem.tools
-            for rule in rule_sheets.rules
-            if rule.type == tool.type
-        }
-
-    def with_tasks_due(self, problem: Problem) -> Problem:
-        """The problem with the tasks that the rules call for, given all that has been done by now."""
-        rule_sheets = self._rule_sheets
-        if not rule_sheets.rules:
-            return problem
-        history = self.history() if self._fab.period else rule_sheets.history
-        return derive_windows(problem, **vars(replace(rule_sheets, history=history))).problem
-
-    def history(self) -> list[History]:
-        """A row for each PM that has a rule or had a row."""
-        fab = self._fab
-        done = sorted((order for order in fab.orders if order.ended is not None), key=lambda order: order.ended or 0)
-        last = {(task.tool, pm): order for order in done for task in order.tasks for pm in self._settled_by(task)}
-        rows = []
-        for key in self._opening | self._ruled:
-            row = self._opening.get(key) or History(tool=key[0], pm=key[1], first_due=fab.problem.start)
-            rows.append(self._renewed(row, last[key]) if key in last else self._aged(row))
-        return rows
-
-    def _settled_by(self, task: Task) -> tuple[str, ...]:
-        rule = self._ruled.get((task.tool, task.pm))
-        return (task.pm, *(rule.replaces if rule else ()))
-
-    def _renewed(self, row: History, order: Order) -> History:
-        """A rule counted from the schedule keeps the date that its schedule began with."""
-        fab, rule = self._fab, self._ruled.get((row.tool, row.pm))
-        on_schedule = rule is not None and rule.counted_from == "schedule"
-        return History(
-            tool=row.tool,
-            pm=row.pm,
-            last_done=fab.compiled.horizon.time(order.ended or 0.0),
-            wafers=fab.machines[order.tool].wafers - order.wafers if row.tool in self._counting else None,
-            first_due=(row.first_due or row.last_done) if on_schedule else None,
-        )
-
-    def _aged(self, row: History) -> History:
-        fab = self._fab
-        if row.wafers is None and row.process_hours is None:
-            return row
-        if row.tool not in self._counting:
-            return replace(row, read_at=row.read_at or fab.problem.start)
-        machine = fab.machines[fab.compiled.tool_index[row.tool]]
-        return replace(
-            row,
-            wafers=None if row.wafers is None else row.wafers + machine.wafers,
-            process_hours=None if row.process_hours is None else row.process_hours + machine.wafers / machine.rate,
-            read_at=row.read_at and row.read_at + timedelta(hours=fab.env.now),
-        )
-
+from scheduler.windows.wearing import Wearings
 
 WEEK = 168.0
 LEAST_LEFT = 0.1
@@ -112,6 +36,7 @@ class RollingHorizon:
     problem: Problem
     rule_sheets: RuleSheets
     weeks: int
+    wearing: Wearings = ()
 
     @property
     def week(self) -> int:
@@ -159,7 +84,7 @@ def _shares(horizon: Horizon, row: Arrival) -> list[tuple[int, float]]:
 
 def roll(rolling: RollingHorizon, planner: Planner, conditions: Conditions, streams: RandomStreams) -> Sample:
     """One replication of one way of planning, with a step for each week."""
-    fab = Fab(rolling.whole(), conditions, streams)
+    fab = Fab(rolling.whole(), conditions, streams, rolling.wearing)
     logbook = Logbook(rolling.rule_sheets, fab)
     for _ in range(rolling.weeks):
         problem = logbook.with_tasks_due(_as_it_stands(rolling, fab))
@@ -219,7 +144,9 @@ def _begun(task: Task, order: Order, start: datetime) -> Task:
 
 def _unlinked(task: Task) -> Task:
     """A task that has begun waits for no other."""
-    return replace(task, follows=None, min_gap_hours=None, max_gap_hours=None, after=())
+    return replace(
+        task, follows=None, min_gap_hours=None, max_gap_hours=None, after=(), starts_with=None, starts_within_hours=0.0
+    )
 
 
 def _parts(fab: Fab) -> list[Part]:
@@ -238,8 +165,12 @@ def _queues(rows: Sequence[Queue], fab: Fab) -> list[Queue]:
 
 def _repairs(fab: Fab, now: datetime) -> Iterator[Outage]:
     """Each repair under way, expected to take the mean time from now."""
-    for mode in fab.failure_modes:
-        if mode.broken:
-            end = fab.compiled.horizon.time(fab.env.now + max(mode.row.mttr_hours, 1 / 60))
-            tool = fab.problem.tools[mode.tool].name
-            yield Outage(tool=tool, start=now, end=end, chambers=mode.row.chambers, reason="Under repair")
+    broken = [(mode.tool, mode.row.mttr_hours, mode.row.chambers) for mode in fab.failure_modes if mode.broken]
+    for own in fab.ageing.components.values():
+        if own.repaired and own.repaired[0] > fab.env.now:
+            hours = own.part and own.part.wear.repair_time
+            pm = fab.compiled.jobs.pms[fab.problem.tools[own.machine.number].type, own.spec.pm]
+            broken.append((own.machine.number, hours or own.job.down_hours, pm.chambers))
+    for tool, hours, chambers in broken:
+        end = fab.compiled.horizon.time(fab.env.now + max(hours, 1 / 60))
+        yield Outage(tool=fab.problem.tools[tool].name, start=now, end=end, chambers=chambers, reason="Under repair")

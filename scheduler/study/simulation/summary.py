@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from scheduler.model.words import counted
 from scheduler.report.table import Kind
 from scheduler.study.simulation.findings import (
+    CALENDAR,
     OPTIMISED,
     PLANNER,
     RULE_OF_THUMB,
@@ -16,7 +17,12 @@ from scheduler.study.simulation.findings import (
 )
 
 WORSE = "worse"
-TITLES = {OPTIMISED: "optimised plan", RULE_OF_THUMB: "rule of thumb", PLANNER: "planner's plan"}
+TITLES = {
+    OPTIMISED: "optimised plan",
+    RULE_OF_THUMB: "rule of thumb",
+    PLANNER: "planner's plan",
+    CALENDAR: "fixed calendar",
+}
 
 
 def title_of(plan: str) -> str:
@@ -35,7 +41,8 @@ def scope(simulation: Findings) -> str:
 def conclusions(simulation: Findings) -> Iterator[str]:
     """Whether the optimised plan wins and, over several weeks, whether the gain lasts.
 
-    In one horizon, timing cost stands for what a moved PM costs later. Rolling mode lives through those later weeks.
+    In one horizon, timing cost stands for what a moved PM costs later, and for its failures and wear, which are
+    therefore not counted again. Rolling mode lives through those later weeks.
     """
     for other in simulation.plans[1:] if simulation.queues else ():
         moves, out = (
@@ -44,22 +51,29 @@ def conclusions(simulation: Findings) -> Iterator[str]:
         yield f"Against the {title_of(other)}, moves change by {moves or 'nothing'} and lots out by {out or 'nothing'}."
     if not simulation.weeks:
         for other in simulation.plans[1:]:
-            gain = difference(*(_less(simulation, plan, "timing_cost") for plan in (OPTIMISED, other)))
+            gain = difference(*(_after_timing(simulation, plan) for plan in (OPTIMISED, other)))
             yield f"{_outcome(gain, other)}, timing cost included."
         return
-    gain = simulation.difference("profit")
-    yield f"{_outcome(gain, RULE_OF_THUMB)} over {counted(simulation.weeks, 'week')}."
+    for other in simulation.plans[1:]:
+        yield f"{_outcome(simulation.difference('profit', other), other)} over {counted(simulation.weeks, 'week')}."
     if later := simulation.weeks - 1:
         first = simulation.difference("profit", step=0)
-        rest = difference(*([v / later for v in _less(simulation, plan, "profit", 0)] for plan in simulation.plans))
+        rest = difference(*([v / later for v in _after_first_week(simulation, plan)] for plan in simulation.plans[:2]))
         early, usual = (with_margin(value, "money", signed=True) for value in (first, rest))
-        yield f"The difference is {early} in the first week, then {usual} a week.{_lasts(first, rest)}"
+        yield (
+            f"{'Against the rule of thumb, the' if simulation.plans[2:] else 'The'} difference is "
+            f"{early} in the first week, then {usual} a week.{_lasts(first, rest)}"
+        )
 
 
-def _less(simulation: Findings, plan: str, measure: str, step: int | None = None) -> list[float]:
-    """Profit less another figure, in each replication."""
-    pairs = zip(simulation.values("profit", plan), simulation.values(measure, plan, step=step), strict=True)
-    return [profit - other for profit, other in pairs]
+def _after_timing(simulation: Findings, plan: str) -> list[float]:
+    figures = (simulation.values(name, plan) for name in ("profit", "timing_cost", "failure_cost", "wear_cost"))
+    return [profit - timing + failures + wear for profit, timing, failures, wear in zip(*figures, strict=True)]
+
+
+def _after_first_week(simulation: Findings, plan: str) -> list[float]:
+    pairs = zip(simulation.values("profit", plan), simulation.values("profit", plan, step=0), strict=True)
+    return [profit - first for profit, first in pairs]
 
 
 def _outcome(gain: Difference, other: str) -> str:

@@ -93,6 +93,8 @@ class Order:
         The events of its chambers going down, and coming up again.
     down_first
         Whether the chambers go down before the crew is there.
+    struck_out
+        Whether it was withdrawn because a repair had done its work.
     call
         Its call to start, once its turn has come.
     wafers
@@ -116,6 +118,7 @@ class Order:
     urgency: float = UNDER_WAY
     down_first: bool = False
     withdrawn: bool = False
+    struck_out: bool = False
     call: Call | None = None
     started: float | None = None
     worked_until: float | None = None
@@ -136,6 +139,7 @@ def carry_out(
     ahead: Sequence[Order],
     gaps: Sequence[tuple[Order, float]],
     on_start: Callable[[Order], None],
+    is_needless: Callable[[Order], bool],
 ) -> Steps:
     """A PM. Its tool goes on producing until its turn has come, and all that it needs to start is there.
 
@@ -151,6 +155,11 @@ def carry_out(
         yield env.timeout(turn - env.now)
     yield from _await_lull(order, machine)
     if order.withdrawn:
+        return
+    if is_needless(order):
+        order.withdrawn = order.struck_out = True
+        order.begun.succeed()
+        order.over.succeed()
         return
     yield from _start(order, machine, floor)
     order.started = env.now

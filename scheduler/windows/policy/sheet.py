@@ -2,16 +2,16 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from scheduler.model.errors import Fault
-from scheduler.model.problem import Problem
-from scheduler.windows.rows import Failure, PolicyValue, Rule
+from scheduler.windows.policy.failures import Life, read_lives
+from scheduler.windows.rows import Failure, PolicyValue
 
-Lives = tuple[tuple[float, bool, float], ...]
-"""Records of (age, failed, entry age)."""
+if TYPE_CHECKING:
+    from policies.fitting import LifetimeFit
 
 
 @dataclass
@@ -21,7 +21,8 @@ class PolicySpec:
     name: str
     values: dict[str, Any] = field(default_factory=dict)
     rows: dict[str, int] = field(default_factory=dict)
-    lives: Lives = ()
+    lives: tuple[Life, ...] = ()
+    in_wafers: bool = False
     first_life: int = 0
 
     def fault(self, parameter: str | None, message: str) -> Fault:
@@ -33,28 +34,6 @@ class PolicySpec:
             return Fault(sheet="failures", index=self.first_life, column="policy", message=message)
         index = self.rows.get("model", min(self.rows.values()))
         return Fault(sheet="policies", index=index, column="policy", message=message)
-
-
-def assign_failures(
-    problem: Problem,
-    rules: Sequence[Rule],
-    values: Sequence[PolicyValue],
-    failures: Sequence[Failure],
-    faults: list[Fault],
-) -> list[Failure]:
-    """Gives a life with no policy that of the rule for its tool and PM, or a name of its own. Adds to ``faults``."""
-    type_of = {tool.name: tool.type for tool in problem.tools}
-    keys = [None if life.policy else (life.type or type_of.get(life.tool or ""), life.pm) for life in failures]
-    names: dict[tuple[str | None, str | None], str] = {}
-    for kind, pm in dict.fromkeys(filter(None, keys)):
-        found = {rule.policy for rule in rules if rule.policy and kind in (None, rule.type) and pm in (None, rule.pm)}
-        found = found or (set() if kind or pm else {row.policy for row in values})
-        if len(found) > 1:
-            message = f"This life may belong to {' or '.join(map(repr, sorted(found)))}. Name its policy."
-            faults.append(Fault(sheet="failures", index=keys.index((kind, pm)), column="policy", message=message))
-        else:
-            names[kind, pm] = next(iter(found), " on ".join(filter(None, [pm, kind])) or "all tools")
-    return [replace(life, policy=names.get(key)) if key else life for life, key in zip(failures, keys, strict=True)]
 
 
 def read_policies(
@@ -84,13 +63,12 @@ def read_policies(
     specs |= {name: PolicySpec(name) for name in data if name not in specs and name not in sources.values()}
     for name, spec in specs.items():
         if rows := data.get(sources.get(name, name)):
-            spec.lives = tuple((failures[i].age_hours, failures[i].failed, failures[i].entry_hours) for i in rows)
+            only = any(failures[i].age_wafers is not None and failures[i].age_hours is None for i in rows)
+            named = "wafer" in str(spec.values.get("meter")).lower()
+            spec.in_wafers = only or (named and all(failures[i].age_wafers is not None for i in rows))
+            spec.lives = read_lives({i: failures[i] for i in rows}, spec.in_wafers, faults)
             spec.first_life = rows[0]
     return specs
-
-
-if TYPE_CHECKING:
-    from policies.fitting import LifetimeFit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,11 +78,15 @@ class PolicyReport:
     Attributes
     ----------
     best_hours, today_hours
-        The policy's interval for a tool as new at the type's mean WIP (None: no PM), and that of the rule's ``every``.
+        The policy's long-run interval for the type's most usual tool (None: no PM), and that of the rule's ``every``.
     best_cost_rate, today_cost_rate, saving
         For an ``age`` policy, money an hour at each interval, and the share of today's cost that the best saves.
     best_hours_interval, saving_interval
         For a fitted ``age`` policy, the 95% intervals that the fit leaves. Infinite hours mean running to failure.
+    meter, best_count
+        What the lifetime and its ``fit`` are counted in, unless that is hours, and the best interval in it.
+    from_workbook
+        The values that the policy left out and the workbook gave.
     """
 
     policy: str
@@ -119,15 +101,23 @@ class PolicyReport:
     best_hours_interval: tuple[float, float] | None = None
     saving_interval: tuple[float, float] | None = None
     fit: "LifetimeFit | None" = None
+    meter: str | None = None
+    best_count: float | None = None
+    from_workbook: Mapping[str, Any] = field(default_factory=dict)
 
     def describe(self) -> list[str]:
         """The report in sentences."""
-        sentences = [f"Fit, in hours: {self.fit.describe()}"] if self.fit else []
+        sentences = [f"Fit, in {self.meter or 'hours'}: {self.fit.describe()}"] if self.fit else []
         if self.model is None:
             return sentences
         best = "no PM" if self.best_hours is None else f"a PM every {_interval(self.best_hours)}"
         if self.best_hours_interval and math.isfinite(self.best_hours_interval[0]):
             best += " (95%: {} to {})".format(*map(_hours, self.best_hours_interval))
+        if self.best_count:
+            best += f", which is {self.best_count:,.0f} {self.meter}"
+        if self.from_workbook:
+            values = ", ".join(f"{name} {_value(value)}" for name, value in self.from_workbook.items())
+            sentences.append(f"From the workbook, in hours: {values}.")
         sentences.append(f"Best: {best}{_rate(self.best_cost_rate)}.")
         if self.today_hours is not None:
             sentences.append(f"Today: a PM every {_interval(self.today_hours)}{_rate(self.today_cost_rate)}.")
@@ -135,6 +125,12 @@ class PolicyReport:
             interval = " (95%: {:.1%} to {:.1%})".format(*self.saving_interval) if self.saving_interval else ""
             sentences.append(f"The best saves {self.saving:.1%}{interval}.")
         return sentences
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, tuple):
+        return "; ".join(map(_value, value))
+    return value if isinstance(value, str) else f"{value:,.6g}"
 
 
 def _interval(hours: float) -> str:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from policies.units import Unit
+from policies.window import Lull
 from scheduler.model.horizon import Horizon
 from scheduler.windows.rows import History
 from scheduler.windows.rules.intervals import COUNTERS, LONGEST_HOURS, Interval, Length
@@ -22,13 +23,14 @@ class Origin:
 
     ``counts`` are what the tool's meters showed then, so they are negative in the past. ``day`` is the day of the
     month that monthly steps return to after a short month. With ``whole_day``, only the date is known, so an interval
-    of days or months falls due on a whole day too.
+    of days or months falls due on a whole day too. With ``began``, it is the start of the last PM, and not its end.
     """
 
     hours: float
     counts: Mapping[Unit, float] = field(default_factory=dict)
     day: int | None = None
     whole_day: bool = False
+    began: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +42,7 @@ class Span:
     latest: float
     onward: Origin
     curve: tuple[tuple[float, float], ...] = ()
+    lull: Lull | None = None
     reason: str = ""
 
     def within(self, earliest: float, latest: float) -> "Span":
@@ -97,6 +100,12 @@ class Cadence(ABC):
     ----------
     meters
         The counters that it goes by.
+    needs_counts
+        Whether the planner is expected to read them.
+    meter_rate
+        For the history's ``meter_count``, the count in a process hour.
+    tools
+        How many tools have each PM together.
     description
         The rule in a planner's words.
     is_restless
@@ -105,7 +114,8 @@ class Cadence(ABC):
 
     meters: Mapping[Unit, Meter]
     description: str
-    is_restless = False
+    is_restless, needs_counts, tools = False, True, 1
+    meter_rate: float | None = None
 
     @abstractmethod
     def after(self, origin: Origin) -> Span | None:
@@ -152,6 +162,18 @@ class Cadence(ABC):
             onward=origin,
             curve=tuple((time - usual.due + hours, money) for time, money in usual.curve),
         )
+
+    def _count(self, unit: Unit, origin: Origin, hours: float) -> float:
+        """Between a past origin and today, the counter is taken to have risen evenly."""
+        if hours >= 0:
+            return self.meters[unit].at(hours)
+        return origin.counts[unit] * hours / origin.hours if origin.hours < 0 else 0.0
+
+    def _time(self, unit: Unit, origin: Origin, count: float, last: bool = False) -> float:
+        """The inverse of `_count`: the first, or the last, time at which the meter shows a count."""
+        if count >= 0:
+            return self.meters[unit].passes(count) if last else self.meters[unit].reaches(count)
+        return min(origin.hours * count / origin.counts[unit], _MOMENT_AGO)
 
 
 class IntervalCadence(Cadence):
@@ -238,15 +260,3 @@ class IntervalCadence(Cadence):
         if every.unit == "months":
             return replace(stepped, day=origin.day or self._grid.time(origin.hours).day)
         return stepped
-
-    def _count(self, unit: Unit, origin: Origin, hours: float) -> float:
-        """Between a past origin and today, the counter is taken to have risen evenly."""
-        if hours >= 0:
-            return self.meters[unit].at(hours)
-        return origin.counts[unit] * hours / origin.hours if origin.hours < 0 else 0.0
-
-    def _time(self, unit: Unit, origin: Origin, count: float, last: bool = False) -> float:
-        """The inverse of `_count`: the first, or the last, time at which the meter shows a count."""
-        if count >= 0:
-            return self.meters[unit].passes(count) if last else self.meters[unit].reaches(count)
-        return min(origin.hours * count / origin.counts[unit], _MOMENT_AGO)

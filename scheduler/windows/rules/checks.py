@@ -1,4 +1,4 @@
-"""Faults and warnings about rules, history and failures. A warning stands once, however many tools it touches."""
+"""Faults and warnings about rules and history. A warning stands once, however many tools it touches."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime
@@ -10,13 +10,13 @@ from scheduler.model.errors import Fault, suggestion
 from scheduler.model.field_checks import TIME, YEARS
 from scheduler.model.items import end_of_day
 from scheduler.model.problem import Problem
-from scheduler.windows.rows import Failure, History, Rule, moment
+from scheduler.windows.rows import History, Rule, moment
 from scheduler.windows.rules.cadence import Grid, Span, shown
 from scheduler.windows.rules.intervals import LARGEST_COUNT
 from scheduler.windows.rules.last_done import is_dated
 from scheduler.windows.rules.rule_book import ReadRule
 
-_LEAST = {"wafers": 0, "process_hours": 0, "condition": 1, "machines_down": 0}
+_LEAST = {"wafers": 0, "process_hours": 0, "meter_count": 0, "stock": -1e12, "condition": 1, "machines_down": 0}
 
 
 def history_faults(problem: Problem, history: Sequence[History]) -> Iterator[Fault]:
@@ -39,19 +39,6 @@ def history_faults(problem: Problem, history: Sequence[History]) -> Iterator[Fau
         yield from (Fault(sheet="history", index=index, column=column, message=text) for column, text in found)
 
 
-def failure_faults(failures: Sequence[Failure]) -> Iterator[Fault]:
-    for index, row in enumerate(failures):
-        if not _in_range(row.age_hours, 0) or (row.failed and not row.age_hours):
-            column, message = "age_hours", f"age_hours must be more than 0 and at most 1e12, not {row.age_hours}."
-        elif not _in_range(row.entry_hours, 0) or row.entry_hours > row.age_hours:
-            column, message = "entry_hours", f"entry_hours must be from 0 to age_hours, not {row.entry_hours}."
-        elif row.failed and row.entry_hours == row.age_hours:
-            column, message = "entry_hours", "A failure must come after entry_hours."
-        else:
-            continue
-        yield Fault(sheet="failures", index=index, column=column, message=message)
-
-
 def _value_faults(row: History, end: datetime) -> Iterator[tuple[str, str]]:
     for column in ("last_done", "read_at", "first_due"):
         if (time := getattr(row, column)) is None:
@@ -66,11 +53,11 @@ def _value_faults(row: History, end: datetime) -> Iterator[tuple[str, str]]:
         if (value := getattr(row, column)) is None:
             continue
         whole = column in ("condition", "machines_down")
-        if not _in_range(value, least) or (whole and value != int(value)):
-            yield column, f"{column} must be a {'whole ' * whole}number from {least} to 1e12, not {value}."
+        if not in_range(value, least) or (whole and value != int(value)):
+            yield column, f"{column} must be a {'whole ' * whole}number from {least:g} to 1e12, not {value}."
 
 
-def _in_range(value: Any, least: float) -> bool:
+def in_range(value: Any, least: float) -> bool:
     return isinstance(value, (float, int, Real)) and least <= float(value) <= LARGEST_COUNT
 
 
@@ -78,6 +65,7 @@ _TROUBLES = {
     "no history": "'{pm}' has no history on {tools}, so it is due at once. Give last_done or first_due in history.",
     "no wafers": "History has no wafers for '{pm}' on {tools}, so they are estimated.",
     "no process_hours": "History has no process_hours for '{pm}' on {tools}, so they are estimated.",
+    "no meter_count": "History has no meter_count for '{pm}' on {tools}, so it is estimated.",
     "never due": "The policy calls for no '{pm}' on {tools}, so there is no task.",
     "at once": "The policy calls for '{pm}' at once even on a tool as new, so only the next one is planned on {tools}.",
     "too often": "'{pm}' falls due more than once a period on {tools}, and is planned only once. Shorten period_hours.",

@@ -11,6 +11,8 @@ from scheduler.windows.rows import History, is_bare, moment
 from scheduler.windows.rules.cadence import Cadence, Grid, Origin, shown
 from scheduler.windows.rules.intervals import LONGEST_HOURS
 
+_WORDS = {"process_hours": "process hours", "meter_count": "on its meter"}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Past:
@@ -50,7 +52,9 @@ def read_past(
     tasks = sorted(((_time(task, start), task) for task in begun if _is_news(task, last_done)), key=lambda t: t[0])
     if tasks:
         time, task = tasks[-1]
-        origin = replace(_reset(cadence, grid.horizon.hours(time), counted), whole_day=_has_bare_date(task, time))
+        origin = replace(
+            _reset(cadence, grid.horizon.hours(time), counted), whole_day=_has_bare_date(task, time), began=True
+        )
         reason = f"The last was {task.name} on {shown(time)} ({task.status.replace('_', ' ')})."
         return Past(own=own, row=row, tasks=tuple(tasks), origin=origin, reason=reason)
     if row is None or not (last_done or counted):
@@ -61,7 +65,14 @@ def read_past(
     origin = Origin(hours, counts, whole_day=row.last_done is not None and is_bare(row.last_done))
     guessed = tuple(unit for unit in cadence.meters if unit not in given)
     reason = _reason(row, row is own, origin, guessed)
-    return Past(own=own, row=row, tasks=(), origin=origin, guessed=guessed if row is own else (), reason=reason)
+    return Past(
+        own=own,
+        row=row,
+        tasks=(),
+        origin=origin,
+        guessed=guessed * (row is own and cadence.needs_counts),
+        reason=reason,
+    )
 
 
 def is_dated(task: Task) -> bool:
@@ -89,12 +100,11 @@ def _is_news(task: Task, last_done: datetime | None) -> bool:
 
 
 def _counted(grid: Grid, cadence: Cadence, rate: float, row: History) -> dict[Unit, float]:
-    """The counters at the start of the horizon. Wafers and process hours stand in for each other."""
-    given: dict[Unit, float | None] = {"wafers": row.wafers, "process_hours": row.process_hours}
-    if rate and row.wafers is None and row.process_hours is not None:
-        given["wafers"] = row.process_hours * rate
-    if rate and row.process_hours is None and row.wafers is not None:
-        given["process_hours"] = row.wafers / rate
+    """The counters at the start of the horizon. They stand in for each other."""
+    rates: dict[Unit, float | None] = {"process_hours": 1.0, "wafers": rate, "meter_count": cadence.meter_rate}
+    given = {unit: getattr(row, unit) for unit in rates}
+    hours = next((given[unit] / own for unit, own in rates.items() if own and given[unit] is not None), None)
+    given |= {unit: hours * own for unit, own in rates.items() if own and hours is not None and given[unit] is None}
     read = grid.horizon.hours(row.read_at) if row.read_at else 0.0
     if row.last_done:
         read = max(read, grid.horizon.hours(moment(row.last_done)))
@@ -116,7 +126,7 @@ def _estimated_time(cadence: Cadence, counted: dict[Unit, float]) -> float:
 def _reason(row: History, own: bool, origin: Origin, guessed: tuple[Unit, ...]) -> str:
     done = "Last done" if own else f"{row.pm}, which replaces it, was done"
     since = " and ".join(
-        f"{'an estimated ' * (unit in guessed)}{max(-count, 0):,.0f} {unit.replace('_', ' ')}"
+        f"{'an estimated ' * (unit in guessed)}{max(-count, 0):z,.0f} {_WORDS.get(unit, unit)}"
         for unit, count in origin.counts.items()
     )
     if row.last_done is None:

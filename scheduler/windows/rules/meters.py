@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from policies.units import Unit
 from scheduler.constraints import compile_problem
 from scheduler.model.problem import Problem
 
@@ -55,19 +54,22 @@ class Projection:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._meters: dict[tuple[int, Unit], Meter] = {}
+        self._meters: dict[tuple[int, float], Meter] = {}
 
-    def meter(self, tool: int, unit: Unit) -> Meter:
-        """A process hour is an hour's output at the full rate; for a tool with no rate, any hour that it is up."""
-        if (tool, unit) not in self._meters:
-            per_hour = self._problem.tools[tool].rate if unit == "wafers" else 1.0
-            self._meters[tool, unit] = Meter(self._problem.period_hours, (per_hour * self._hours[tool]).tolist())
-        return self._meters[tool, unit]
+    def meter(self, tool: int, per_hour: float) -> Meter:
+        """One that counts so much in a process hour: an hour's output at the full rate or, with no rate, an hour up."""
+        if (tool, per_hour) not in self._meters:
+            self._meters[tool, per_hour] = Meter(self._problem.period_hours, (per_hour * self._hours[tool]).tolist())
+        return self._meters[tool, per_hour]
+
+    def share(self, tool: int) -> float:
+        """The tool's part of its queue's capacity."""
+        return compile_problem(self._problem).queues.share.item(tool)
 
     def wip(self, tool: int) -> float:
         """The tool's part of its queue's WIP at the start."""
         queues = compile_problem(self._problem).queues
-        return float(queues.opening[queues.queue_of[tool]] * queues.share[tool])
+        return float(queues.opening[queues.queue_of[tool]] * self.share(tool))
 
     @cached_property
     def _hours(self) -> np.ndarray:

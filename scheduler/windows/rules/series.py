@@ -57,7 +57,17 @@ class Occurrence:
 class Series:
     """``upcoming`` is the next occurrence, or None when there are no more. ``troubles`` names what needs a warning."""
 
-    def __init__(self, grid: Grid, tool: str, rule: Rule, cadence: Cadence, past: Past, listed: Sequence[Task]) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        tool: str,
+        rule: Rule,
+        cadence: Cadence,
+        past: Past,
+        listed: Sequence[Task],
+        moved: Callable[[Span | None], Span | None],
+    ) -> None:
+        """``moved`` gives the first window as today's readings would have it."""
         self.grid, self.rule, self.cadence = grid, rule, cadence
         self.troubles: set[str] = {f"no {unit}" for unit in past.guessed}
         self.upcoming: Occurrence | None = None
@@ -66,7 +76,7 @@ class Series:
         self._prefix, self._number, self._missed = f"{tool}/{rule.pm}/", 1, 1
         self._resume: Span | None = None
         span, reason = self._opening(past)
-        if span is None:
+        if (span := moved(span)) is None:
             self.troubles.add("never due")
         else:
             span = self._open_today(span)
@@ -220,7 +230,9 @@ class Series:
             return span
         self.troubles.add("too often")
         hours = self.grid.step * (previous.first + 1)
-        return replace(span, earliest=hours, due=hours, latest=hours, onward=self.cadence.origin_at(hours), curve=())
+        return replace(
+            span, earliest=hours, due=hours, latest=hours, onward=self.cadence.origin_at(hours), curve=(), lull=None
+        )
 
     def _offer(self, span: Span, link: Link | None, notes: tuple[str, ...], origin: Origin | None = None) -> None:
         own, task = self._listed_for(span)

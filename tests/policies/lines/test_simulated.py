@@ -5,8 +5,8 @@ import pytest
 
 from policies.lines.active_window import ActiveWindowModel
 from policies.lines.degradation import DegradationModel
-from policies.lines.wear import Machine
 from policies.lines.wearing_line import MAINTAIN, RUN, WearingLine
+from policies.lines.wearing_machine import Machine
 
 RUNS = 2000
 FAILURES, WEAR, DURATIONS = np.array([0.05, 0.15, 0.5]), 0.3, np.array([2, 2, 4])
