@@ -151,8 +151,25 @@ def accuracy() -> None:
             print(f"| {lowest:.2f} to {highest:.2f} | {method} | {shares} | {max(0, lost.max()):.2f} |", flush=True)
 
 
+def worst_error() -> None:
+    """Three to six machines, with up to 12,000 joint levels. The loss is the exact chain's, at the rough window."""
+    random, shares = np.random.default_rng(0), []
+    for count in random.integers(3, 7, 300):
+        chances = random.uniform(*random.choice([(0.89, 0.91), (0.8, 0.98), (0.6, 0.98)]), count)
+        capacities = random.integers(2, min(12_000 ** (1 / (count - 1)), 40), count - 1)
+        layout = serial_layout(capacities.tolist(), random.integers(0, capacities + 1).tolist())
+        allowed, exact = random.choice([0, 0, 2]), Stops(line=ExactChain(layout, chances))
+        slots = Stops(line=Decomposition(layout, chances)).longest(allowed)
+        over = exact.losses(range(count), slots) - allowed
+        shares.append(over[np.array(slots) > 0].max(initial=0) / capacities.sum())
+    tail = ", ".join(f"{share:.1%}" for share in np.quantile(shares, [0.9, 0.99, 1]))
+    print(f"\nLines that lose more than is allowed: {np.mean(np.array(shares) > 1e-6):.0%}.")
+    print(f"By what share of their buffer places, at 90%, at 99% and at worst: {tail}")
+
+
 if __name__ == "__main__":
     if "--accuracy" not in sys.argv:
         speed()
         print()
     accuracy()
+    worst_error()

@@ -38,7 +38,7 @@ class ToolState:
 
 
 class Lull(NamedTuple):
-    """From the age `start` on, a PM is best as soon as at most `wip` waits. At the age `until` it is best regardless."""
+    """From the age `start` on, a PM is best as soon as at most `wip` waits. At `until` it is best regardless."""
 
     start: float
     until: float

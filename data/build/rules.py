@@ -125,7 +125,7 @@ def module(chance: random.Random) -> Problem:
 
 
 def history(chance: random.Random) -> list[dict]:
-    """Every PM is up to date, but for ET03's monthly one, which is close to the end of its window."""
+    """Every PM is up to date, but for ET03's monthly one, which is close to the end of its rule's window."""
     rows = []
     for rule in RULES:
         for tool, days in zip(ETCHERS if rule["type"] == "Etch" else COATERS, DAYS_SINCE[rule["pm"]], strict=True):
@@ -151,6 +151,16 @@ def pump_lives(chance: random.Random) -> list[dict]:
     return rows
 
 
+def particles(chance: random.Random) -> list[dict]:
+    """Read each day since the monthly PM. ET02 gathers them fast, and ET03 hardly at all."""
+    return [
+        {"tool": tool, "signal": "Particles", "time": START - timedelta(days=days - day), "value": round(value)}
+        for tool, days, rise in zip(ETCHERS, DAYS_SINCE["Monthly"], (0.9, 2.2, 0.3), strict=True)
+        for day in range(1, days + 1)
+        for value in [chance.gauss(8 + rise * day, 1)]
+    ]
+
+
 def build(path: Path) -> None:
     chance = random.Random(1)
     values = [
@@ -159,6 +169,11 @@ def build(path: Path) -> None:
         for parameter, value in given.items()
     ]
     rows = {"rules": RULES, "history": history(chance), "policies": values, "failures": pump_lives(chance)}
+    limits = {"upper_limit": 45, "max_delay_hours": 168, "failure_cost": 8000}
+    rows |= {
+        "signals": [{"type": "Etch", "pm": "Monthly", "signal": "Particles", **limits}],
+        "readings": particles(chance),
+    }
     write_input(path, module(chance), rows=rows)
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from policies.errors import PolicyError
 from policies.lines.checks import one_each
@@ -10,7 +10,7 @@ from policies.lines.decomposition import MOST_DECOMPOSED_STATES, Decomposition
 from policies.lines.exact_chain import ExactChain
 from policies.lines.layout import Layout
 from policies.lines.line_model import LineModel
-from policies.lines.stops import Outage, Stops
+from policies.lines.stops import Outage, Stops, best_stops
 from policies.lines.two_machines import balanced_windows, solve_two_machines
 from policies.parameters import About
 
@@ -77,7 +77,7 @@ class ActiveWindowModel(LineModel):
     stop: Annotated[int | None, About("Also price a stop of this many slots.", minimum=0, maximum=1e7)] = None
     method: Annotated[
         Literal["auto", "exact", "decomposition", "heuristic"],
-        About("auto is exact for two machines, and the decomposition otherwise. The heuristic can promise too much."),
+        About("auto is exact where that is quick, and else the decomposition. The heuristic can promise too much."),
     ] = "auto"
 
     def _check(self) -> None:
@@ -102,15 +102,18 @@ class ActiveWindowModel(LineModel):
         return [Outage(machine=machine, slots=int(slots)) for machine, slots in failures]
 
     @cached_property
-    def _stops(self) -> Stops:
+    def _solved(self) -> tuple[Stops, list[int]]:
+        given: dict[str, Any] = {"horizon": self.horizon, "required_rate": self.required_rate, "outages": self._outages}
+        if self.method == "auto":
+            return best_stops(self._layout, self._chances, self.allowed_loss, **given)
         # One buffer leaves nothing to decompose, so there the decomposition is exact, and quicker over long times.
         line = ExactChain if self.method == "exact" and len(self._layout.buffers) > 1 else Decomposition
-        return Stops(
-            line=line(self._layout, self._chances),
-            horizon=self.horizon,
-            required_rate=self.required_rate,
-            outages=self._outages,
-        )
+        stops = Stops(line=line(self._layout, self._chances), **given)
+        return stops, stops.longest(self.allowed_loss)
+
+    @property
+    def _stops(self) -> Stops:
+        return self._solved[0]
 
     def solve(self) -> ActiveWindows:
         if self.method == "heuristic":
@@ -118,8 +121,7 @@ class ActiveWindowModel(LineModel):
         pair = self._layout.is_serial and self._layout.machines == 2
         if pair and self.method != "decomposition" and self.horizon is None and not self._outages:
             return self._in_closed_form()
-        slots = self._stops.longest(self.allowed_loss)
-        exact = self.method == "exact" or (self.method == "auto" and pair)
+        slots, exact = self._solved[1], self._stops.is_exact and self.method != "decomposition"
         return ActiveWindows(
             windows=list(slots),
             whole_slots=slots,
@@ -128,7 +130,7 @@ class ActiveWindowModel(LineModel):
             mean_levels=self._stops.steady[1],
             loss_without_stop=self._stops.loss_without_stop,
             stop_losses=self._stop_losses(),
-            caution=None if exact else self._stops.caution,
+            caution=self._stops.caution(),
         )
 
     def _stop_losses(self) -> list[float] | None:
@@ -140,7 +142,7 @@ class ActiveWindowModel(LineModel):
         line = solve_two_machines(first, second, buffer.capacity, buffer.level)
         return ActiveWindows(
             windows=list(line.windows(buffer.level, self.allowed_loss)),
-            whole_slots=self._stops.longest(self.allowed_loss) if buffer.capacity <= MOST_DECOMPOSED_STATES else None,
+            whole_slots=self._solved[1] if buffer.capacity <= MOST_DECOMPOSED_STATES else None,
             method="exact",
             resume_levels=line.resume_levels(buffer.level, self.allowed_loss),
             rate=line.rate,
@@ -158,7 +160,7 @@ class ActiveWindowModel(LineModel):
         return ActiveWindows(windows=list(slots), whole_slots=slots, method="heuristic", caution=caution)
 
     def plot(self, axes: "Axes") -> None:
-        longest = max(self._stops.longest(self.allowed_loss))
+        longest = max(self._solved[1])
         lengths = sorted({round(step * max(5, 1.5 * longest) / 12) for step in range(13)})
         for machine in range(self._layout.machines):
             losses = self._stops.losses([machine] * len(lengths), lengths)

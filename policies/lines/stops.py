@@ -2,22 +2,33 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial
 
+from policies.lines.buffer_chain import MOST_STATES
+from policies.lines.checks import TooLargeError
 from policies.lines.decomposition import Decomposition
 from policies.lines.exact_chain import ExactChain
 from policies.lines.exponential_integrator import Array
+from policies.lines.layout import Layout
 
 ROUNDING = 1e-7
 """A loss of fewer parts than this cannot be told from none."""
 
 HIDDEN = 0.01
 """An outage never hides a stop entirely, so beside one a stop may add this many parts to the loss."""
+
+ERRORS = 0.05, 0.2
+"""What the decomposition's windows lose too much, as shares of a line's buffer places: once in 100, and at worst."""
+
+QUICK_STATE_SLOTS = 10**7
+"""Up to this product of joint levels and slots, the exact chain takes no more than some seconds."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,16 +66,25 @@ class Stops:
         return float(self.losses([0], [0])[0])
 
     @property
-    def caution(self) -> str | None:
-        """Why the decomposition may be far out on this line, if there is a known reason."""
+    def is_exact(self) -> bool:
+        """One buffer leaves nothing to decompose."""
+        return isinstance(self.line, ExactChain) or len(self.line.layout.buffers) == 1
+
+    def caution(self, part: float = 1.0, parts: str = "parts") -> str | None:
+        """How far the windows may be out, unless they are exact. A part is so many of what ``parts`` names."""
         layout = self.line.layout
+        if self.is_exact:
+            return None
         if len(layout.buffers) >= layout.machines:
-            return "the decomposition ignores that a loop, or branches that meet again, hold a fixed number of parts"
-        margins = self.line.reliabilities - self.line.reliabilities.min()
-        near_weakest = layout.joined_to(int(margins.argmin()), among=set(np.flatnonzero(margins < 0.04)))
-        if not near_weakest.issuperset(np.flatnonzero(margins < 0.015)):
-            return "the decomposition can be far out where better machines stand between two about equally weak ones"
-        return None
+            return (
+                "the decomposition ignores that a loop, or branches that meet again, hold a fixed number of parts, "
+                "so a window may be any amount too long"
+            )
+        rare, most = (share * part * sum(buffer.capacity for buffer in layout.buffers) for share in ERRORS)
+        return (
+            f"the windows come from the decomposition and may be too long: using one in full may lose up to "
+            f"{math.ceil(most):,} {parts} more than is allowed, though seldom over {math.ceil(rare):,}"
+        )
 
     def limit(self, allowed_loss: float) -> float:
         """The largest total loss. What outages lose anyway is not held against a stop, as in eq. (3.22)."""
@@ -101,6 +121,24 @@ class Stops:
             for (machine, length), loss in zip(trials, losses, strict=True):
                 searches[machine].record(length, loss)
         return [search.fits for search in searches]
+
+
+def best_stops(layout: Layout, chances: Sequence[float], allowed_loss: float, **given: Any) -> tuple[Stops, list[int]]:
+    """The stops of a line and the longest ones: by the exact chain wherever that is quick, or else by decomposition."""
+    capacities = [buffer.capacity for buffer in layout.buffers]
+    states, down = math.prod(own + 1 for own in capacities), max((own.slots for own in given["outages"]), default=0)
+    slots = given["horizon"] or down + (max(allowed_loss, 0) + sum(capacities)) / min(chances)
+    if (
+        len(capacities) > 1
+        and layout.last_to_first
+        and states <= MOST_STATES
+        and (states + 2000) * slots <= QUICK_STATE_SLOTS
+    ):
+        with suppress(TooLargeError):
+            stops = Stops(line=ExactChain(layout, chances), **given)
+            return stops, stops.longest(allowed_loss)
+    stops = Stops(line=Decomposition(layout, chances), **given)
+    return stops, stops.longest(allowed_loss)
 
 
 @dataclass(kw_only=True)

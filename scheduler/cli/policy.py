@@ -1,7 +1,6 @@
 """``pmsched policy``: solves one policy model from key=value pairs."""
 
 import inspect
-import io
 import itertools
 import shutil
 import textwrap
@@ -14,12 +13,12 @@ import typer
 from scheduler.cli.console import say, say_table
 from scheduler.cli.guard import fail
 from scheduler.cli.outputs import check_outputs, write_file, write_json
+from scheduler.cli.pictures import picture, picture_format
 
 if TYPE_CHECKING:
     from policies.model import Model
     from policies.parameters import Parameter
 
-_PLOT_FORMATS = ("png", "svg", "pdf")
 _MAX_ROWS = 40
 _ROW_LABELS = {"ages": ("running", 1), "running_probabilities": ("running", 0), "rates_by_threshold": ("failed", 1)}
 _NOTATION = (
@@ -49,16 +48,15 @@ def policy(
     if show_help:
         _model_help(name.strip().lower(), model_class(name))
         return
-    if plot_path and plot_path.suffix[1:].lower() not in _PLOT_FORMATS:
-        fail(f"the plot's file name must end in .png, .svg or .pdf, not {plot_path.name!r}")
+    file_format = picture_format(plot_path)
     check_outputs([json_path, plot_path])
     model = build_model(name, _values(pairs or []))
     result = as_plain(model.solve())
-    picture = _picture(model, name, plot_path.suffix[1:].lower()) if plot_path else b""
+    drawn = picture([(f"Policy model: {name.strip().lower()}", model.plot)], file_format) if plot_path else b""
     if json_path:
         write_json(json_path, result)
     if plot_path:
-        write_file(plot_path, picture)
+        write_file(plot_path, drawn)
     _show(result)
 
 
@@ -78,17 +76,6 @@ def _values(pairs: list[str]) -> dict[str, str]:
         else:
             values[key] += f" {pair}"
     return values
-
-
-def _picture(model: "Model", title: str, file_format: str) -> bytes:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(8, 4.8), layout="constrained")
-    figure.suptitle(f"Policy model: {title.strip().lower()}")
-    model.plot(figure.subplots())
-    picture = io.BytesIO()
-    figure.savefig(picture, format=file_format, dpi=150)
-    return picture.getvalue()
 
 
 def _overview(context: typer.Context) -> None:

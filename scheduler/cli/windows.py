@@ -1,20 +1,26 @@
 """``pmsched windows``: the tasks that rules and policies ask for, each with its reason."""
 
 import dataclasses
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from scheduler.cli.console import say, say_list, say_table, warn
+from scheduler.cli.guard import fail
 from scheduler.cli.outputs import check_outputs, write_file, write_json
+from scheduler.cli.pictures import INCHES, picture, picture_format
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from scheduler.windows.derive import Windows
     from scheduler.windows.policy.sheet import PolicyReport
 
 MOST_SHOWN = 60
 MOST_LATER = 5
+_TRIGGER = ("trigger_from", "trigger_until", "trigger_wafers")
 _TIMES = ("earliest", "due", "latest")
 
 
@@ -24,23 +30,33 @@ def windows(
         Path | None, typer.Option("-o", "--output", metavar="OUT.xlsx", help="Write the windows as a workbook.")
     ] = None,
     json_path: Annotated[Path | None, typer.Option("--json", metavar="OUT", help="Write them as JSON.")] = None,
+    plot_path: Annotated[
+        Path | None, typer.Option("--plot", metavar="FILE", help="Draw each fit's probability plot (png, svg, pdf).")
+    ] = None,
 ) -> None:
     """Show the PM windows that rules and policies give.
 
-    Reads the sheets rules, history, policies and failures, and lists every task with its window and the reason for it.
-    For a policy, it also compares today's interval with the best. pmsched plan does this step by itself.
+    Reads the sheets rules, history, policies, failures, signals and readings, and lists every task with its window
+    and the reason for it. For a policy, it also compares today's interval with the best. pmsched plan
+    does this step by itself.
     """
     from scheduler.sheets.declarations.rules import windows_from
     from scheduler.sheets.reader import load
 
     if output and output.suffix.lower() != ".xlsx":
         raise typer.BadParameter("the name must end in .xlsx", param_hint="-o")
-    check_outputs([output, json_path], [source])
+    file_format = picture_format(plot_path)
+    check_outputs([output, json_path, plot_path], [source])
     loaded = load(source)
     for doubt in loaded.warnings:
         warn(doubt)
     found = windows_from(loaded.typed, loaded.rows)
     tasks = _tasks(found)
+    fitted = {report.policy: report for report in found.policies if report.fit}
+    if plot_path and not fitted:
+        fail("there is nothing to plot: the input has no failures to fit a lifetime to")
+    if plot_path:
+        write_file(plot_path, picture([_plot(report) for report in fitted.values()], file_format))
     if output:
         write_file(output, _workbook(found, tasks))
     if json_path:
@@ -48,7 +64,7 @@ def windows(
         later, policies = [entry._asdict() for entry in found.later], list(map(_policy, found.policies))
         write_json(json_path, {**horizon, "tasks": tasks, "later": later, "policies": policies})
     _show(found, tasks)
-    for path in filter(None, [output, json_path]):
+    for path in filter(None, [output, json_path, plot_path]):
         say(f"Wrote {path}")
 
 
@@ -74,6 +90,7 @@ def _tasks(found: "Windows") -> list[dict[str, Any]]:
             "max_gap_hours": task.max_gap_hours,
             "replaces": found.replaces.get(task.name, ()),
             "timing_curve": task.timing_curve,
+            **{name: getattr(task, name) for name in ("starts_with", "starts_within_hours", *_TRIGGER)},
         }
         for task in waiting
     ]
@@ -83,6 +100,15 @@ def _policy(report: "PolicyReport") -> dict[str, Any]:
     figures = {field.name: getattr(report, field.name) for field in dataclasses.fields(report)}
     fit = report.fit and {name: value for name, value in vars(report.fit).items() if not name.startswith("_")}
     return figures | {"fit": fit}
+
+
+def _plot(report: "PolicyReport") -> tuple[str, Callable[["Axes"], None]]:
+    def draw(axes: "Axes") -> None:
+        if report.fit:
+            report.fit.plot(axes)
+        axes.set_xlabel(f"Age in {report.meter or 'hours'}", parse_math=False)
+
+    return f"Probability plot: {report.policy}", draw
 
 
 def _heading(report: "PolicyReport") -> str:
@@ -145,11 +171,14 @@ def _workbook(found: "Windows", tasks: list[dict[str, Any]]) -> bytes:
     if found.policies:
         page = book.page("Policies")
         page.title("Policies")
-        for report in found.policies:
+        for number, report in enumerate(found.policies):
+            if number and (report.fit or found.policies[number - 1].fit):
+                page.new_page("")
             page.heading(_heading(report))
             for sentence in report.describe():
                 page.text(sentence)
             if report.fit:
                 ranked = sorted(report.fit.alternatives.items(), key=lambda entry: entry[1])
                 page.table([Column("lifetime"), Column("AIC (lower is better)", "number")], ranked)
+                page.picture(picture([_plot(report)], "png"), INCHES, _plot(report)[0])
     return book.finish()

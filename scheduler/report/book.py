@@ -4,6 +4,7 @@ import io
 import textwrap
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import lru_cache, partial
+from io import BytesIO
 from itertools import accumulate, pairwise, starmap
 from operator import call
 
@@ -240,6 +241,15 @@ class Page:
         drawn = draw(self._book.workbook, chart, pixels, rows * ROW_PIXELS - 8)
         self.sheet.insert_chart(self.row, 0, drawn, {"y_offset": 6, "description": as_text(chart.title)})
         self.row += rows
+
+    def picture(self, png: bytes, inches: tuple[float, float], description: str) -> None:
+        """A picture of some size, scaled to the width of the page."""
+        pixels = sum(width * 7 + 5 for width in self._widths) * 0.98
+        scale = dict.fromkeys(("x_scale", "y_scale"), pixels / (96 * inches[0]))
+        self.sheet.insert_image(
+            self.row, 0, "plot.png", {"image_data": BytesIO(png), "description": description, **scale}
+        )
+        self.row += math.ceil(pixels * inches[1] / inches[0] / ROW_PIXELS)
 
     def _line(self, cells: Sequence[tuple[Cell, Format]], points: float | None = None, stretch: bool = True) -> None:
         """One row, whose last cell takes the rest of the width if it may ``stretch``."""

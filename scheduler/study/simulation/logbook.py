@@ -65,7 +65,7 @@ class Logbook:
         }
         for key, own in fab.ageing.components.items():
             if own.repaired:
-                last[key] = max(last.get(key, own.repaired), (min(own.repaired[0], fab.env.now), own.repaired[1]))
+                last[key] = max(last.get(key, (0.0, 0.0)), (min(own.repaired[0], fab.env.now), own.repaired[1]))
         rows = []
         for key in self._opening | self._ruled:
             row = self._opening.get(key) or History(tool=key[0], pm=key[1], first_due=fab.problem.start)

@@ -6,15 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from policies.lines import layout
-from policies.lines.decomposition import Decomposition
-from policies.lines.exact_chain import ExactChain
 from policies.lines.routes import Failure, Interval, PacedLine, slowest
-from policies.lines.stops import Outage, Stops
+from policies.lines.stops import Outage, Stops, best_stops
 from scheduler.windows.lines.rows import Buffer, Line
-
-MOST_EXACT_STATES = 3_000
-MOST_EXACT_SLOTS = 2_000
-"""Up to these sizes the exact chain is about as quick as the decomposition."""
 
 
 def tools_of(buffers: Sequence[Buffer]) -> list[str]:
@@ -46,15 +40,14 @@ class LineWindows:
     def longest_stops(self) -> list[float]:
         """How long each tool can stop from now, if no other does."""
         if self._is_random:
-            slots = self._stops.longest(self.line.allowed_loss / self.line.lot_size)
-            return [count * self._slot_hours for count in slots]
+            return [count * self._slot_hours for count in self._stops[1]]
         # Past its critical downtime, each hour of a stop costs an hour of the bottleneck: Theorem 2.2.
         allowed = self.line.allowed_loss / self.rates[self.bottleneck]
         return [self._paced.longest_stop(tool, self.idle) + allowed for tool in range(len(self.rates))]
 
     @property
     def caution(self) -> str | None:
-        return self._stops.caution if self._is_random and isinstance(self._stops.line, Decomposition) else None
+        return self._stops[0].caution(self.line.lot_size, "wafers") if self._is_random else None
 
     @property
     def _is_random(self) -> bool:
@@ -95,17 +88,16 @@ class LineWindows:
         return self.line.lot_size / max(self.rates)
 
     @cached_property
-    def _stops(self) -> Stops:
+    def _stops(self) -> tuple[Stops, list[int]]:
         """A slot is the fastest tool's time for a lot. A slower tool misses more slots, and so keeps its mean rate."""
         line, slot = self.line, self._slot_hours
         chances = [min(1.0, slot / hours) for hours in self._lot_hours]
         horizon = None if line.horizon_hours is None else max(1, round(line.horizon_hours / slot))
         down = [math.floor(hours / slot + 1e-9) for hours in self.down_hours]
-        capacities = [buffer.capacity for buffer in self._layout.buffers]
-        slots = horizon or max(down) + (line.allowed_loss / line.lot_size + sum(capacities)) / min(chances)
-        is_small = math.prod(capacity + 1 for capacity in capacities) <= MOST_EXACT_STATES and slots <= MOST_EXACT_SLOTS
-        return Stops(
-            line=(ExactChain if is_small and self._layout.last_to_first else Decomposition)(self._layout, chances),
+        return best_stops(
+            self._layout,
+            chances,
+            line.allowed_loss / line.lot_size,
             horizon=horizon,
             required_rate=None if line.required_rate is None else line.required_rate * slot / line.lot_size,
             outages=[Outage(machine=tool, slots=count) for tool, count in enumerate(down) if count],

@@ -167,7 +167,10 @@ def repaired_together(at: Setting, value: Value) -> int:
 
 
 def with_downtime(model: Any, name: str, hourly: float, at: Setting, tools: int) -> Model:
-    """A model that has no price for downtime pays it with each PM and repair."""
+    """A model that has no price for downtime pays it with each PM and repair. A fleet has one for its output."""
+    if name == "fleet":
+        output = model.wear().pm_costs[0] - model.pm_cost
+        return replace(model, pm_cost=model.pm_cost + max(hourly * model.pm_time - output, 0.0))
     if name == "group" and model.setup_cost is not None:
         return replace(model, setup_cost=model.setup_cost + hourly * at.hours * tools)
     if name in ("queue", "discrete-queue", "production"):
