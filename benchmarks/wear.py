@@ -26,7 +26,7 @@ from scheduler.study.simulation.summary import with_margin
 START = datetime(2027, 1, 4)
 RATE, LOAD, VALUE = 20, 0.7, 100
 FACTORS = (0.5, 0.7, 0.85, 1.0, 1.15, 1.3, 1.6, 2.0)
-OWN = "own"
+OWN, MAKE_TO_STOCK = "own", ("stock", "production")
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ CASES = {
 
 
 def workbook(cases: Mapping[str, Case], tools: int, *, period_hours: int = 8, days: int = 14) -> dict[str, Any]:
-    """A type of tool for each case. Each tool has a queue of its own, and a PM at a random point of its interval."""
+    """A type of tool for each case. Each tool has a queue or a stock of its own, and is part way to its next PM."""
     chance = random.Random(0)
     book: dict[str, Any] = {
         "settings": {"start": START, "period_hours": period_hours, "periods": 24 * days // period_hours}
@@ -87,8 +87,9 @@ def workbook(cases: Mapping[str, Case], tools: int, *, period_hours: int = 8, da
             add("signals", type=kind, pm="PM", signal="adders", limit=50, max_delay="2 weeks", failure_cost=10000)
         for tool in (f"{kind} {number}" for number in range(tools)):
             add("tools", tool=tool, type=kind, rate=RATE, availability_value=VALUE)
-            add("queues", queue=tool, wip=25, wip_cost=0.2)
-            add("arrivals", queue=tool, time=START, to=START + timedelta(days=days), wafers=24 * days * RATE * LOAD)
+            if case.policy.get("model") not in MAKE_TO_STOCK:
+                add("queues", queue=tool, wip=25, wip_cost=0.2)
+                add("arrivals", queue=tool, time=START, to=START + timedelta(days=days), wafers=24 * days * RATE * LOAD)
             age, rise = round(case.interval * chance.uniform(0.3, 0.7)), chance.uniform(0.045, 0.1)
             add("history", tool=tool, pm="PM", last_done=START - timedelta(hours=age + 0.5), **case.observed)
             for hour in range(12, age, 12) if not case.policy else ():
@@ -101,7 +102,7 @@ def workbook(cases: Mapping[str, Case], tools: int, *, period_hours: int = 8, da
 def compared(
     book: Mapping[str, Any], factors: Sequence[float], weeks: int, count: int, workers: int | None = None
 ) -> tuple[float, dict[str, list[float]]]:
-    """The usual interval, and the cost by replication: under `OWN` windows, and at fixed multiples of that interval.
+    """The usual interval, and each tool's cost in each replication: under `OWN` windows, and at multiples of it.
 
     Every PM is planned for its due date, so only the windows differ.
     """
@@ -117,12 +118,12 @@ def compared(
         horizons[str(factor)] = replace(rolling, rule_sheets=fixed)
     runners = {name: partial(rolled, own, rule_of_thumb, loaded.conditions) for name, own in horizons.items()}
     samples = replicate(runners, count, 0, workers=workers)
-    return interval, {name: [_cost(own, book, weeks) for own in found] for name, found in samples.items()}
+    return interval, {name: [cost for own in found for cost in _costs(own, weeks)] for name, found in samples.items()}
 
 
-def _cost(sample: Sample, book: Mapping[str, Any], weeks: int) -> float:
-    """What tools that never stop, wear or keep a wafer waiting would earn more."""
-    return VALUE * len(book["tools"]) * WEEK * weeks - sample.total.item(NAMES.index("profit"))
+def _costs(sample: Sample, weeks: int) -> list[float]:
+    """By tool, what one that never stops, wears or keeps a wafer waiting would earn more."""
+    return (VALUE * WEEK * weeks - sample.by_tool[NAMES.index("profit")]).tolist()
 
 
 def intervals(arguments: argparse.Namespace) -> None:
@@ -134,7 +135,7 @@ def intervals(arguments: argparse.Namespace) -> None:
         own = costs.pop(OWN)
         best = min(costs, key=lambda factor: sum(costs[factor]))
         more = [with_margin(difference(costs[f], own).relative, "percent", signed=True) for f in ("0.7", "1.3", best)]
-        weekly = with_margin(estimate([cost / 6 / arguments.weeks for cost in own]), "money")
+        weekly = with_margin(estimate([cost / arguments.weeks for cost in own]), "money")
         print(f"| {name} | {interval} h | {weekly} | {' | '.join(more)} | {best} |", flush=True)
 
 

@@ -15,7 +15,7 @@ Curve = Callable[[Any], Any]  # takes an age, or an array of them
 RARE = 1e-3
 """No window runs past the age that this share of machines reaches, however flat the cost."""
 
-_SPACING = np.linspace(0, 1, 9) ** 2  # of a timing cost's points: small shifts are the usual ones
+_SPACING = np.linspace(0, 1, 11) ** 2  # of a timing cost's points: small shifts are the usual ones
 _TIE = 1e-9
 
 

@@ -16,7 +16,7 @@ from policies.markov import Floats
 
 FEWEST_READINGS, MOST_READINGS = 4, 120
 
-_WALK_SHARES = np.array([1e-4, 1e-3, 0.01, 0.03, 0.1, 0.3, 0.6, 0.95])
+_WALK_SHARES = np.array([1e-3, 0.05, 0.25, 0.5, 0.75, 0.9, 0.97, 0.995])  # they lean to the walk, which is safer
 _DRAWS = 2000
 
 
@@ -72,7 +72,7 @@ def fit_drift(times: ArrayLike, values: ArrayLike) -> DriftFit:
     information = inverses @ gaps @ gaps
     rates = inverses @ steps @ gaps / information
     misses = steps - rates[:, None] * gaps
-    exact = (1e-6 * np.abs(readings[:, 1]).max() or 1e-12) ** 2  # readings on one line leave no scatter
+    exact = max(1e-6 * np.abs(readings[:, 1]).max(), 1e-60) ** 2  # readings on one line leave no scatter
     scatter = np.maximum(np.einsum("si,sij,sj->s", misses, inverses, misses), exact)
     likelihoods = (np.linalg.slogdet(inverses)[1] - np.log(information) - (count - 1) * np.log(scatter)) / 2
 

@@ -78,14 +78,13 @@ class _Solved:
 
     @cached_property
     def producing(self) -> Floats:
-        """By stock and working condition, whether producing beats idling. At the last stock it does not."""
-        process, values = self.process, self.solution.values
-        regrets = (process.costs + process.transitions @ values - values[process.states]) / process.times
-        _, pairs = process.cheapest(np.where(process.actions == REPAIR, np.inf, regrets))
-        producing = (process.actions[pairs] == PRODUCE).reshape(-1, self.conditions)[:, :-1]
-        producing[-1] = False
-        producing = np.logical_and.accumulate(producing)
-        return 1.0 * producing[: np.argmin(producing, axis=0).max() + 2]
+        """By stock and working condition, whether a machine that has to wait for its PM produces.
+
+        One that the policy would repair goes on up to the highest stock that any condition makes.
+        """
+        most = self.stops.max()
+        actions, stocks = self.actions[: most + 2, :-1], np.arange(most + 2)[: len(self.actions), None]
+        return 1.0 * ((actions != IDLE) & (stocks < most))
 
     def renewals(self, repair_rates: Floats) -> Floats:
         """The distribution of the stock when a repair ends."""

@@ -1,6 +1,7 @@
 """Workbooks for people to read and print: sheets that are one table, and pages of text, tables and charts."""
 
 import io
+import math
 import textwrap
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import lru_cache, partial
@@ -246,6 +247,7 @@ class Page:
         """A picture of some size, scaled to the width of the page."""
         pixels = sum(width * 7 + 5 for width in self._widths) * 0.98
         scale = dict.fromkeys(("x_scale", "y_scale"), pixels / (96 * inches[0]))
+        self.gap()
         self.sheet.insert_image(
             self.row, 0, "plot.png", {"image_data": BytesIO(png), "description": description, **scale}
         )

@@ -62,7 +62,7 @@ class Signals:
         if span is None:
             due = first.latest
             return (
-                Span(earliest=due, due=due, latest=due, onward=Origin(due), reason=first.reason)
+                Span(earliest=due, due=due, latest=due, onward=Origin(due), signal=first.reason)
                 if due < reach
                 else None
             )
@@ -81,7 +81,7 @@ class Signals:
             latest=min(span.latest + max(shift, 0.0), first.latest),
             curve=tuple((hours + shift, money) for hours, money in span.curve),
             lull=span.lull and span.lull._replace(start=span.lull.start + shift, until=span.lull.until + shift),
-            reason=f"{span.reason} {first.reason} {outcome}".strip(),
+            signal=f"{first.reason} {outcome}",
         )
 
     def _verdict(self, signal: Signal, series: Series, reach: float) -> Verdict:

@@ -132,7 +132,7 @@ def _part(own: Upkeep, cadence: Any) -> WearingPart:
         per_process_hour=model.unit and (1.0 if wear.load else 1 / model.load),
         tools=model.tools,
         pm_price=setting.downtime_cost(model.name, wear.pm_times[0] or setting.hours),
-        repair_price=setting.downtime_cost(model.name, wear.repair_time or 0.0),
+        repair_price=setting.downtime_cost(model.name, wear.repair_time or 0.0, wear.repair_cv),
     )
 
 

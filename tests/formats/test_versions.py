@@ -19,6 +19,24 @@ BOOKS = sorted(Path(__file__).parent.glob("version_*.xlsx"))
 SAMPLES = Path(__file__).with_name("samples")
 PLANS = json.loads((SAMPLES / "plans.json").read_text(encoding="utf-8"))
 """The starter and the samples of release 1.1.0, each with the optimal plan that it gave."""
+POLICY_TASKS = json.loads((SAMPLES / "policy_tasks.json").read_text(encoding="utf-8"))
+"""The tasks that their policies gave then. Those windows were wrong, so today's differ."""
+
+
+def as_released(name, problem):
+    def task(name, window, gaps, follows, curve):
+        tool, pm, _ = name.split("/")
+        earliest, due, latest = map(datetime.fromisoformat, window)
+        curve = tuple((datetime.fromisoformat(time), money) for time, money in curve)
+        links = {"follows": follows, "min_gap_hours": gaps[0], "max_gap_hours": gaps[1]}
+        return scheduler.Task(
+            name=name, tool=tool, pm=pm, earliest=earliest, due=due, latest=latest, timing_curve=curve, **links
+        )
+
+    then = [task(name, **fields) for name, fields in POLICY_TASKS.get(name, {}).items()]
+    now = [task for task in problem.tasks if task.note.startswith("Policy")]
+    assert {task.name for task in then if task.follows is None} == {task.name for task in now if task.follows is None}
+    return problem.replace(tasks=[*(task for task in problem.tasks if task not in now), *then])
 
 
 @pytest.mark.parametrize("book", BOOKS, ids=lambda book: book.stem)
@@ -33,9 +51,10 @@ def test_a_released_workbook_gives_the_same_values(book):
 @pytest.mark.parametrize("name", PLANS)
 def test_a_released_sample_opens_whole_and_its_plan_keeps_its_loss(name):
     loaded = load(SAMPLES / f"{name}.xlsx")
+    problem = as_released(name, loaded.problem)
     starts = {task: start and datetime.fromisoformat(start) for task, start in PLANS[name]["starts"].items()}
-    assert (loaded.warnings, {task.name for task in loaded.problem.tasks}) == ((), set(starts))
-    evaluation = scheduler.evaluate(loaded.problem, scheduler.Schedule(starts))
+    assert (loaded.warnings, {task.name for task in problem.tasks}) == ((), set(starts))
+    evaluation = scheduler.evaluate(problem, scheduler.Schedule(starts))
     assert evaluation.loss == pytest.approx(PLANS[name]["loss"])
     # Repeats from rules had no shortest gap in that release, and one pair of that plan is too close.
     assert [violation.rule for violation in evaluation.violations] == ["short_gap"] * (name == "rules")
@@ -44,7 +63,7 @@ def test_a_released_sample_opens_whole_and_its_plan_keeps_its_loss(name):
 @pytest.mark.filterwarnings("ignore:Due before the plan ends")
 @pytest.mark.parametrize("name", ["starter", "week", "line"])
 def test_a_released_sample_that_lists_its_tasks_keeps_its_optimum(name):
-    result = scheduler.plan(scheduler.read(SAMPLES / f"{name}.xlsx"), solver="highs")
+    result = scheduler.plan(as_released(name, scheduler.read(SAMPLES / f"{name}.xlsx")), solver="highs")
     assert (result.status, result.loss) == ("optimal", pytest.approx(PLANS[name]["loss"], rel=1e-4))
 
 

@@ -114,6 +114,8 @@ def _bad_starts(problem, pairs):
                     yield "order"
                 elif start < deferred and start - before < math.ceil((task.min_gap_hours or 0) / h):
                     yield "short_gap"
+            if task.starts_with == other.name and not 0 <= (start - before) * h <= task.starts_within_hours:
+                yield "joint_start"
             if (task.tool, task.pm) == (other.tool, other.pm) and task.due and other.due:
                 yield from ["order"] * (other.due < task.due and start < before)
 

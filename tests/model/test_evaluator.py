@@ -28,7 +28,7 @@ KINDS = {
     **{"pinned": "pin", "repeat": "repeat", "work_area": "area", "blackout": "blackout", "resource": "crew"},
     **{"wip_limit": "wip", "min_share": "share"},
     **{"finish_by": "finish_by", "after": "after", "short_gap": "short_gap", "tool_group": "group"},
-    **{"part": "part", "skills": "crew"},
+    **{"part": "part", "skills": "crew", "joint_start": "joint_start"},
 }
 
 

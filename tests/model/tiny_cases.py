@@ -346,5 +346,7 @@ def _linked_tasks(rng, problem):
             other = rng.choice(tasks)
             changes |= {"tool": other.tool, "follows": other.name, "due": None, "latest": at(periods * hours)}
             changes |= {"min_gap_hours": rng.randint(hours, 3 * hours)}
+        elif tasks and tasks[-1].tool != task.tool and (joint := Random(repr(changes))).random() < 0.3:
+            changes |= {"starts_with": tasks[-1].name, "starts_within_hours": joint.choice([0, 0, 1.5 * hours])}
         tasks.append(dataclasses.replace(task, **changes))
     return tasks

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 import pytest
@@ -111,14 +112,26 @@ def test_unreliable_tools_get_gus_active_windows():
     assert spans(problem((25, 25)), serial(375, capacity=500), **more) == [("A", "active", 0, 6), ("B", "active", 0, 3)]
 
 
-@pytest.mark.parametrize(("capacity", "method"), [(8, "exact"), (15, "decomposition")])
+@pytest.mark.parametrize(("capacity", "method"), [(15, "exact"), (40, "decomposition")])
 def test_small_lines_are_solved_exactly_and_others_come_with_the_caution(capacity, method):
     chances, levels = (0.81, 0.93, 0.91, 0.81), [capacity - 1] * 3
     more = {"reliabilities": dict(zip("ABCD", chances, strict=True))}
     found = find_opportunities(problem([1] * 4), serial(*levels, capacity=capacity), **more)
     model = ActiveWindowModel(reliabilities=chances, capacities=capacity, levels=levels, method=method)
     assert [o.end for o in found.opportunities] == [at(min(slots, 48)) for slots in model.solve().windows if slots]
-    assert ["far out" in doubt.message for doubt in found.doubts] == [True] * (method == "decomposition")
+    assert ["up to 24 wafers" in doubt.message for doubt in found.doubts] == [True] * (method == "decomposition")
+
+
+def test_an_unbalanced_line_is_promised_no_more_than_its_exact_chain_allows():
+    chances = dict(zip("ABCDE", (0.83, 0.84, 0.98, 0.86, 0.86), strict=True))
+    tools = problem([1] * 4).tools
+    five = problem([1] * 4).replace(tools=[*tools, replace(tools[0], name="E")])
+    buffers = [
+        Buffer(line="L", from_tool=a, to_tool=b, capacity=7, level=n)
+        for a, b, n in zip("ABCD", "BCDE", (6, 6, 7, 5), strict=True)
+    ]
+    found = find_opportunities(five, buffers, reliabilities=chances)
+    assert (found.opportunities[-1].end, found.doubts) == (at(12), ())
 
 
 def test_a_required_rate_is_in_wafers_an_hour():

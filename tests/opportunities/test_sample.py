@@ -42,7 +42,9 @@ def planned(source, folder):
     assert pmsched("plan", source, "--json", folder / "plan.json", "--solver", "highs").exit_code == 0
     result = json.loads((folder / "plan.json").read_text())
     assert result["status"] == "optimal"
-    return result, {task["tool"]: (hours(task["start"]), hours(task["end"])) for task in result["tasks"]}
+    return result, {
+        task["tool"]: (hours(task["start"]), hours(task["end"])) for task in result["tasks"] if task["start"]
+    }
 
 
 @pytest.fixture(scope="module")
@@ -101,8 +103,8 @@ def test_the_downtime_that_is_not_charged_costs_the_bottleneck_nothing(plan):
 
 
 def test_a_worse_condition_brings_the_pm_forward(plan, tmp_path):
-    """From condition 2 it takes 50 parts to wear to 3, at 0.95 parts in half an hour."""
-    assert plan[1]["CMP01"][0] == round(50 / 0.95 / 2)
+    due = min(task.due for task in load(SAMPLE).problem.tasks if task.tool == "CMP01")
+    assert plan[1]["CMP01"][0] == pytest.approx((due - START) / timedelta(hours=1), abs=1) != 0
     worse = edited(tmp_path, ("history", 2, "condition", 3))
     first = min(task.due for task in load(worse).problem.tasks if task.tool == "CMP01")
     assert first == START

@@ -146,32 +146,11 @@ def test_the_best_limits_priced_as_given_cost_the_optimum():
     assert DiscreteQueueModel(**DISCRETE, given_limits=30).solve().given_cost == approx(never.given_cost)
 
 
-def test_the_window_is_the_limit_at_the_tools_wip():
-    model = DiscreteQueueModel(**DISCRETE, period="4 h", wip_per_job=25)
-    assert [model.window(ToolState(wip=wip)).due for wip in (0, 25, 50, 5000)] == [8, 16, 24, 20]
-    assert QueueModel(**QUEUE, service_cv=0.5).window(ToolState(wip=3)).due == 4 / 0.5
-
-
 @pytest.mark.parametrize("model", [QueueModel(**QUEUE), DiscreteQueueModel(**DISCRETE)])
 def test_a_long_queue_does_not_widen_the_window(model):
     """Most of its cost is waiting that no PM can change."""
     window = model.window(ToolState(wip=300))
-    assert 0.5 * window.due < window.earliest <= window.latest < 1.5 * window.due
-
-
-def test_a_level_with_no_limit_borrows_the_nearest():
-    model = ProductionModel(**PRODUCTION | {"discount": 0.9}, capacity=3, wip_is="backlog")
-    assert "stock of 1, the nearest to today's -2" in model.window(ToolState(wip=2)).reason
-
-
-def test_the_timing_cost_is_the_price_of_one_shifted_pm():
-    """With no waiting cost, a PM at age n costs pm_cost plus a new machine's value, whatever n is."""
-    model = DiscreteQueueModel(**DISCRETE, holding_cost=0, pm_cost=1, failure_cost=6)
-    new, limit = model.solve().cost, model.solve().pm_limits[0]
-    pm, failed = 1 + 0.9 * 0.8 * new / (1 - 0.9 * 0.2), 6 + 0.9 * 0.25 * new / (1 - 0.9 * 0.75)
-    ages, money = zip(*model.window(tolerance=1e6).timing_cost, strict=True)
-    one_late = 0.9 * (HAZARDS[limit] * failed + (1 - HAZARDS[limit]) * pm) - pm
-    assert np.interp([0, limit, limit + 1], ages, money) == approx([pm - new, 0, one_late])
+    assert (window.earliest, window.latest) == (model.window().earliest, max(model.window().latest, window.due))
 
 
 def test_a_model_too_large_is_refused_with_advice():

@@ -95,3 +95,39 @@ def test_todays_interval_is_reviewed_with_intervals_that_narrow():
     assert many.saving == approx(1 - best.cost_rate / truth.cost_rate(200), abs=0.03)
     assert np.ptp(few.best_age_interval) > 5 * np.ptp(many.best_age_interval)
     assert f"saves {many.saving:.1%}" in many.describe()
+
+
+def test_counts_and_intervals_agree_with_scipys_censored_fit():
+    data = stats.CensoredData(uncensored=[300, 520, 520], right=[1010] * 4, left=[400], interval=[[500, 900]] * 3)
+    shape, _, scale = stats.weibull_min.fit(data, floc=0)
+    times, last_ok, counts = [300, 520, 1010, 400, 900, 7], [None, 520, None, 0, 500, None], [1, 2, 4, 1, 3, 0]
+    fit = fit_lifetime(times, [1, 1, 0, 1, 1, 1], last_ok=last_ok, counts=counts, distribution="weibull")
+    assert (fit.shape, fit.scale, fit.failures, fit.censored) == approx((shape, scale, 7, 4), rel=1e-4)
+
+
+def test_a_known_shape_gives_the_scale_in_closed_form_even_from_one_failure():
+    fit = fit_lifetime([900, 400, 1200], [True, False, False], shape=3)
+    assert (fit.shape, fit.shape_interval, fit.scale) == (3, None, approx((900**3 + 400**3 + 1200**3) ** (1 / 3)))
+    assert fit.scale_interval[1] / fit.scale == approx(math.exp(1.96 / 3), rel=1e-3)
+    low, high = review_interval(fit, AgeModel(**fit.parameters, pm_cost=1, failure_cost=5), 900).best_age_interval
+    assert high / low == approx(fit.scale_interval[1] / fit.scale_interval[0])
+
+
+def test_the_probability_plot_stands_on_kaplan_and_meier_and_its_line_on_the_fit():
+    from matplotlib.figure import Figure
+
+    times, failed = censored_sample("weibull", 40)
+    times[:5], failed[:5] = times[:5] / 2, False
+    fit, axes = fit_lifetime(times, failed, distribution="weibull"), Figure().subplots()
+    fit.plot(axes)
+    (ages, heights), line = (drawn.get_data() for drawn in axes.lines)
+    steps = stats.ecdf(stats.CensoredData.right_censored(times, ~failed)).cdf
+    assert stats.weibull_min.cdf(heights, fit.shape) == approx((steps.evaluate(ages) + steps.evaluate(ages - 1e-6)) / 2)
+    assert line[0] / line[1] == approx([fit.scale] * 2)
+
+
+def test_inspections_are_plotted_at_the_share_found_failed_and_late_entry_shrinks_the_risk_set():
+    inspected = fit_lifetime([500, 1000, 1500, 1500], [1, 1, 1, 0], last_ok=[0, 500, 1000, None], counts=[1, 2, 3, 4])
+    assert np.ravel(inspected._lives.plotting_positions()) == approx([500, 1000, 1500, 0.1, 0.3, 0.6])
+    late = fit_lifetime([100, 300, 400], [1, 1, 0], [0, 200, 0])
+    assert late._lives.plotting_positions()[1] == approx([0.25, 0.625])

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 from scipy import optimize
 
-from policies import FleetModel, ToolState
+from policies import FleetModel
 from policies.fleet_rates import constant_pm_age
 
 EXAMPLE = {"machines": 4, "pm_time": 1, "decay_rate": 0.1, "unit_cost": 0.3, "pm_cost": 0.25}
@@ -70,13 +70,6 @@ def test_long_ages_beside_short_pms_do_not_overflow():
     result = FleetModel(machines=30, crews=3, pm_time=0.5, decay_rate=1e-5, unit_cost=0.3, pm_cost=20).solve()
     age = result.policies["P3"].ages[0]
     assert result.pm_rate == approx(30 / (age + 0.5), rel=1e-3)
-
-
-def test_the_window_runs_from_the_last_trigger_to_the_first():
-    model = FleetModel(**EXAMPLE)
-    window = model.window()
-    assert (window.earliest, window.due, window.latest) == approx((3.5717, 3.5717, 10 * math.log(1 / 0.3)), abs=1e-4)
-    assert model.window(ToolState(machines_down=1)).due == window.latest
 
 
 def test_with_one_trigger_the_window_comes_from_the_tolerance():

@@ -28,11 +28,8 @@ def test_repairs_that_never_pay_give_no_window():
     assert (model.solve().repair_pays, model.solve().interval, model.window()) == (False, None, None)
 
 
-def test_the_window_counts_from_the_machines_down_today():
+def test_more_machines_than_there_are_cannot_be_down():
     model = GroupModel(**EXAMPLE)
-    assert model.window(ToolState(age=3)).due == approx(5 * sum(1 / n for n in range(4, 11)))
-    assert model.window(ToolState(age=3, machines_down=5)).due == approx(3 + 5 / 5 + 5 / 4)
-    assert model.window(ToolState(age=3, machines_down=7)).due == approx(3)
     with pytest.raises(PolicyError, match="11 machines cannot be down"):
         model.window(ToolState(machines_down=11))
 

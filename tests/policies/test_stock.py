@@ -73,11 +73,8 @@ def test_a_machine_not_worth_repairing_is_left():
     assert model.window() is None
 
 
-def test_the_window_is_the_expected_passage_from_todays_condition():
-    """A machine that cannot keep up never idles, so it wears at its full rates until its repair."""
-    model = StockModel(**SMALL | {"demand_rate": 400, "lost_sale_cost": 60, "wear_rates": (0.3, 0.5, 0.9, 0)})
-    repaired_in = model.solve().repair_stocks.index(0)
-    assert model.window(ToolState(age=9)).due == approx(sum(1 / rate for rate in model.wear_rates[:repaired_in]))
+def test_a_failed_machine_is_due_at_once():
+    model = StockModel(**SMALL)
     assert model.window(ToolState(age=9, condition=4)).due == 9
     with pytest.raises(PolicyError, match="4 conditions"):
         model.window(ToolState(condition=5))

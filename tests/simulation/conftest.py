@@ -42,9 +42,9 @@ class Kit:
     def score(self, problem, schedule=None):
         return Score(compile_problem(problem), periods_of(problem, schedule or Schedule({})))
 
-    def sample(self, problem, schedule=None, conditions=calm, replication=0):
+    def sample(self, problem, schedule=None, conditions=calm, replication=0, wearing=()):
         streams, triggers = RandomStreams(seed=0, replication=replication), schedule.triggers if schedule else {}
-        return run_plan(problem, self.score(problem, schedule), triggers, conditions, streams)
+        return run_plan(problem, self.score(problem, schedule), triggers, conditions, streams, wearing)
 
     def totals(self, *arguments, **options):
         return dict(zip(NAMES, self.sample(*arguments, **options).total, strict=True))

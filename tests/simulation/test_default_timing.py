@@ -8,8 +8,9 @@ import pytest
 from scheduler.evaluator import evaluate
 from scheduler.model import PM, Arrival, Configuration, Queue, Schedule, Tool
 from scheduler.study.simulation.findings import NAMES
+from scheduler.study.simulation.logbook import RuleSheets
 from scheduler.study.simulation.random_streams import RandomStreams
-from scheduler.study.simulation.rolling import RollingHorizon, RuleSheets, roll
+from scheduler.study.simulation.rolling import RollingHorizon, roll
 from scheduler.windows.derive import derive_windows
 from scheduler.windows.rows import History, Rule
 

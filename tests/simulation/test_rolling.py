@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from scheduler.model import PM, Arrival, Capacity, InputError, Part, Queue, Schedule, Shift, Tool
 from scheduler.sheets.declarations.simulation import Conditions
 from scheduler.study.simulation.findings import NAMES
+from scheduler.study.simulation.logbook import RuleSheets
 from scheduler.study.simulation.random_streams import RandomStreams
-from scheduler.study.simulation.rolling import RollingHorizon, RuleSheets, roll
+from scheduler.study.simulation.rolling import RollingHorizon, roll
 from scheduler.study.simulation.rule_of_thumb import rule_of_thumb
 from scheduler.windows.rows import History, PolicyValue, Rule
 

@@ -40,7 +40,7 @@ def test_an_age_policy_is_due_at_the_optimum_and_prices_a_shift():
     assert [np.divide(*cycle(age)) for age in (earliest, latest)] == pytest.approx([1.05 * 0.00346204] * 2, rel=1e-4)
     for time, money in first.timing_curve:
         cost, length = cycle(hours(time) + 200)
-        assert money == pytest.approx(cost - 0.00346204 * length, abs=1e-4)
+        assert money * stats.weibull_min.sf(0.2, 2.5) == pytest.approx(cost - 0.00346204 * length, abs=1e-4)
     assert hours(second.due) == pytest.approx(2 * 493.05 - 200, abs=0.02)
     assert second.max_gap_hours == pytest.approx(latest, abs=0.01)
 
@@ -79,8 +79,9 @@ def test_every_model_gives_its_own_window(name):
     example = model_class(name).__doc__.partition("Example:")[2].split("\n\n")[0]
     values = dict(word.split("=") for word in example.split() if "=" in word)
     expected = build_model(name, values).window(ToolState(wip=2))
-    problem = plant(40, max(round(expected.due / 10, 2), 0.02), queues=[Queue(name="A", wip=2)])
-    found = derive([BY_POLICY], [done(0)], problem, policies=policy(model=name, **values))
+    more = {"output_rate": 1} if name == "fleet" else {}
+    problem = plant(60, max(round(expected.due / 10, 2), 0.02), queues=[Queue(name="A", wip=2)])
+    found = derive([BY_POLICY], [done(0)], problem, policies=policy(model=name, **values, **more))
     assert window(found.derived[0])[1:] == pytest.approx((expected.due, expected.latest), abs=1e-3)
     assert len(found.derived) >= 3
 
@@ -99,11 +100,13 @@ def test_an_mdp_policy_is_read_at_each_tools_share_of_the_wip():
 
 
 @pytest.mark.parametrize("last_done", [-50, None])
-def test_a_group_is_due_after_the_passage_time_from_todays_state(last_done):
-    """Repair pays at 7 of 10 down. From 5 down that takes 5 d x (1/5 + 1/4), and from none 5 d x (1/10 + ... + 1/4)."""
+def test_a_groups_count_moves_only_the_next_repair(last_done):
+    """With half as many machines working, the best date comes one half-life sooner."""
     first, second, *_ = derive([BY_POLICY], [done(last_done, machines_down=5)], policies=policy(**GROUP)).derived
-    assert hours(first.due) == pytest.approx(120 * (1 / 5 + 1 / 4), abs=1e-3)
-    assert hours(second.due) - hours(first.due) == pytest.approx(120 * sum(1 / n for n in range(4, 11)), abs=1e-3)
+    interval = build_model("group", {name: GROUP[name] for name in list(GROUP)[1:]}).solve().interval
+    assert (hours(first.due), hours(second.due)) == pytest.approx(
+        (interval - 120 * math.log(2), hours(first.due) + interval), abs=1e-2
+    )
 
 
 def test_a_worse_condition_brings_the_pm_forward():

@@ -164,10 +164,9 @@ class Policy:
         if tools > 1 and value("machines") != tools:
             raise PolicyError(f"a joint repair of {tools} tools needs as many machines", parameter="machines")
         if setting:
-            hourly = value("downtime_cost")
-            hourly = setting.downtime_cost(self.model_name, setting.hours) if hourly is None else hourly
-            dearer = with_downtime(model, self.model_name, hourly, setting, tools)
-            taken |= {"downtime_cost": hourly} if dearer != model and "downtime_cost" not in given else {}
+            dearer = with_downtime(model, self.model_name, value("downtime_cost"), setting, tools)
+            if dearer != model and "downtime_cost" not in given:
+                taken["downtime_cost"] = setting.downtime_cost(self.model_name, setting.hours)
             model = _shared(dearer)
         own_load = _wear(model).load
         return ToolModel(
@@ -197,7 +196,7 @@ class Policy:
             size = UNITS.get(_compact(word), ("", 1))[1] ** (-1 if self._lifetime == "decay_rate" else 1)
             name, self._values[self._lifetime] = (
                 name or text[-len(word) :],
-                self._parameters["meter_rate"].read(digits) * size,
+                self._parameters[self._lifetime].read(digits) * size,
             )
         elif digits and word and name:
             raise PolicyError(f"{self._lifetime} is a time, but the meter is {name}", parameter=self._lifetime)

@@ -14,7 +14,7 @@ from scheduler.model.problem import Problem
 DISCOUNT_RATE = 0.01 / 24
 """An hour's. Windows go by the long run, and use it only for a tool that cannot keep up."""
 
-_WAITING_IS_MODELLED = ("queue", "discrete-queue", "production", "stock")
+_WAITING_IS_MODELLED = ("queue", "discrete-queue")
 
 Value = Callable[[str], Any]
 """A parameter's value so far: the policy's own, the workbook's, or the model's default. None if there is none."""
@@ -50,9 +50,9 @@ class Setting:
     process_cv: float
     tools: int
 
-    def downtime_cost(self, model: str, hours: float) -> float:
-        """For each hour of a stop of some length."""
-        return self.tool_value * self.share + self.waiting * hours * (model not in _WAITING_IS_MODELLED)
+    def downtime_cost(self, model: str, hours: float, cv: float = 0.0) -> float:
+        """For each hour of a stop with this mean length and coefficient of variation."""
+        return self.tool_value * self.share + self.waiting * hours * (1 + cv**2) * (model not in _WAITING_IS_MODELLED)
 
 
 def setting_of(problem: Problem, tool: int, pm: str, tools: int) -> Setting:
@@ -85,8 +85,13 @@ def setting_of(problem: Problem, tool: int, pm: str, tools: int) -> Setting:
 def defaults(model: str, at: Setting, value: Value, given: Callable[[str], bool]) -> dict[str, Callable[[], Any]]:
     """For each parameter that the workbook can give, in order, how to work it out. That gives None if it cannot."""
 
-    def downtime(time: str) -> float | None:
-        return value("downtime_cost") if given("downtime_cost") else at.downtime_cost(model, value(time)) or None
+    def downtime(hours: float, cv: float = 0.0) -> float:
+        return value("downtime_cost") if given("downtime_cost") else at.downtime_cost(model, hours, cv)
+
+    def repair_costs() -> tuple[float, ...]:
+        *pms, failure = rates = value("repair_rates")
+        prices = [*(downtime(1 / rate) for rate in pms), downtime(1 / failure, bool(pms))]
+        return tuple(at.cost * rate + price for rate, price in zip(rates, prices, strict=True))
 
     def periods() -> tuple[float, ...]:
         return (0.0,) * (max(round(at.hours / value("period")), 1) - 1) + (1.0,)
@@ -100,14 +105,14 @@ def defaults(model: str, at: Setting, value: Value, given: Callable[[str], bool]
         "repair_completion": lambda: value("pm_completion"),
         "discount": lambda: math.exp(-DISCOUNT_RATE * value("period")),
     }
-    priced = value("downtime_cost") if given("downtime_cost") else at.downtime_cost(model, at.hours)
+    priced = downtime(at.hours)
     by_model: dict[str, dict[str, Callable[[], Any]]] = {
         "age": {
             **costs,
             "pm_time": lambda: at.hours if priced or given("pm_running_cost") else None,
             "repair_time": lambda: value("pm_time") if priced or given("repair_running_cost") else None,
-            "pm_running_cost": lambda: downtime("pm_time"),
-            "repair_running_cost": lambda: downtime("repair_time"),
+            "pm_running_cost": lambda: downtime(value("pm_time")) or None,
+            "repair_running_cost": lambda: downtime(value("repair_time"), 1.0) or None,
         },
         "queue": {
             **costs,
@@ -132,7 +137,7 @@ def defaults(model: str, at: Setting, value: Value, given: Callable[[str], bool]
         "stock": {
             "demand_rate": lambda: jobs(flow),
             "repair_rates": lambda: (1 / at.hours,),
-            "repair_costs": lambda: tuple(at.cost * rate + priced for rate in value("repair_rates")),
+            "repair_costs": repair_costs,
         },
         "fleet": {
             **costs,
@@ -166,14 +171,18 @@ def repaired_together(at: Setting, value: Value) -> int:
     return at.tools if (value("machines") == at.tools if joint is None else joint) else 1
 
 
-def with_downtime(model: Any, name: str, hourly: float, at: Setting, tools: int) -> Model:
+def with_downtime(model: Any, name: str, given: float | None, at: Setting, tools: int) -> Model:
     """A model that has no price for downtime pays it with each PM and repair. A fleet has one for its output."""
+
+    def cost(hours: float, cv: float = 0.0) -> float:
+        return hours * (at.downtime_cost(name, hours, cv) if given is None else given)
+
     if name == "fleet":
         output = model.wear().pm_costs[0] - model.pm_cost
-        return replace(model, pm_cost=model.pm_cost + max(hourly * model.pm_time - output, 0.0))
+        return replace(model, pm_cost=model.pm_cost + max(cost(model.pm_time) - output, 0.0))
     if name == "group" and model.setup_cost is not None:
-        return replace(model, setup_cost=model.setup_cost + hourly * at.hours * tools)
+        return replace(model, setup_cost=model.setup_cost + cost(at.hours) * tools)
     if name in ("queue", "discrete-queue", "production"):
         pm, repair = model.stop_times
-        return replace(model, pm_cost=model.pm_cost + hourly * pm, failure_cost=model.failure_cost + hourly * repair)
+        return replace(model, pm_cost=model.pm_cost + cost(pm), failure_cost=model.failure_cost + cost(repair))
     return model

@@ -35,7 +35,10 @@ class Origin:
 
 @dataclass(frozen=True, kw_only=True)
 class Span:
-    """The window of one occurrence. ``onward`` is the origin of the next, if this one starts when it is due."""
+    """The window of one occurrence. ``onward`` is the origin of the next, if this one starts when it is due.
+
+    ``signal`` says what readings have made of it.
+    """
 
     earliest: float
     due: float
@@ -44,6 +47,7 @@ class Span:
     curve: tuple[tuple[float, float], ...] = ()
     lull: Lull | None = None
     reason: str = ""
+    signal: str = ""
 
     def within(self, earliest: float, latest: float) -> "Span":
         """The span with other ends, and its due date moved between them. ``latest`` prevails."""

@@ -238,7 +238,7 @@ class Series:
         own, task = self._listed_for(span)
         if task and link and origin:
             link = link._replace(gap_hours=self._gap(link.previous, origin, self.grid.starts(own)[1]))
-        notes = (self.cadence.description, span.reason, *notes)
+        notes = (self.cadence.description, span.reason, *notes, span.signal)
         self.upcoming = Occurrence(series=self, span=own, ruled=span, link=link, listed=task, notes=notes)
 
     def _listed_for(self, span: Span) -> tuple[Span, Task | None]:

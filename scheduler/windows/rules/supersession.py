@@ -202,4 +202,5 @@ class TaskBuilder:
 
     def _standing_in(self, others: Sequence[Occurrence]) -> str:
         names = [other.series.rule.pm + " (overdue)" * (self._grid.last(other.span.latest) < 0) for other in others]
-        return f"Stands in for {' and '.join(names)}, so it keeps to that window too." if names else ""
+        signals = "".join(f" {other.series.rule.pm}: {other.span.signal}" for other in others if other.span.signal)
+        return f"Stands in for {' and '.join(names)}, so it keeps to that window too.{signals}" if names else ""

@@ -128,7 +128,7 @@ def test_the_decomposition_of_an_assembly_is_near_the_exact_chain():
     assert rough.rate == pytest.approx(exact.rate, rel=0.005)
     assert rough.windows == pytest.approx(exact.windows, abs=1)
     assert min(rough.windows) > 0
-    assert rough.caution is None
+    assert (exact.caution, "up to 5 parts" in rough.caution) == (None, True)
 
 
 def test_a_closed_loop_is_near_a_simulation():
@@ -179,7 +179,7 @@ def test_the_heuristic_can_promise_too_much_and_says_so():
 
 @pytest.mark.parametrize(
     ("method", "reliabilities", "words"),
-    [("heuristic", (0.7, 0.9, 0.9), "not balanced"), ("auto", (0.85, 0.95, 0.85), "equally weak")],
+    [("heuristic", (0.7, 0.9, 0.9), "not balanced"), ("decomposition", (0.85, 0.95, 0.85), "may be too long")],
 )
 def test_known_weaknesses_come_with_a_caution(method, reliabilities, words):
     assert (
@@ -230,7 +230,9 @@ def test_table_3_3(line_values):
 def test_line_8(line_values):
     line, cases = line_values["ch3_lines"]["line_8"], line_values["ch3_table_3_3"]["initial_levels"]
     model = partial(ActiveWindowModel, reliabilities=line["p"], capacities=line["C"])
-    assert [model(levels=levels).solve().windows for levels in cases] == line["recursive_windows_by_case"]
+    assert [model(levels=own, method="decomposition").solve().windows for own in cases] == line[
+        "recursive_windows_by_case"
+    ]
     for method in ("decomposition", "exact"):
         result = model(levels=6, method=method).solve()
         assert result.rate == pytest.approx(line[method]["rate"])

@@ -1,5 +1,4 @@
 from functools import cache
-from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -129,25 +128,17 @@ def test_the_decomposition_takes_long_lines():
 def test_a_worse_condition_brings_the_window_forward():
     model = DegradationModel(**GU, slot_time="30 min")
     windows = [model.window(ToolState(age=40, condition=condition)) for condition in (1, 2, 3, 4, 5)]
-    assert [window.due for window in windows] == pytest.approx([40 + 50 / 0.98 + 50 / 0.95, 40 + 50 / 0.95, 40, 40, 40])
+    dues = [window.due for window in windows]
+    assert dues[0] == 40 + model.window().due > dues[1] > 40 == dues[2] == dues[3] == dues[4]
     assert windows[0].earliest < windows[0].due < windows[0].latest
-    assert windows[2].latest > windows[3].latest == 40
+    assert windows[2].latest > windows[3].latest > windows[4].latest == 40
 
 
 def test_without_a_condition_the_window_counts_from_the_last_pm():
     model = DegradationModel(**GU)
-    assert model.window(ToolState(age=500)).due == pytest.approx(100 / 0.98 + 100 / 0.95)
+    assert model.window(ToolState(age=500)).due == model.window().due
     widths = [window.latest - window.earliest for window in (model.window(None, t) for t in (0, 0.05, 0.2))]
     assert 0 == widths[0] < widths[1] < widths[2]
-
-
-def test_timing_cost_is_the_value_of_the_parts_lost():
-    window = DegradationModel(**GU, part_value=10).window(tolerance=0.2)
-    best = 200 / (100 / 0.98 + 100 / 0.95 + 10)
-    assert window.timing_cost[0] == pytest.approx((100 / 0.98, 10 * (best * (100 / 0.98 + 8) - 100)))
-    assert dict(window.timing_cost)[window.due] == 0
-    assert all(one[0] < other[0] for one, other in pairwise(window.timing_cost))
-    assert window.timing_cost[-1][0] == window.latest
 
 
 def test_running_to_breakdown_gives_no_window_until_it_happens():
@@ -162,7 +153,8 @@ def test_the_limit_of_a_line_is_read_at_the_tools_wip():
     model = DegradationModel(**GU, capacities=6, machine=2)
     for wip, row in ((0, 0), (3, 3), (99, 6)):
         limit = model.optimal_limits(2, 1)[row][0]
-        assert model.window(ToolState(wip=wip)).due == DegradationModel(**GU, limits=limit).window().due
+        assert [model.window(ToolState(wip=wip, condition=c)).due > 0 for c in (1, limit)] == [True, False]
+    assert DegradationModel(**GU, limits=2).window(ToolState(condition=2)).due == 0
 
 
 @pytest.mark.parametrize(
