@@ -6,14 +6,16 @@ Both use work limits and seeds, so they give the same figures on any machine.
 """
 
 import argparse
+import math
 import random
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import partial
 from typing import Any
 
-from scheduler import simulate
+from scheduler import InputWarning, simulate
 from scheduler.sheets.declarations.rules import rules_from
 from scheduler.sheets.reader import load
 from scheduler.study.simulation.findings import NAMES, Sample, difference, estimate
@@ -23,7 +25,7 @@ from scheduler.study.simulation.rolling import WEEK, RollingHorizon
 from scheduler.study.simulation.rule_of_thumb import rule_of_thumb
 from scheduler.study.simulation.summary import with_margin
 
-START = datetime(2027, 1, 4)
+START, DAY = datetime(2027, 1, 4), timedelta(days=1)
 RATE, LOAD, VALUE = 20, 0.7, 100
 FACTORS = (0.5, 0.7, 0.85, 1.0, 1.15, 1.3, 1.6, 2.0)
 OWN, MAKE_TO_STOCK = "own", ("stock", "production")
@@ -67,8 +69,13 @@ CASES = {
 }
 
 
-def workbook(cases: Mapping[str, Case], tools: int, *, period_hours: int = 8, days: int = 14) -> dict[str, Any]:
-    """A type of tool for each case. Each tool has a queue or a stock of its own, and is part way to its next PM."""
+def workbook(
+    cases: Mapping[str, Case], tools: int, *, period_hours: int = 8, days: int = 14, wave: float = 0.0
+) -> dict[str, Any]:
+    """A type of tool for each case. Each tool has a queue or a stock of its own, and is part way to its next PM.
+
+    Its wafers come in a weekly wave, which is this share of their mean high.
+    """
     chance = random.Random(0)
     book: dict[str, Any] = {
         "settings": {"start": START, "period_hours": period_hours, "periods": 24 * days // period_hours}
@@ -79,9 +86,15 @@ def workbook(cases: Mapping[str, Case], tools: int, *, period_hours: int = 8, da
 
     for kind, case in cases.items():
         add("pms", type=kind, pm="PM", duration_hours=case.hours, cost=case.cost, crew=1)
-        by_policy = {"policy": kind} if case.policy else {"tolerance": "10%"}
-        add("rules", type=kind, pm="PM", every=f"{case.interval} h", **by_policy)
-        for name, value in case.policy.items():
+        add(
+            "rules",
+            type=kind,
+            pm="PM",
+            every=f"{case.interval} h",
+            tolerance="10%",
+            policy=kind if case.policy else None,
+        )
+        for name, value in {**case.policy, "tolerance": "5%"}.items() if case.policy else ():
             add("policies", policy=kind, parameter=name, value=value)
         if not case.policy:
             add("signals", type=kind, pm="PM", signal="adders", limit=50, max_delay="2 weeks", failure_cost=10000)
@@ -89,7 +102,9 @@ def workbook(cases: Mapping[str, Case], tools: int, *, period_hours: int = 8, da
             add("tools", tool=tool, type=kind, rate=RATE, availability_value=VALUE)
             if case.policy.get("model") not in MAKE_TO_STOCK:
                 add("queues", queue=tool, wip=25, wip_cost=0.2)
-                add("arrivals", queue=tool, time=START, to=START + timedelta(days=days), wafers=24 * days * RATE * LOAD)
+                for day in range(days):
+                    wafers = 24 * RATE * LOAD * (1 + wave * math.sin(2 * math.pi * (day + len(book["tools"])) / 7))
+                    add("arrivals", queue=tool, time=START + day * DAY, to=START + (day + 1) * DAY, wafers=wafers)
             age, rise = round(case.interval * chance.uniform(0.3, 0.7)), chance.uniform(0.045, 0.1)
             add("history", tool=tool, pm="PM", last_done=START - timedelta(hours=age + 0.5), **case.observed)
             for hour in range(12, age, 12) if not case.policy else ():
@@ -113,7 +128,7 @@ def compared(
     rolling = RollingHorizon(problem=loaded.typed, rule_sheets=sheets, weeks=weeks, wearing=wearing)
     horizons = {OWN: rolling}
     for factor in factors:
-        rules = [replace(rule, every=f"{round(factor * interval)} h", tolerance="10%") for rule in sheets.rules]
+        rules = [replace(rule, every=f"{round(factor * interval)} h") for rule in sheets.rules]
         fixed = replace(sheets, rules=rules, policies=()).by_calendar()
         horizons[str(factor)] = replace(rolling, rule_sheets=fixed)
     runners = {name: partial(rolled, own, rule_of_thumb, loaded.conditions) for name, own in horizons.items()}
@@ -140,9 +155,9 @@ def intervals(arguments: argparse.Namespace) -> None:
 
 
 def system(arguments: argparse.Namespace) -> None:
-    """One bay with three tools of each kind, and a crew that is at work on PMs about half of its time."""
+    """One bay with three tools of each kind, waves of wafers, and two technicians for 16 hours a day."""
     kinds = ("age", "age, in wafers", "queue", "fleet", "group", "degradation, condition read", "signal")
-    book = workbook({name: replace(CASES[name], interval=arguments.calendar) for name in kinds}, 3)
+    book = workbook({name: replace(CASES[name], interval=arguments.calendar) for name in kinds}, 3, wave=0.4)
     book["resources"] = [{"resource": "crew", "capacity": 2}]
     book["shifts"] = [{"resource": "crew", "from": "00:00", "to": "16:00"}]
     found = simulate(book, weeks=arguments.weeks, replications=arguments.replications, work_limit=arguments.work_limit)
@@ -167,5 +182,6 @@ if __name__ == "__main__":
     parser.add_argument("--replications", type=int, default=10)
     parser.add_argument("--work-limit", type=float, default=0.2)
     parser.add_argument("--calendar", type=int, default=504, help="for system: the hours between PMs on the calendar")
+    warnings.simplefilter("ignore", InputWarning)
     given = parser.parse_args()
     tables[given.table](given)

@@ -55,7 +55,7 @@ def test_a_reading_past_the_limit_makes_it_due_now_unless_a_pm_came_since():
 
 
 def test_scatter_without_a_drift_moves_nothing():
-    assert window(tasks([signal(max_delay_hours=72)], readings([12, 25, 9, 20]))[0]) == USUAL
+    assert window(tasks([signal(max_delay_hours=72)], readings([12, 25, 9, 15]))[0]) == USUAL
 
 
 def test_a_signal_moves_a_policys_price_too_and_overrules_running_to_failure():

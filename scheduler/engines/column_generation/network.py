@@ -86,7 +86,7 @@ class Network:
         self.lagged = [
             link
             for link in domain.precedences
-            if (link.max_lag < self.periods or link.min_lag > 1 or link.from_end)
+            if (link.max_lag < self.periods or link.min_lag != 1 or link.from_end)
             and all(self.grown[compiled.tool_of[task]] for task in link[:2])
         ]
         breaches = self._breaches(catalogue)

@@ -116,7 +116,7 @@ class Usage:
         last_before, last_after = (catalogue.domain.starts[task][-1] for task in link[:2])
         latest = self._periods if last_before == self._periods else int(counted.max(initial=0)) + link.min_lag
         first, stop = int(starts.min(initial=self._periods)), min(latest, last_after + 1, self._periods)
-        if first < stop and (link.min_lag > 1 or link.from_end):
+        if first < stop and (link.min_lag != 1 or link.from_end):
             yield first, stop, [(after, starts, 1.0), (before, counted + link.min_lag, -1.0)]
         if (first := int(counted.min(initial=self._periods)) + link.max_lag) < last_after:
             yield first, last_after, [(before, counted + link.max_lag, 1.0), (after, starts, -1.0)]

@@ -75,7 +75,12 @@ def solve(call: Call) -> Outcome:
         solver = _cbc(call) if call.solver == "cbc" else _other(call)
         solver.tmpDir = os.curdir
         began = time.monotonic()
-        problem.solve(solver)
+        try:
+            problem.solve(solver)
+        except pulp.PulpSolverError:
+            if call.solver == "cbc" and not call.channel.stopping and _infeasible_at_root(problem, solver):
+                return Outcome(impossible=True, complete=True)
+            raise
         early = solver.timeLimit is None or time.monotonic() - began < 0.9 * solver.timeLimit
         log = Path(LOG).read_text(errors="replace") if call.solver == "cbc" else ""
     undisturbed = early and not call.channel.stopping
@@ -91,6 +96,14 @@ def solve(call: Call) -> Outcome:
     value = float(call.program.cost @ values) + call.program.offset
     bound = value - call.budget.gap * abs(value) if complete else _logged_bound(log)
     return Outcome(values=values, bound=bound, complete=complete)
+
+
+def _infeasible_at_root(problem: pulp.LpProblem, solver: pulp.LpSolver) -> bool:
+    """Once its bounds prove that, CBC crashes as it writes a solution, and loses its log. So it is asked for none."""
+    solver.options = [*solver.options, "maxNodes 0", "solve", "quit"]
+    with contextlib.suppress(pulp.PulpSolverError):
+        problem.solve(solver)
+    return "Problem is infeasible" in Path(LOG).read_text(errors="replace")
 
 
 def _cbc_path() -> str:
