@@ -181,7 +181,7 @@ if __name__ == "__main__":
     parser.add_argument("--weeks", type=int, default=52)
     parser.add_argument("--replications", type=int, default=10)
     parser.add_argument("--work-limit", type=float, default=0.2)
-    parser.add_argument("--calendar", type=int, default=504, help="for system: the hours between PMs on the calendar")
+    parser.add_argument("--calendar", type=int, default=336, help="for system: the hours between PMs on the calendar")
     warnings.simplefilter("ignore", InputWarning)
     given = parser.parse_args()
     tables[given.table](given)

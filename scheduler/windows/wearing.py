@@ -126,7 +126,7 @@ def _part(own: Upkeep, cadence: Any) -> WearingPart:
         **_common(own),
         wear=wear,
         age=state.age * (wear.load or 1.0),
-        condition=condition if len(wear.paces) > 1 else 0,
+        condition=condition and min(condition, len(wear.paces) - 1) if len(wear.paces) > 1 else 0,
         stock=round(state.wip / per_stock),
         per_stock=per_stock,
         per_process_hour=model.unit and (1.0 if wear.load else 1 / model.load),

@@ -11,6 +11,7 @@ import simpy
 
 from policies.wear import Inventory, of_condition
 from scheduler.model.default_window import is_from_rule
+from scheduler.model.horizon import INSTANT
 from scheduler.model.items import Task
 from scheduler.study.simulation.crews import Steps
 from scheduler.study.simulation.machines import Machine, Production
@@ -22,7 +23,7 @@ from scheduler.windows.wearing import DriftingSignal, Wearing, WearingPart, Wear
 Books = dict[str, np.ndarray]
 
 OVERSHOOT = 0.003
-"""A counter is looked at so often that a part outlives its drawn life by no more than this share."""
+"""A counter is looked at so often that a part outlives its drawn life by no more than this share, or a minute."""
 
 
 class Life(ABC):
@@ -73,14 +74,15 @@ class Part(Life):
 
     def run(self) -> Steps:
         wear, quickest = self.wear, self.spec.per_process_hour or 1.0
+        by_counter = self.spec.per_process_hour or wear.inventory
         while True:
             self.machine.slow_to(self, of_condition(wear.speeds, self.condition))
             if not (pace := wear.paces[self.condition]):
                 yield self.machine.env.event()
             end = wear.hazard.life(self.age * pace, self.random.expovariate(1.0)) / pace
-            while (left := end - self.age) > 1e-9 * self.age:
-                by_calendar = not (self.spec.per_process_hour or wear.inventory)
-                yield self.machine.env.timeout(min(left if by_calendar else max(left, OVERSHOOT * end) / quickest, 1e9))
+            while (left := end - self.age) > INSTANT:
+                hours = max(left / quickest, OVERSHOOT * end / quickest, 1 / 60) if by_counter else left
+                yield self.machine.env.timeout(min(hours, 1e9))
             self.settle()
             if self.condition == len(wear.paces) - 1:
                 return
