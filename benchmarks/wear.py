@@ -1,8 +1,8 @@
 """Makes the tables of what policies gain, from rolling years of synthetic tools that wear.
 
-    python benchmarks/wear.py intervals | system
+    python benchmarks/wear.py intervals | system | risk
 
-Both use work limits and seeds, so they give the same figures on any machine.
+All use work limits and seeds, so they give the same figures on any machine.
 """
 
 import argparse
@@ -15,6 +15,9 @@ from datetime import datetime, timedelta
 from functools import partial
 from typing import Any
 
+import numpy as np
+
+from policies import fit_drift
 from scheduler import InputWarning, simulate
 from scheduler.sheets.declarations.rules import rules_from
 from scheduler.sheets.reader import load
@@ -67,6 +70,7 @@ CASES = {
     "degradation, condition read": Case(8, 1500, 600, SLOTS, {"condition": 1}),
     "signal": Case(8, 1500, 400),
 }
+SCATTERS = {"All noise": (0.0, 2.0), "Mixed": (0.7, 1.5), "Nearly all walk": (1.5, 0.3)}
 
 
 def workbook(
@@ -173,8 +177,24 @@ def system(arguments: argparse.Namespace) -> None:
     print(f"\nOptimised against due dates: {with_margin(gain, 'percent', signed=True)}")
 
 
+def real_risk(walk: float, noise: float, stated: float, count: int) -> float:
+    """The share of series with 15 readings that pass a limit by the time at which their fit states this risk."""
+    chance, passed = np.random.default_rng(0), 0
+    for _ in range(count):
+        path = np.cumsum(chance.normal(0.1, walk * 0.1**0.5, 3000))
+        fit = fit_drift(np.arange(15), path[:150:10] + chance.normal(0, noise, 15))
+        passed += path[140 : 141 + int(10 * min(fit.time_to(35, stated, within=250), 250))].max() >= 35
+    return passed / count
+
+
+def risk(_: argparse.Namespace) -> None:
+    print("| The scatter is | At a stated risk of 5% | At 20% |\n|---|--:|--:|")
+    for name, scatter in SCATTERS.items():
+        print(f"| {name} | {' | '.join(f'{real_risk(*scatter, stated, 700):.0%}' for stated in (0.05, 0.2))} |")
+
+
 if __name__ == "__main__":
-    tables = {"intervals": intervals, "system": system}
+    tables = {"intervals": intervals, "system": system, "risk": risk}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("table", choices=tables)
     parser.add_argument("cases", nargs="*", help="for intervals: only these")

@@ -93,7 +93,10 @@ class DegradationModel(Model):
     part_value: Annotated[
         float | None, About("For windows: money for a part. Without it, costs are counted in parts.", minimum=0)
     ] = None
-    pm_cost: Annotated[float, About("For windows: what a PM or a repair costs beside its slots.", minimum=0)] = 0.0
+    pm_cost: Annotated[float, About("For windows: what a PM costs beside its slots.", minimum=0)] = 0.0
+    failure_cost: Annotated[
+        float | None, About("For windows: what a repair costs beside its slots. Without it, as a PM.", minimum=0)
+    ] = None
     load: Annotated[float, About("For windows: the share of slots that have work.", above=0, maximum=1)] = 1.0
 
     def _check(self) -> None:
@@ -172,7 +175,7 @@ class DegradationModel(Model):
             pm_times=tuple(self.slot_time * count for count in slots[:-1]),
             pm_costs=tuple(self.pm_cost + value * count for count in slots[:-1]),
             speeds=tuple(1 - chance for chance in machine.failure_probabilities),
-            failure_cost=self.pm_cost + value * slots[-1],
+            failure_cost=(self.pm_cost if self.failure_cost is None else self.failure_cost) + value * slots[-1],
             repair_time=self.slot_time * slots[-1],
             repair_cv=0.0,
             load=self.load,
@@ -195,9 +198,9 @@ class DegradationModel(Model):
 
     def _limit_at(self, wip: float) -> float:
         """The given limit, or that of the line's policy at today's buffer. Gu's limits take a PM to cost only time."""
-        index = self.machine - 1
-        if self.limits or self.pm_cost or self._map is None:
-            return self._limits[index] if self.limits or not self.pm_cost else np.inf
+        index, priced = self.machine - 1, self.pm_cost or self.failure_cost
+        if self.limits or priced or self._map is None:
+            return self._limits[index] if self.limits or not priced else np.inf
         levels = [capacity // 2 for capacity in self.capacities]
         if index:
             levels[index - 1] = min(max(round(wip), 0), self.capacities[index - 1])

@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
+from benchmarks.wear import SCATTERS, real_risk
 from policies import PolicyError, fit_drift
 from policies.drift import DriftFit
 
@@ -21,14 +22,9 @@ def test_with_known_parameters_the_passage_time_is_inverse_gaussian():
     assert [fit.risk(23, time) for time in (4, 10, 30)] == approx(passage.cdf([4, 10, 30]))
 
 
-@pytest.mark.parametrize(("walk", "noise"), [(0.0, 2.0), (1.5, 0.3), (0.7, 1.5)])
+@pytest.mark.parametrize(("walk", "noise"), SCATTERS.values())
 def test_the_stated_risk_is_not_much_below_what_paths_run(walk, noise):
-    random, passed = np.random.default_rng(0), []
-    for _ in range(150):
-        path = np.cumsum(random.normal(0.1, walk * 0.1**0.5, 3000))
-        fit = fit_drift(np.arange(15), path[:150:10] + random.normal(0, noise, 15))
-        passed.append(path[140 : 141 + int(10 * min(fit.time_to(35, 0.2, within=250), 250))].max() >= 35)
-    assert 0.02 < np.mean(passed) < 0.3
+    assert 0.02 < real_risk(walk, noise, 0.2, 150) < 0.3
 
 
 def test_the_fit_depends_on_neither_order_nor_units():

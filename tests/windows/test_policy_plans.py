@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import scheduler
-from policies import AgeModel, QueueModel
+from policies import AgeModel, DegradationModel, QueueModel
 from scheduler.model import PM, Arrival, Capacity, InputError, Queue, Tool
 from tests.windows.windows_kit import at, derive, done, hours, plant, policy, rule, window
 
@@ -77,6 +77,19 @@ def test_a_queue_policy_takes_its_rate_and_load_from_the_workbook():
     assert best(problem, **QUEUE) == model.window().due
     with pytest.raises(InputError, match="arrival_rate"):
         best(priced(), **QUEUE)
+
+
+def test_a_long_repair_holds_up_more_wafers_an_hour_than_a_pm():
+    """Wafers pile up at 5 an hour and are worked off at 5, so a stop of h hours keeps them for 5 h² hours in all."""
+    values = {"failure_probabilities": "0,0,0", "wear_probability": 0.01, "pm_durations": "4,4,30"}
+    problem = priced(duration=4, cost=300, value=20, load=0.5, wip_cost=1)
+    model = DegradationModel(**values, load=0.5, part_value=40, pm_cost=300, failure_cost=300 + 5 * 30 * (30 - 4))
+    assert model.wear().failure_cost == 300 + 20 * 30 + 5 * 30**2
+    assert (
+        best(problem, model="degradation", **values)
+        == model.window().due
+        < best(problem, model="degradation", **values, failure_cost=300)
+    )
 
 
 def test_todays_queue_moves_no_later_pm_and_the_limit_becomes_a_trigger():

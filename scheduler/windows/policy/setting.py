@@ -93,6 +93,13 @@ def defaults(model: str, at: Setting, value: Value, given: Callable[[str], bool]
         prices = [*(downtime(1 / rate) for rate in pms), downtime(1 / failure, bool(pms))]
         return tuple(at.cost * rate + price for rate, price in zip(rates, prices, strict=True))
 
+    def long_repair() -> float | None:
+        """A slot's value is that of a PM, and a longer stop holds up more wafers in each."""
+        slots = value("pm_durations") or (0,)
+        hours = slots[: value("machine") * (value("conditions") or len(slots))][-1] * value("slot_time")
+        more = hours * (downtime(hours) - priced)
+        return value("pm_cost") + more if more > 0 else None
+
     def periods() -> tuple[float, ...]:
         return (0.0,) * (max(round(at.hours / value("period")), 1) - 1) + (1.0,)
 
@@ -159,6 +166,7 @@ def defaults(model: str, at: Setting, value: Value, given: Callable[[str], bool]
         "degradation": {
             **costs,
             "part_value": lambda: priced * value("slot_time") or None,
+            "failure_cost": lambda: None if given("part_value") else long_repair(),
             "load": lambda: at.load and min(at.load, 1.0),
         },
     }
