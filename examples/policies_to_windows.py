@@ -12,9 +12,9 @@ pump = {"shape": 2.5, "scale": "1000 h", "pm_cost": 2000, "failure_cost": 10000}
 window = policies.build_model("age", pump).window(policies.ToolState(age=300), tolerance=0.02)
 print(f"Best at {window.due:.0f} h, and within 2% of that cost from {window.earliest:.0f} to {window.latest:.0f} h.\n")
 
-# The same values as a policies sheet, beside a wafer rule. The fab is synthetic.
+# As a policies sheet it also counts the workbook's downtime. Beside it is a wafer rule. The fab is synthetic.
 tools = ["ET1", "ET2"]
-values = {"model": "age", "tolerance": "2%", **pump}
+values = {"model": "age", "tolerance": "2%", "repair_time": "1 d", **pump}
 problem = scheduler.read(
     {
         "settings": {"start": start, "period_hours": 24, "periods": 14},
@@ -29,7 +29,7 @@ problem = scheduler.read(
             {"type": "etch", "pm": "Clean", "every": "4000 wafers or 2 weeks", "tolerance": "15%"},
         ],
         "history": [
-            *({"tool": tool, "pm": "Pump", "last_done": start - timedelta(hours=300)} for tool in tools),
+            *({"tool": tool, "pm": "Pump", "last_done": start - timedelta(hours=400)} for tool in tools),
             *({"tool": tool, "pm": "Clean", "last_done": start - timedelta(days=5), "wafers": 2300} for tool in tools),
         ],
         "policies": [{"policy": "pump life", "parameter": name, "value": value} for name, value in values.items()],

@@ -31,10 +31,12 @@ def main() -> None:
         shape=3,
         scale=30,
     )
-    print("\nAn idle machine is maintained sooner than a busy one:")
-    for wip in (0, 2, 10):
-        if window := queue.window(ToolState(wip=wip)):
-            print(f"  {window.reason}: due after {window.due:.0f} hours")
+    print("\nA long queue puts off the next PM, and no other:")
+    for wip in (0, 3, 10):
+        if window := queue.window(ToolState(age=24, wip=wip)):
+            print(f"  24 hours after the last, with {wip} jobs, it is due at {window.due:.0f} hours")
+    if window := queue.window():
+        print(f"  later ones are due every {window.due:.0f} hours")
 
 
 if __name__ == "__main__":

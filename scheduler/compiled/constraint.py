@@ -64,8 +64,8 @@ class Limit:
 class Precedence(NamedTuple):
     """``after`` starts ``min_lag`` to ``max_lag`` periods after ``before``, or is deferred if the horizon ends.
 
-    With ``from_end``, the lag counts from the last period that the job of ``before`` touches, and the tasks may be on
-    different tools. Each period by which it is missed is a breach of ``weight``.
+    With ``from_end``, the lag counts from the last period that the job of ``before`` touches. With that, or with no
+    least lag, the tasks may be on different tools. Each period by which it is missed is a breach of ``weight``.
     """
 
     before: int
