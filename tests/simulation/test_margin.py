@@ -78,7 +78,7 @@ def case_with_margin(seed):
 @pytest.mark.filterwarnings("ignore::scheduler.model.InputWarning")
 def test_solvers_and_bounds_agree_with_brute_force_and_no_plan_becomes_impossible():
     moved = 0
-    for seed in range(25):
+    for seed in range(32):
         (problem, best), (_, plain) = solved(case_with_margin, seed), solved(crew_case, seed)
         assert best.breach == pytest.approx(plain.breach), seed
         result, bench = plan(problem, solver="highs", time_limit=300), Bench(best.compiled)

@@ -119,11 +119,28 @@ def test_shortest_gaps_and_finish_by_are_kept(kit):
     assert hours(kit.problem(tasks=tasks)) == {"A1": 10, "A2": 35, "B": 40, "C": 10}
 
 
+def test_a_joint_start_waits_until_all_its_tasks_have_a_crew(kit):
+    tasks = [kit.task("A", 10), kit.task("B", 10, starts_with="A"), kit.task("C", 9, 9, 9)]
+    assert hours(kit.problem(tasks=tasks, resources=[Capacity(resource="techs", capacity=2)])) == {
+        "A": 13,
+        "B": 13,
+        "C": 9,
+    }
+
+
+def test_tasks_that_can_never_start_together_are_done_one_after_the_other(kit):
+    tasks = [kit.task("A", 10), kit.task("B", 10, starts_with="A")]
+    assert hours(kit.problem(tasks=tasks, resources=ONE)) == {"A": 10, "B": 14}
+
+
 def test_it_is_late_rather_than_break_a_rule_of_the_floor():
     """Work in progress may be short of people by itself. Without due dates, no repeat contradicts an ``after``."""
     late = {"late", "undone", "finish_by"}
     for seed in range(150):
         problem = crew_case(seed, tasks=5, periods=6)
         problem = problem.replace(tasks=[replace(t, due=None, latest=t.latest or t.finish_by) for t in problem.tasks])
-        given = {row.rule for row in evaluate(problem, Schedule({})).violations}
-        assert {row.rule for row in evaluate(problem, rule_of_thumb(problem)).violations} <= late | given, seed
+        given, plan = {row.rule for row in evaluate(problem, Schedule({})).violations}, rule_of_thumb(problem)
+        starts = {task.name: plan.starts.get(task.name) or problem.end for task in problem.tasks}
+        for row in evaluate(problem, plan).violations:
+            behind = row.rule == "joint_start" and starts[row.tasks[0]] > starts[row.tasks[1]]
+            assert behind or row.rule in late | given, seed

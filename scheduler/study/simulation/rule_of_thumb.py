@@ -1,6 +1,6 @@
 """The plan of a competent planner who has no optimiser."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import reduce
 from itertools import islice, product
 from operator import or_
@@ -52,9 +52,8 @@ class _Planner:
         self.plan, self.placed = LoadedPlan(compiled, [self.deferred] * len(compiled.tasks)), set[int]()
         self.closes, self._last_periods = self._closes(), dict(enumerate(self.plan.periods))
         self._down = np.zeros((len(compiled.uptimes), self.deferred), dtype=np.int64)
-        for tool, uptime in enumerate(compiled.uptimes):
-            for begin, end, state in (*uptime.outages, *uptime.in_progress):
-                self._down[tool, compiled.horizon.touched(begin, end)] |= state
+        for tool in range(len(compiled.uptimes)):
+            self._mark_down(tool)
 
     def awaited(self, task: int) -> list[int]:
         """The tasks to place before this one. A pinned task has its start already."""
@@ -64,17 +63,39 @@ class _Planner:
     def place(self, task: int) -> None:
         if self.compiled.windows[task].pinned:
             return self._put([task], self.closes[task])
-        groups = [*self._consolidations(task), [task]]
-        for group in (choice for core in groups for choice in self._visits(core)):
-            for period in self._nearest_first(group):
-                wanted = self._keeps_precedences(group, period) and not self._makes_wasteful_visit(group, period)
-                if wanted and self._fits(group, period):
-                    return self._put(group, period)
+        if any(self._put_jointly(*choice) for choice in self._choices(task, self._nearest_first)):
+            return None
+        if choice := next(self._choices(task, self._nearest_first), None):
+            return self._put(*choice)
         spare = [*self._nearest_first([task]), *range(self.closes[task] + 1, self.deferred + 1)]
         links = [link for link in self._links_to(task) if link.before in self.placed]
         ready = max((self._counts_from(link) + link.min_lag for link in links), default=0)
         free = (period for period in spare if period >= ready and self._fits([task], period))
         return self._put([task], next(free, self.deferred))
+
+    def _choices(self, task: int, starts: Callable[[list[int]], Iterable[int]]) -> Iterator[tuple[list[int], int]]:
+        """The groups that a task can be done in, with their starts, the best first."""
+        groups = [*self._consolidations(task), [task]]
+        for group in (choice for core in groups for choice in self._visits(core)):
+            for period in starts(group):
+                wanted = self._keeps_precedences(group, period) and not self._makes_wasteful_visit(group, period)
+                if wanted and self._fits(group, period):
+                    yield group, period
+
+    def _put_jointly(self, group: list[int], period: int) -> bool:
+        """Puts a group, and those that start with it as soon as they fit. If one does not, it puts none."""
+        put = [task for task in group if task not in self.placed]
+        self._put(group, period)
+        for link, _ in (own for task in put for own in self.compiled.precedences_of.get(task, ())):
+            if link.min_lag or link.from_end or link.after in self.placed or self.awaited(link.after):
+                continue
+            if not (choice := next(self._choices(link.after, self._window), None)):
+                self._put(put, self.deferred)
+                self.placed.difference_update(put)
+                return False
+            put += [task for task in choice[0] if task not in self.placed]
+            self._put(*choice)
+        return True
 
     def _links_to(self, task: int) -> list[Precedence]:
         return [link for link, _ in self.compiled.precedences_of.get(task, ()) if link.after == task]
@@ -212,7 +233,13 @@ class _Planner:
         for task in group:
             self.plan.move(task, period)
         self.placed.update(group)
-        jobs = self.plan.jobs[self.compiled.tool_of[group[0]]]
-        self._last_periods |= self.compiled.last_periods(jobs)
-        for job in jobs:
-            self._down[job.tool, self.compiled.horizon.touched(*job.footprint[:2])] |= job.job_type.state
+        self._last_periods |= dict.fromkeys(group, period)
+        for tool in {self.compiled.tool_of[task] for task in group}:
+            self._last_periods |= self.compiled.last_periods(self.plan.jobs[tool])
+            self._mark_down(tool)
+
+    def _mark_down(self, tool: int) -> None:
+        uptime, self._down[tool] = self.compiled.uptimes[tool], 0
+        planned = [(*job.footprint[:2], job.job_type.state) for job in self.plan.jobs[tool]]
+        for begin, end, state in (*uptime.outages, *uptime.in_progress, *planned):
+            self._down[tool, self.compiled.horizon.touched(begin, end)] |= state
