@@ -120,9 +120,8 @@ class AgeModel(LifetimeModel):
             grid = np.append(knots[knots < end], end)
             self._ranges[tolerance] = tolerance_range(lambda age: self._excess(age, best * (1 + tolerance)), due, grid)
         earliest, latest = self._ranges[tolerance]
-        beyond = max(
-            now - self._life.longest, 0
-        )  # a tool that has outlived its model is taken to be as old as one can be
+        # A tool that has outlived its model is taken to be as old as one can be.
+        beyond = max(now - self._life.longest, 0)
         alive = 1 - self._life.failure_probability(now - beyond)
         reason = f"lowest cost at age {due:.5g}; within {100 * tolerance:g}% of it from {earliest:.5g} to {latest:.5g}"
         return priced_window(

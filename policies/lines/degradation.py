@@ -167,8 +167,12 @@ class DegradationModel(Model):
             raise PolicyError("the policy map needs method=exact and two adjacent machines")
         return self._map.limits_beside(*pair).tolist()
 
+    @property
+    def _slot_value(self) -> float:
+        return 1.0 if self.part_value is None else self.part_value
+
     def wear(self) -> Wear:
-        machine, value = self._machines[self.machine - 1], 1.0 if self.part_value is None else self.part_value
+        machine, value = self._machines[self.machine - 1], self._slot_value
         slots = (machine.durations[0], *machine.durations)
         return Wear(
             paces=(machine.wear_probability / self.slot_time,) * machine.conditions,
@@ -198,9 +202,11 @@ class DegradationModel(Model):
 
     def _limit_at(self, wip: float) -> float:
         """The given limit, or that of the line's policy at today's buffer. Gu's limits take a PM to cost only time."""
-        index, priced = self.machine - 1, self.pm_cost or self.failure_cost
-        if self.limits or priced or self._map is None:
-            return self._limits[index] if self.limits or not priced else np.inf
+        index = self.machine - 1
+        if not self.limits and (self.pm_cost or self.failure_cost):
+            return np.inf
+        if self.limits or self._map is None:
+            return self._limits[index]
         levels = [capacity // 2 for capacity in self.capacities]
         if index:
             levels[index - 1] = min(max(round(wip), 0), self.capacities[index - 1])
@@ -209,12 +215,12 @@ class DegradationModel(Model):
     @cached_property
     def _fixed_dates(self) -> tuple[ConditionChain, FixedInterval]:
         """The cost is that of the PMs and of the slots that the machine misses."""
-        wear, value = self.wear(), 1.0 if self.part_value is None else self.part_value
+        wear = self.wear()
         rates = np.multiply(wear.paces, np.minimum(wear.speeds, self.load))
         chain = ConditionChain(
             sparse.csr_array(np.diag(rates[:-1], 1)),
             rates * (np.arange(len(rates)) == len(rates) - 1),
-            running=value * (1 - np.array(wear.speeds)) / self.slot_time,
+            running=self._slot_value * (1 - np.array(wear.speeds)) / self.slot_time,
             pm=(np.array(wear.pm_costs), np.array(wear.pm_times)),
             repair=(np.array(wear.failure_cost), wear.repair_time or 0.0),
             horizon=15 * float((1 / rates).sum()),

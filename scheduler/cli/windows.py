@@ -180,5 +180,6 @@ def _workbook(found: "Windows", tasks: list[dict[str, Any]]) -> bytes:
             if report.fit:
                 ranked = sorted(report.fit.alternatives.items(), key=lambda entry: entry[1])
                 page.table([Column("lifetime"), Column("AIC (lower is better)", "number")], ranked)
-                page.picture(picture([_plot(report)], "png"), INCHES, _plot(report)[0])
+                title, draw = _plot(report)
+                page.picture(picture([(title, draw)], "png"), INCHES, title)
     return book.finish()

@@ -78,8 +78,8 @@ class IndexedProblem:
         self.period_value = self.hourly_value * (0.0 if self.throughput else hours)
         self._add_uptimes(problem)
         pm_hours: list[list[float]] = [[] for _ in queues.names]
-        for tool, job in zip(self.tool_of, self.alone, strict=True):
-            pm_hours[queues.queue_of[tool]].append(job.down_hours * (1 - self.uptimes[tool].table[job.state]))
+        for index, tool in enumerate(self.tool_of):
+            pm_hours[queues.queue_of[tool]].append(self._tool_hours(index))
         self.congestion = congestion = Congestion(problem, queues, self.idle_availability, pm_hours)
         by_wafer = congestion.usual_price.mean(axis=1) / np.where(congestion.tools, congestion.tool_rate, 1.0)
         self.congestion_value = by_wafer[queues.queue_of] * queues.rate / hours
@@ -94,10 +94,15 @@ class IndexedProblem:
         """
         weights = np.ones(len(self.tasks))
         for task, (tool, job) in enumerate(zip(self.tool_of, self.alone, strict=True)) if self.problem.forecast else ():
-            hours = job.down_hours * (1 - self.uptimes[tool].table[job.state])
+            hours = self._tool_hours(task)
             if plain := job.cost + hours * self.hourly_value[tool]:
                 weights[task] += hours * self.congestion_value[tool] / plain
         return weights
+
+    def _tool_hours(self, task: int) -> float:
+        """What a task takes of its tool if it is done alone."""
+        job = self.alone[task]
+        return job.down_hours * (1 - self.uptimes[self.tool_of[task]].table[job.state])
 
     def jobs_at(self, together: Sequence[int], period: int) -> list[Job]:
         """The jobs that tasks of one tool become if they start together in a period. Deferred tasks make none."""

@@ -78,17 +78,13 @@ class _Planner:
     def asked(self, slot: Slot) -> Lull | None:
         """The trigger that the tasks of a job ask for, in hours. Of several, the tightest holds."""
         tasks, hours = [self.compiled.tasks[task] for task in slot.tasks], self.compiled.horizon.hours
-        lulls = [
-            (
-                hours(task.trigger_from) if task.trigger_from else math.inf,
-                hours(task.trigger_until) if task.trigger_until else math.inf,
-                task.trigger_wafers,
-            )
-            for task in tasks
-            if task.trigger_wafers is not None
-        ]
-        starts, ends, wafers = zip(*lulls, strict=True) if lulls else ((), (), ())
-        return Lull(max(starts), min(ends), min(wafers)) if lulls else None
+        if not (asking := [task for task in tasks if task.trigger_wafers is not None]):
+            return None
+        return Lull(
+            start=max(hours(task.trigger_from) if task.trigger_from else math.inf for task in asking),
+            until=min(hours(task.trigger_until) if task.trigger_until else math.inf for task in asking),
+            wafers=min(task.trigger_wafers or 0.0 for task in asking),
+        )
 
     def grow_later(self, slot: Slot) -> None:
         """The chance of a lull, which grows with the root of the wait, is set against what the last start loses."""

@@ -5,7 +5,6 @@ import math
 import textwrap
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import lru_cache, partial
-from io import BytesIO
 from itertools import accumulate, pairwise, starmap
 from operator import call
 
@@ -249,7 +248,7 @@ class Page:
         scale = dict.fromkeys(("x_scale", "y_scale"), pixels / (96 * inches[0]))
         self.gap()
         self.sheet.insert_image(
-            self.row, 0, "plot.png", {"image_data": BytesIO(png), "description": description, **scale}
+            self.row, 0, "plot.png", {"image_data": io.BytesIO(png), "description": description, **scale}
         )
         self.row += math.ceil(pixels * inches[1] / inches[0] / ROW_PIXELS)
 

@@ -87,19 +87,16 @@ class Signals:
     def _verdict(self, signal: Signal, series: Series, reach: float) -> Verdict:
         """Few readings leave any rate open. So unless the drift is clear, only an even chance brings a PM forward."""
         name = f"Signal '{signal.signal}'"
-        for limit, rising in limits(signal) if series else ():
-            if (series[-1][1] - limit) * (1 if rising else -1) >= 0:
-                read = f"read {series[-1][1]:.4g} on {shown(self._grid.time(series[-1][0]))}"
-                return Verdict(0.0, 0.0, f"{name} {read}, at or past its limit of {limit:g}.")
+        if series and (passed := limit_passed(signal, series[-1][1])) is not None:
+            read = f"read {series[-1][1]:.4g} on {self._minute(series[-1][0])}"
+            return Verdict(0.0, 0.0, f"{name} {read}, at or past its limit of {passed:g}.")
         if (fit := drift_of(series)) is None:
             return Verdict(math.inf, 0.0, f"{name} has too few readings since the last PM to show a drift.")
         last, verdicts = series[-1][0], []
+        within = max(reach - last, 1.0) + signal.max_delay_hours
         seen = f"{name} is at {fit.level:.4g} and changes by {24 * fit.rate:+.3g} a day ({len(series)} readings)"
         for limit, rising in limits(signal):
-            within, clear = (
-                max(reach - last, 1.0) + signal.max_delay_hours,
-                fit.rate_interval[not rising] * (rising - 0.5) > 0,
-            )
+            clear = fit.rate_interval[0] > 0 if rising else fit.rate_interval[1] < 0
             safe = last + fit.time_to(limit, signal.risk, within=within, rising=rising)
             risk = signal.risk if clear or safe >= reach else max(signal.risk, 0.5)
             latest = safe if risk == signal.risk else last + fit.time_to(limit, risk, within=within, rising=rising)
@@ -115,6 +112,11 @@ class Signals:
 def limits(signal: Signal) -> list[tuple[float, bool]]:
     """Each, with whether the signal rises to it."""
     return [(limit, up) for limit, up in ((signal.upper_limit, True), (signal.lower_limit, False)) if limit is not None]
+
+
+def limit_passed(signal: Signal, value: float) -> float | None:
+    """The limit that a value is at or past, if any."""
+    return next((limit for limit, rising in limits(signal) if (value >= limit if rising else value <= limit)), None)
 
 
 @lru_cache(maxsize=4096)

@@ -17,7 +17,7 @@ from scheduler.study.simulation.crews import Steps
 from scheduler.study.simulation.machines import Machine, Production
 from scheduler.study.simulation.random_streams import RandomStreams, gamma_time
 from scheduler.study.simulation.work import Order, hold
-from scheduler.windows.signals import limits
+from scheduler.windows.signals import limit_passed
 from scheduler.windows.wearing import DriftingSignal, Wearing, WearingPart, Wearings
 
 Books = dict[str, np.ndarray]
@@ -159,7 +159,7 @@ class Drift(Life):
             yield env.timeout(spec.step)
             self._level += self.random.gauss(self._rate * spec.step, spec.walk * math.sqrt(spec.step))
             self.readings.append((env.now, self.random.gauss(self._level, spec.noise)))
-            if any((self._level - limit) * (1 if rising else -1) >= 0 for limit, rising in limits(spec.signal)):
+            if limit_passed(spec.signal, self._level) is not None:
                 return
 
     def fail(self, down_hours: float, cost: float) -> float:

@@ -173,11 +173,12 @@ def _calendar(rolling: RollingHorizon) -> RollingHorizon | None:
     sheets = rolling.rule_sheets
     if not (sheets.signals or any(rule.policy and rule.every for rule in sheets.rules)):
         return None
+    fixed = sheets.by_calendar()
     try:
-        sheets.by_calendar().windows(rolling.problem)
+        fixed.windows(rolling.problem)
     except InputError:  # an interval that is only compared need not be one that a plan can keep
         return None
-    return replace(rolling, rule_sheets=sheets.by_calendar())
+    return replace(rolling, rule_sheets=fixed)
 
 
 def _routed_queues(problem: Problem) -> dict[str, tuple[int, ...]]:

@@ -63,10 +63,13 @@ class _Planner:
     def place(self, task: int) -> None:
         if self.compiled.windows[task].pinned:
             return self._put([task], self.closes[task])
-        if any(self._put_jointly(*choice) for choice in self._choices(task, self._nearest_first)):
-            return None
-        if choice := next(self._choices(task, self._nearest_first), None):
-            return self._put(*choice)
+        nearest = None
+        for choice in self._choices(task, self._nearest_first):
+            if self._put_jointly(*choice):
+                return None
+            nearest = nearest or choice
+        if nearest:
+            return self._put(*nearest)
         spare = [*self._nearest_first([task]), *range(self.closes[task] + 1, self.deferred + 1)]
         links = [link for link in self._links_to(task) if link.before in self.placed]
         ready = max((self._counts_from(link) + link.min_lag for link in links), default=0)
