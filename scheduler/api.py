@@ -1,6 +1,5 @@
 """Reading, replanning, explaining and writing, as the package exports them."""
 
-import contextlib
 import os
 from collections.abc import Callable, Mapping
 from datetime import date, datetime, time
@@ -160,10 +159,11 @@ def explain(plan: Result | Evaluation) -> Review:
 
 
 def write(content: Result | Problem, path: FilePath, *more: FilePath) -> None:
-    """Write a result, or a problem, to one or more files. Each is replaced whole or not at all.
+    """Write a result, or a problem, to one or more files. They change together or not at all.
 
     The suffix chooses the form of a result: ``.xlsx``, ``.html``, ``.json``, ``.csv`` or ``.ics``. A problem becomes
-    an input workbook (``.xlsx``) or, under a name without a suffix, a folder of CSV files.
+    an input workbook (``.xlsx``) or, under a name without a suffix, a folder of CSV files. A plan that someone has
+    edited is kept as ``NAME-edited``, with an `InputWarning`.
 
     Raises
     ------
@@ -179,7 +179,7 @@ def write(content: Result | Problem, path: FilePath, *more: FilePath) -> None:
         raise InputError(f"{unknown[0]}: The name must end in one of {', '.join(RENDERERS)}.")
     files.check_outputs(paths, [source for source in _inputs if source.exists()])
     explained = explain(content) if content.evaluation else None
-    write_outputs(content, explained, {name: RENDERERS[name.suffix.lower()] for name in paths})
+    files.write_all(rendered(content, explained, {name: RENDERERS[name.suffix.lower()] for name in paths}, {}))
 
 
 def write_calendars(result: Result, folder: FilePath) -> dict[str, Path]:
@@ -195,29 +195,19 @@ def write_calendars(result: Result, folder: FilePath) -> dict[str, Path]:
     """
     _require("result", result, Result, "a Result")
     paths = calendar_paths(result.problem, Path(folder), [source for source in _inputs if source.exists()])
-    write_with_calendars(result, None, {}, paths)
+    with files.made_folder(Path(folder)):
+        files.write_all(rendered(result, None, {}, paths))
     return paths
 
 
-def write_with_calendars(
-    result: Result, review: Review | None, outputs: dict[Path, Renderer], paths: dict[str, Path]
-) -> None:
-    """Writes some outputs and the people's calendars, all or none."""
-    for folder in {path.parent for path in paths.values()}:
-        try:
-            folder.mkdir(exist_ok=True)
-        except OSError as error:
-            raise InputError(f"{folder}: The folder cannot be made: {error.strerror}.") from None
-    calendars = {path: partial(report.render_calendar, person=person) for person, path in paths.items()}
-    write_outputs(result, review, {**outputs, **calendars})
-
-
-def write_outputs(result: Result, explained: Review | None, outputs: Mapping[Path, Renderer]) -> None:
-    """No file is replaced until all are rendered and on the disk."""
-    rendered = {path: render(result, explained) for path, render in outputs.items()}
-    with contextlib.ExitStack() as staged:
-        for path, content in rendered.items():
-            staged.enter_context(files.atomic_path(path)).write_bytes(content)
+def rendered(
+    result: Result, review: Review | None, outputs: Mapping[Path, Renderer], calendars: Mapping[str, Path]
+) -> dict[Path, bytes]:
+    """The contents of some outputs, and of the calendars of some people."""
+    own: dict[Path, Renderer] = {
+        path: partial(report.render_calendar, person=person) for person, path in calendars.items()
+    }
+    return {path: render(result, review) for path, render in {**outputs, **own}.items()}
 
 
 def _write_problem(problem: Problem, paths: list[Path]) -> None:

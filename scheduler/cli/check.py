@@ -9,7 +9,7 @@ import typer
 from scheduler.cli.console import plain, say, say_list, warn
 from scheduler.cli.guard import NOT_VALID
 from scheduler.cli.inputs import Input, Json, read_input
-from scheduler.cli.outputs import check_outputs, keeping_clear_of, write_json
+from scheduler.cli.outputs import check_outputs, write_json
 
 if TYPE_CHECKING:
     from scheduler.review import Review
@@ -46,12 +46,11 @@ def check(
         warn(" ".join(first_few(evaluation.warnings, MOST)))
     if json:
         write_json(json, evaluation_document(evaluation, review))
-    with keeping_clear_of([json]):
-        if handover and (handover.done or handover.running):
-            say_handover(handover)
-        _say_verdict(review)
-        if json:
-            say(f"Wrote {plain(json)}")
+    if handover and (handover.done or handover.running):
+        say_handover(handover)
+    _say_verdict(review)
+    if json:
+        say(f"Wrote {plain(json)}")
     if not evaluation.valid:
         raise typer.Exit(NOT_VALID)
 

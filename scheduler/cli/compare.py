@@ -1,6 +1,5 @@
 """``pmsched compare``: solvers side by side."""
 
-import signal
 import sys
 from collections import Counter
 from pathlib import Path
@@ -10,8 +9,7 @@ import typer
 
 from scheduler.cli.console import plain, say, say_table, warn
 from scheduler.cli.guard import INTERRUPTED, fail
-from scheduler.cli.outputs import check_outputs, write_file
-from scheduler.runtime.interrupts import handling
+from scheduler.cli.outputs import check_outputs, save_work
 
 if TYPE_CHECKING:
     from scheduler.model import Problem
@@ -56,36 +54,33 @@ def compare(
     Each run has a process of its own, and each plan is scored by the evaluator. The table is printed as Markdown.
     Files that are not named take their names from -o or --json. After Ctrl-C, the same command carries on.
     """
+    from scheduler.sheets.formats.files import is_stream
     from scheduler.study.comparison import compare_solvers
 
     output, json, plot = _output_paths(output, json, plot)
     check_outputs([output, json, plot], inputs=cases)
-    record = None if _is_stream(json) else json
-    # A batch system ends a job with SIGTERM. The runs made so far are then reported, as after Ctrl-C.
-    with handling(signal.SIGTERM, signal.default_int_handler):
-        comparison = compare_solvers(
-            _read_cases(cases),
-            None if solvers is None else solvers.lower().replace(",", " ").split(),
-            time_limit=time_limit,
-            seeds=seeds,
-            gap=gap,
-            work_limit=work_limit,
-            grace=grace,
-            warm_start=warm_start,
-            workers=workers,
-            cluster=cluster,
-            record=record,
-            resume=resume,
-            progress=_Commentary(json),
-        )
+    record = None if is_stream(json) else json
+    comparison = compare_solvers(
+        _read_cases(cases),
+        None if solvers is None else solvers.lower().replace(",", " ").split(),
+        time_limit=time_limit,
+        seeds=seeds,
+        gap=gap,
+        work_limit=work_limit,
+        grace=grace,
+        warm_start=warm_start,
+        workers=workers,
+        cluster=cluster,
+        record=record,
+        resume=resume,
+        progress=_Commentary(json),
+    )
     if comparison.runs:
         _print_table(comparison.to_markdown())
         for note in comparison.notes():
             warn(note)
-        if record is None:
-            write_file(json, comparison.to_json().encode())
-        comparison.save(output)
-        comparison.save(plot)
+        runs = {} if record else {json: comparison.to_json().encode()}
+        save_work({**runs, **{path: comparison._render(path) for path in (output, plot)}})
         say(plain(f"Wrote {output}, {json} and {plot}."), error=True)
     if comparison.interrupted:
         say(f"Stopped after {len(comparison.runs)} of {comparison.planned} runs. Run it again to go on.", error=True)
@@ -100,11 +95,6 @@ def _print_table(markdown: str) -> None:
         say(markdown)
 
 
-def _is_stream(path: Path) -> bool:
-    """A device or a pipe gets the JSON once, at the end, and lends its name to no other file."""
-    return path.is_char_device() or path.is_fifo()
-
-
 def _output_paths(output: Path | None, json: Path | None, plot: Path | None) -> tuple[Path, Path, Path]:
     from scheduler.study.comparison.outcome import PICTURE_SUFFIXES
 
@@ -112,7 +102,9 @@ def _output_paths(output: Path | None, json: Path | None, plot: Path | None) -> 
         fail(plain(f"{output}: the workbook's name must end in .xlsx."))
     if plot and plot.suffix.lower() not in PICTURE_SUFFIXES:
         fail(plain(f"{plot}: the plot's name must end in .png, .svg or .pdf."))
-    named = None if json is None or _is_stream(json) else json
+    from scheduler.sheets.formats.files import is_stream
+
+    named = None if json is None or is_stream(json) else json
     model = output or named or Path("comparison.xlsx")
     workbook, runs, plots = (model.parent / f"{model.stem}-{end}" for end in ("tables.xlsx", "runs.json", "plots.png"))
     return output or (workbook if named else model), json or runs, plot or plots

@@ -98,5 +98,5 @@ def _write(stream: TextIO, text: str, end: str = "\n") -> None:
     try:
         stream.write(text.encode(encoding, "backslashreplace").decode(encoding) + end)
         stream.flush()
-    except BrokenPipeError:  # a reader that has seen enough, such as head, must not change the exit code
+    except OSError:  # neither a reader that has seen enough, such as head, nor a closed terminal must stop the work
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -12,6 +12,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from scheduler.cli.console import MAX_LISTED, plain, say, say_list, warn
+from scheduler.runtime.interrupts import handling_endings
 
 NOT_VALID = 1
 BAD_INPUT = 2
@@ -28,11 +29,16 @@ def fail(message: object) -> NoReturn:
 
 
 def guarded(command: Callable[..., object]) -> Callable[..., None]:
-    """The command with ``--verbose``, plain warnings, and exit code 2 for input and file errors."""
+    """The command with ``--verbose``, plain warnings, exit code 2 for input and file errors, and SIGTERM as Ctrl-C."""
 
     @functools.wraps(command)
     def run(*args: Any, verbose: bool = False, **kwargs: Any) -> None:
-        with warnings.catch_warnings(), logged() if verbose else contextlib.nullcontext():
+        with (
+            warnings.catch_warnings(),
+            logged() if verbose else contextlib.nullcontext(),
+            handling_endings(),
+            contextlib.redirect_stdout(sys.stdout),  # puts it back, if `check_outputs` has given it to an output
+        ):
             warnings.showwarning = printer = _WarningPrinter()
             try:
                 command(*args, **kwargs)

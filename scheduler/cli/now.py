@@ -8,7 +8,7 @@ import typer
 
 from scheduler.cli.console import plain, say, say_table
 from scheduler.cli.inputs import TIME_FORMATS, Json
-from scheduler.cli.outputs import check_outputs, keeping_clear_of, write_json
+from scheduler.cli.outputs import check_outputs, write_json
 
 MOST_WAITING = 10
 
@@ -39,17 +39,13 @@ def now(
     starts, waits = ([call for call in calls if call.start is start] for start in (True, False))
     if json:
         write_json(json, {"format_version": 1, "at": at, "calls": calls})
-    with keeping_clear_of([json]):
-        say(
-            f"{clock(at)}: "
-            + (f"start {counted(len(starts), 'job')}, as crews are free." if starts else "start nothing.")
-        )
-        for heading, own in (("", starts), (f"\nWaiting for a lull: {len(waits):,}.", waits[:MOST_WAITING])):
-            if own:
-                say(heading)
-                rows = [(c.tool, " + ".join(c.pms), ", ".join(c.tasks), clock(c.until), c.why) for c in own]
-                say_table(rows, header=("tool", "PM", "task", "at the latest", "why"))
-        if len(waits) > MOST_WAITING:
-            say(f"  ... and {len(waits) - MOST_WAITING:,} more")
-        if json:
-            say(f"Wrote {plain(json)}")
+    say(f"{clock(at)}: " + (f"start {counted(len(starts), 'job')}, as crews are free." if starts else "start nothing."))
+    for heading, own in (("", starts), (f"\nWaiting for a lull: {len(waits):,}.", waits[:MOST_WAITING])):
+        if own:
+            say(heading)
+            rows = [(c.tool, " + ".join(c.pms), ", ".join(c.tasks), clock(c.until), c.why) for c in own]
+            say_table(rows, header=("tool", "PM", "task", "at the latest", "why"))
+    if len(waits) > MOST_WAITING:
+        say(f"  ... and {len(waits) - MOST_WAITING:,} more")
+    if json:
+        say(f"Wrote {plain(json)}")

@@ -3,16 +3,17 @@
 import itertools
 import math
 import os
+import tempfile
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from scheduler.cli.console import plain, say
+from scheduler.cli.console import StatusLine, plain, say
 from scheduler.cli.guard import NOT_VALID, fail
 from scheduler.cli.inputs import Input, Json, read_input
-from scheduler.cli.outputs import check_outputs, keeping_clear_of
+from scheduler.cli.outputs import check_outputs, save_work
 from scheduler.runtime.interrupts import patient_interrupts
 
 if TYPE_CHECKING:
@@ -75,6 +76,8 @@ def plan(
     Ctrl-C ends the search and writes the best plan so far. The exit code is 0 if the plan keeps every rule, 1 if it
     does not or none was found, and 2 for bad input, which leaves every output as it was.
     """
+    from scheduler.api import RENDERERS, explain, rendered
+    from scheduler.cli.summary import say_handover, say_result
     from scheduler.report.calendar_paths import calendar_paths
 
     if earlier is None and (start is not None or freeze is not None):
@@ -89,44 +92,57 @@ def plan(
     forms = {".xlsx": output, ".json": json, ".html": html, ".csv": csv, ".ics": ics}
     check_outputs([*forms.values(), model], [source, earlier])
     people = calendar_paths(problem, calendars, [source, earlier], [*forms.values(), model]) if calendars else {}
-    outputs = {form: path for form, path in forms.items() if path}
+    outputs = {path: RENDERERS[form] for form, path in forms.items() if path}
     result = None
-    with keeping_clear_of(outputs.values()), patient_interrupts(_ask_for_patience) as search_is_over:
+    with patient_interrupts(_ask_for_patience) as search_is_over:
         if outputs or people:
             limits = {"time_limit": time_limit, "work_limit": work_limit, "gap": gap}
             result = _search(problem, handover, solver=solver, seed=seed, relax=relax, **limits)
             search_is_over()
-        if model:
-            _export(problem, model)
+        with StatusLine() as line:
+            line.show("writing")
+            review = explain(result) if result and result.evaluation else None
+            contents = rendered(result, review, outputs, people) if result else {}
+            contents |= {model: _exported(problem, model.suffix)} if model else {}
+        save_work(contents, calendars)
         if result:
-            _deliver(result, handover, outputs, people)
+            if handover:
+                say_handover(handover)
+            say_result(result, review)
             _suggest_options(result, handover)
-        say(plain("Wrote " + ", ".join(str(path) for path in [*outputs.values(), calendars, model] if path)))
+        say(plain("Wrote " + ", ".join(str(path) for path in [*outputs, calendars, model] if path)))
     if result and not (result.evaluation and result.evaluation.valid):
         raise typer.Exit(NOT_VALID)
 
 
 def _ask_for_patience() -> None:
-    say("\nWriting the plan. Press Ctrl-C again to quit without it.", error=True)
+    say("\nFinishing the plan. Press Ctrl-C again to quit without it.", error=True)
 
 
 def default_output(source: Path, earlier: Path | None) -> Path:
     """A name beside the input, or in the current folder if the input's is read-only.
 
-    A replan never takes the name of a file that is there, which may hold edits.
+    A file that holds edits keeps its name, and so does every earlier plan in a replan.
     """
+    from scheduler.sheets.formats.files import holds_edits
+
     named = source if source.name not in ("", "..") else Path(os.path.abspath(source))
     stem = named.name if named.is_dir() else named.stem
     writable = os.access(named.parent, os.W_OK) and (os.name == "nt" or named.parent.stat().st_mode & 0o222)
     folder = named.parent if writable else Path()
-    if earlier is None:
-        return folder / f"{stem}-plan.xlsx"
-    names = (folder / f"{stem}-plan-{number}.xlsx" for number in itertools.count(2))
-    return next(name for name in names if not os.path.lexists(name))
+    first, further = folder / f"{stem}-plan.xlsx", (folder / f"{stem}-plan-{n}.xlsx" for n in itertools.count(2))
+    if earlier:
+        return next(name for name in further if not os.path.lexists(name))
+    if not holds_edits(first):
+        return first
+    say(plain(f"{first} has been edited, and stays as it is. To plan with its edits: --from {first}"))
+    return next(name for name in further if not os.path.lexists(name))
 
 
 def _check_suffix(path: Path | None, flag: str, *suffixes: str) -> None:
-    if path and path.suffix.lower() not in suffixes and not path.is_char_device():
+    from scheduler.sheets.formats.files import is_stream
+
+    if path and path.suffix.lower() not in suffixes and not is_stream(path):
         fail(f"The name after {flag} must end in {' or '.join(suffixes)}, and '{plain(path)}' does not.")
 
 
@@ -166,26 +182,12 @@ def _search(problem: "Problem", handover: "Handover | None", **options: Any) -> 
     return result
 
 
-def _export(problem: "Problem", path: Path) -> None:
+def _exported(problem: "Problem", suffix: str) -> bytes:
     from scheduler.engines import export_model
-    from scheduler.sheets.formats.files import atomic_path
 
-    with atomic_path(path) as temporary:
-        export_model(problem, temporary)
-
-
-def _deliver(result: "Result", handover: "Handover | None", outputs: dict[str, Path], people: dict[str, Path]) -> None:
-    from scheduler.api import RENDERERS, explain, write_with_calendars
-    from scheduler.cli.console import StatusLine
-    from scheduler.cli.summary import say_handover, say_result
-
-    with StatusLine() as line:
-        line.show("writing")
-        review = explain(result) if result.evaluation else None
-        write_with_calendars(result, review, {path: RENDERERS[form] for form, path in outputs.items()}, people)
-    if handover:
-        say_handover(handover)
-    say_result(result, review)
+    with tempfile.TemporaryDirectory(prefix="pmsched-") as scratch:
+        export_model(problem, path := Path(scratch, f"model{suffix}"))
+        return path.read_bytes()
 
 
 def _suggest_options(result: "Result", handover: "Handover | None") -> None:

@@ -12,7 +12,7 @@ import typer
 
 from scheduler.cli.console import say, say_table
 from scheduler.cli.guard import fail
-from scheduler.cli.outputs import check_outputs, write_file, write_json
+from scheduler.cli.outputs import check_outputs, json_bytes, write_files
 from scheduler.cli.pictures import picture, picture_format
 
 if TYPE_CHECKING:
@@ -52,11 +52,10 @@ def policy(
     check_outputs([json_path, plot_path])
     model = build_model(name, _values(pairs or []))
     result = as_plain(model.solve())
-    drawn = picture([(f"Policy model: {name.strip().lower()}", model.plot)], file_format) if plot_path else b""
-    if json_path:
-        write_json(json_path, result)
+    contents = {json_path: json_bytes(result)} if json_path else {}
     if plot_path:
-        write_file(plot_path, drawn)
+        contents[plot_path] = picture([(f"Policy model: {name.strip().lower()}", model.plot)], file_format)
+    write_files(contents)
     _show(result)
 
 

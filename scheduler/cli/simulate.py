@@ -8,7 +8,7 @@ import typer
 from scheduler.cli.console import StatusLine, plain, say, say_list, say_table
 from scheduler.cli.guard import fail
 from scheduler.cli.inputs import Input, Json
-from scheduler.cli.outputs import check_outputs, write_file, write_json
+from scheduler.cli.outputs import check_outputs, json_bytes, save_work
 
 if TYPE_CHECKING:
     from scheduler.model import Schedule
@@ -85,10 +85,9 @@ def simulate(
             progress=lambda done, runs: line.show(f"simulating: {done:,} of {runs:,} runs done"),
         )
         line.show("writing")
-        if output:
-            write_file(output, found.to_workbook())
-        if json:
-            write_json(json, found.to_dict())
+        contents = {output: found.to_workbook()} if output else {}
+        contents |= {json: json_bytes(found.to_dict())} if json else {}
+    save_work(contents)
     _say_findings(found)
     say(plain("Wrote " + ", ".join(str(path) for path in (output, json) if path)))
 

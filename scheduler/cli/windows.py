@@ -9,7 +9,7 @@ import typer
 
 from scheduler.cli.console import say, say_list, say_table, warn
 from scheduler.cli.guard import fail
-from scheduler.cli.outputs import check_outputs, write_file, write_json
+from scheduler.cli.outputs import check_outputs, json_bytes, write_files
 from scheduler.cli.pictures import INCHES, picture, picture_format
 
 if TYPE_CHECKING:
@@ -55,14 +55,16 @@ def windows(
     fitted = {report.policy: report for report in found.policies if report.fit}
     if plot_path and not fitted:
         fail("there is nothing to plot: the input has no failures to fit a lifetime to")
+    contents = {}
     if plot_path:
-        write_file(plot_path, picture([_plot(report) for report in fitted.values()], file_format))
+        contents[plot_path] = picture([_plot(report) for report in fitted.values()], file_format)
     if output:
-        write_file(output, _workbook(found, tasks))
+        contents[output] = _workbook(found, tasks)
     if json_path:
         horizon = {"start": found.problem.start, "end": found.problem.end}
         later, policies = [entry._asdict() for entry in found.later], list(map(_policy, found.policies))
-        write_json(json_path, {**horizon, "tasks": tasks, "later": later, "policies": policies})
+        contents[json_path] = json_bytes({**horizon, "tasks": tasks, "later": later, "policies": policies})
+    write_files(contents)
     _show(found, tasks)
     for path in filter(None, [output, json_path, plot_path]):
         say(f"Wrote {path}")

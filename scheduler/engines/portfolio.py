@@ -13,6 +13,8 @@ from scheduler.runtime.workers import Mailbox, Worker, idle_worker
 
 GRACE = 0.5
 """Seconds that a worker gets, once it is told to stop, to hand in what it has."""
+INTERRUPTED_GRACE = 30.0
+"""The same after Ctrl-C, for a solver that shows no plan until it ends."""
 
 POLL = 0.1
 
@@ -28,7 +30,7 @@ class Portfolio:
     def __init__(self, incumbent: Incumbent, budget: Budget) -> None:
         self.incumbent, self.budget = incumbent, budget
         self.version, self.compile_seconds = "", 0.0
-        self.finished = self.interrupted = self.stalled = self.abandoned = self._ignoring = False
+        self.finished = self.interrupted = self.stalled = self.abandoned = self.silent = self._ignoring = False
         self._loading, self._waiting = set[Worker](), set[Worker]()
         self._compiling_since: float | None = None
         self._mailbox: Mailbox = queue.SimpleQueue()
@@ -41,7 +43,7 @@ class Portfolio:
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
         try:
             if error is None or isinstance(error, KeyboardInterrupt):
-                self.stop()
+                self.stop(INTERRUPTED_GRACE if error and self.silent else GRACE)
         finally:
             for worker in self._active + self._spare:
                 worker.release()
@@ -92,7 +94,7 @@ class Portfolio:
                 return
             self._listen(min(left, POLL))
 
-    def stop(self) -> None:
+    def stop(self, grace: float = GRACE) -> None:
         """Asks the jobs for their last plans, and ends those that take too long.
 
         Once the run is settled, what a job still says is ignored, unless it fails: whether it says it in time is a
@@ -100,7 +102,7 @@ class Portfolio:
         """
         self._pass_on(None, "stop", None)
         self._ignoring = self.settled
-        until = time.monotonic() + (POLL if self._ignoring else GRACE)
+        until = time.monotonic() + (POLL if self._ignoring else grace)
         while {*self._active} - self._waiting and (left := until - time.monotonic()) > 0:
             self._listen(left)
         while self._active:
@@ -133,6 +135,8 @@ class Portfolio:
                 self.incumbent.report_compiling()
         elif kind == "loaded":
             self._loading.discard(worker)
+        elif kind == "silent":
+            self.silent = True
         elif kind == "version":
             self.version = value
         elif kind == "finished":

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+from scheduler.sheets.formats import seal
+
 if TYPE_CHECKING:
     from scheduler.model import Result
     from scheduler.review import Review
@@ -27,14 +29,14 @@ def render_json(result: "Result", review: "Review | None") -> bytes:
     """The result as strict JSON."""
     from scheduler.report.json_result import result_json
 
-    return _encoded(result_json(result, review))
+    return seal.sealed(_encoded(result_json(result, review)))
 
 
 def render_csv(result: "Result", review: "Review | None") -> bytes:
     """The schedule as CSV, with the byte-order mark by which Excel knows UTF-8."""
     from scheduler.report.plan_tables import schedule_csv
 
-    return _encoded("\ufeff" + schedule_csv(result, review))
+    return seal.sealed(_encoded("\ufeff" + schedule_csv(result, review)))
 
 
 def render_calendar(result: "Result", review: "Review | None", person: str | None = None) -> bytes:

@@ -9,10 +9,11 @@ from scheduler.report.phases import phases_of
 from scheduler.report.plan_tables import remarks_by_task
 from scheduler.report.strict_json import json_text
 from scheduler.review import Comparison, Review
+from scheduler.sheets.formats import seal
 
 
 def result_json(result: Result, review: Review | None) -> str:
-    return json_text(result_document(result, review))
+    return json_text(result_document(result, review) | {"seal": seal.BLANK})
 
 
 def result_document(result: Result, review: Review | None) -> dict[str, Any]:

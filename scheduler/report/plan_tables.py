@@ -24,6 +24,7 @@ from scheduler.report.labels import (
 from scheduler.report.phases import phases_of, time_in
 from scheduler.report.table import Cell, Column, Table, shown
 from scheduler.review import Comparison, Review, Shortage
+from scheduler.sheets.formats import seal
 
 Stop = Outage | Opportunity
 Event = Stop | Blackout
@@ -278,9 +279,9 @@ def schedule_csv(result: Result, review: Review | None) -> str:
     """The same columns for every plan. Without a plan, only their headers."""
     file = io.StringIO()
     writer = csv.writer(file)
-    writer.writerow(column.name.replace(" ", "_") for column in SCHEDULE_COLUMNS)
-    if result.evaluation:
-        writer.writerows(map(_field, row) for row in schedule_table(result.evaluation, review).rows)
+    writer.writerow([*(column.name.replace(" ", "_") for column in SCHEDULE_COLUMNS), "seal"])
+    rows = schedule_table(result.evaluation, review).rows if result.evaluation else ()
+    writer.writerows([*map(_field, row), seal.BLANK * (row is rows[-1])] for row in rows)
     return file.getvalue()
 
 

@@ -20,6 +20,7 @@ from xlsxwriter.utility import xl_col_to_name
 from xlsxwriter.worksheet import Worksheet
 
 from scheduler.report.table import Cell, shown
+from scheduler.sheets.formats import seal
 
 Encoded = NewType("Encoded", str)
 """A value with its format, which can be put anywhere in the workbook that it was made for."""
@@ -134,7 +135,7 @@ class Sheet(Worksheet):
 
 
 def saved(workbook: Workbook) -> bytes:
-    """The .xlsx file of a workbook in memory. It is zipped here because XlsxWriter offers no choice of level."""
+    """The sealed .xlsx file of a workbook. It is zipped here because XlsxWriter offers no choice of level."""
     packager, file = _Parts(), io.BytesIO()
     workbook._get_packager = lambda: packager
     workbook.close()
@@ -142,7 +143,8 @@ def saved(workbook: Workbook) -> bytes:
         for content, name, is_binary in packager.filenames:
             data = content.getvalue()
             archive.writestr(ZipInfo(name), data if is_binary else data.encode(), ZIP_DEFLATED, ZIP_LEVEL)
-    return file.getvalue()
+        archive.comment = seal.BLANK.encode()
+    return seal.sealed(file.getvalue())
 
 
 class _Parts(Packager):

@@ -5,19 +5,21 @@ stays out of the user's way. Messages are pickled ``(kind, value)`` pairs on the
 """
 
 import contextlib
+import ctypes
 import faulthandler
 import importlib
 import logging
 import os
 import pickle
 import queue
-import signal
+import sys
 import threading
 import traceback
 from collections.abc import Callable, Iterator
 from typing import IO, Any
 
 from scheduler.runtime import collect_rarely
+from scheduler.runtime.interrupts import leave_endings_to_owner
 
 IDLE_SECONDS = 30.0
 
@@ -94,8 +96,11 @@ class _Server:
         self._jobs: queue.SimpleQueue[tuple[Channel, str, dict[str, Any]]] = queue.SimpleQueue()
 
     def serve(self) -> None:
-        # A handler, unlike SIG_IGN, is not inherited, so a solver's own process can still be interrupted.
-        signal.signal(signal.SIGINT, lambda *_: None)
+        leave_endings_to_owner()
+        if sys.platform == "win32":
+            from scheduler.runtime.windows_job import tie_children
+
+            tie_children(ctypes.WinDLL("kernel32"))
         faulthandler.enable()  # a crash in compiled code then leaves its traceback on standard error
         collect_rarely()
         logger = logging.getLogger("scheduler")

@@ -1,15 +1,20 @@
 """Where replications and solver runs are carried out: local processes, or a Dask cluster."""
 
 import os
-import signal
+import threading
+import time
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
+from typing import Any
 
 from scheduler.model.errors import InputError
+from scheduler.runtime.interrupts import leave_endings_to_owner
 from scheduler.runtime.processes import end_with
 
 CONNECT_SECONDS = 10.0
+DESERTED_SECONDS = 60.0
+"""How long a cluster that has lost all its workers gets to start another. Dask itself would wait for ever."""
 
 
 def open_executor(*, workers: int | None = None, cluster: str | None = None) -> AbstractContextManager[Executor]:
@@ -49,8 +54,7 @@ def _local_processes(workers: int | None) -> Iterator[Executor]:
 
 
 def _begin_worker(owner_id: int) -> None:
-    """Ctrl-C is left to the owner, which ends the workers."""
-    signal.signal(signal.SIGINT, lambda *_: None)
+    leave_endings_to_owner()
     end_with(owner_id)
 
 
@@ -71,10 +75,27 @@ def _dask_cluster(address: str) -> Iterator[Executor]:
             client.wait_for_workers(1, timeout=CONNECT_SECONDS)
         except TimeoutError:
             raise InputError(f"The Dask cluster at '{address}' has no workers.") from None
-        executor = client.get_executor(pure=False)
+        executor, over, deserted = client.get_executor(pure=False), threading.Event(), threading.Event()
+        threading.Thread(target=_watch_workers, args=(client, executor, over, deserted), daemon=True).start()
         try:
             yield executor
         except (KilledWorker, CancelledError) as error:
-            raise ConnectionError(f"The Dask cluster at '{address}' lost a worker or gave up its work.") from error
+            if not deserted.is_set():
+                raise ConnectionError(f"The Dask cluster at '{address}' lost a worker or gave up its work.") from error
         finally:
+            over.set()
             executor.shutdown(wait=False)
+        if deserted.is_set():
+            raise ConnectionError(f"The Dask cluster at '{address}' has no workers left.")
+
+
+def _watch_workers(client: Any, executor: Executor, over: threading.Event, deserted: threading.Event) -> None:
+    """Gives up the work when no worker has been seen for `DESERTED_SECONDS`."""
+    seen = time.monotonic()
+    while not over.wait(DESERTED_SECONDS / 10):
+        with suppress(Exception):  # a scheduler that does not answer shows no workers either
+            seen = time.monotonic() if client.nthreads() else seen
+        if time.monotonic() - seen > DESERTED_SECONDS:
+            deserted.set()
+            executor.shutdown(wait=False)
+            return

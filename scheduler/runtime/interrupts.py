@@ -5,22 +5,30 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 
+ENDINGS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+"""Ctrl-C, and what a batch system, a closed terminal or Windows sends in its place."""
+
 
 @contextlib.contextmanager
-def handling(number: int, handler: Callable[..., object]) -> Iterator[None]:
-    """Handles a signal inside a block, unless this is not the main thread or the program has its own plans for it."""
-    before = signal.getsignal(number)
-    ours = threading.current_thread() is threading.main_thread() and before in (
-        signal.default_int_handler,
-        signal.SIG_DFL,
-    )
-    if ours:
-        signal.signal(number, handler)
-    try:
+def handling_endings(handler: Callable[..., object] = signal.default_int_handler) -> Iterator[None]:
+    """Handles the `ENDINGS` inside a block, by default as Ctrl-C.
+
+    It does not if this is not the main thread, nor a signal for which the program has its own plans, as under nohup.
+    """
+    with contextlib.ExitStack() as restore:
+        for number in ENDINGS if threading.current_thread() is threading.main_thread() else ():
+            if signal.getsignal(number) in (signal.default_int_handler, signal.SIG_DFL):
+                restore.callback(signal.signal, number, signal.signal(number, handler))
         yield
-    finally:
-        if ours:
-            signal.signal(number, before)
+
+
+def leave_endings_to_owner() -> None:
+    """For a worker, whose owner asks for its last plan and then ends it.
+
+    A handler, unlike SIG_IGN, is not inherited, so a solver's own process can still be interrupted.
+    """
+    for number in ENDINGS:
+        signal.signal(number, lambda *_: None)
 
 
 @contextlib.contextmanager
@@ -41,5 +49,5 @@ def patient_interrupts(warn: Callable[[], object]) -> Iterator[Callable[[], None
         with contextlib.suppress(RuntimeError):  # the signal came in the middle of another write
             warn()
 
-    with handling(signal.SIGINT, on_interrupt):
+    with handling_endings(on_interrupt):
         yield search_is_over

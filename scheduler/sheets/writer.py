@@ -308,14 +308,13 @@ def _cell(value: Any, column: Column) -> Any:
 
 
 def _write_folder(folder: Path, drafts: Iterable[Draft]) -> None:
-    try:
-        folder.mkdir(exist_ok=True)
-    except OSError as error:
-        raise files.OutputError([Fault(file=str(folder), message=f"It cannot be made: {error.strerror}.")]) from error
+    tables = {}
     for draft in drafts:
         path = folder / f"{draft.sheet.name}.csv"
         if draft.rows or draft.sheet.required or path.exists():  # an older table must not be read with the new ones
-            files.write_bytes(path, _csv(draft).encode("utf-8-sig", errors="replace"))
+            tables[path] = _csv(draft).encode("utf-8-sig", errors="replace")
+    with files.made_folder(folder):
+        files.write_all(tables)
 
 
 def _csv(draft: Draft) -> str:

@@ -66,6 +66,17 @@ def test_a_cluster_without_workers(cluster, monkeypatch):
         pass
 
 
+def test_a_cluster_that_loses_its_workers(cluster, monkeypatch):
+    monkeypatch.setattr(executors, "DESERTED_SECONDS", 0.5)
+    with (
+        pytest.raises(ConnectionError, match="no workers left"),
+        open_executor(cluster=cluster.scheduler_address) as run,
+    ):
+        cluster.scale(0)
+        cluster.sync(cluster._correct_state)
+        run.submit(abs, -1).result(timeout=60)
+
+
 def test_a_scheduler_that_does_not_answer(monkeypatch):
     pytest.importorskip("distributed")
     monkeypatch.setattr(executors, "CONNECT_SECONDS", 0.3)

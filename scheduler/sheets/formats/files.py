@@ -1,14 +1,18 @@
 """Writes files so that a failure loses nothing, and finds out early whether they can be written."""
 
 import contextlib
+import itertools
 import os
+import re
 import secrets
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
-from scheduler.model.errors import Fault, InputError
+from scheduler.model.errors import Fault, InputError, InputWarning
+from scheduler.sheets.formats import seal
 
 FilePath = str | os.PathLike[str]
 
@@ -20,28 +24,156 @@ class OutputError(InputError):
     """An output cannot be written. A file that was already there is as it was."""
 
 
-@contextlib.contextmanager
-def atomic_path(path: FilePath) -> Iterator[Path]:
-    """Give a temporary path, with the same suffix, that takes the place of ``path`` when the block ends well.
-
-    A link is followed, and a file that is replaced keeps its permissions.
-
-    Raises
-    ------
-    OutputError
-        In place of any `OSError`, such as a full disk.
-    """
-    try:
-        with (_streamed if _is_stream(Path(path)) else _replacing)(Path(path)) as temporary:
-            yield temporary
-    except OSError as error:
-        raise OutputError([Fault(file=os.fspath(path), message=_cannot_write(error))]) from error
+def write_all(contents: Mapping[Path, bytes]) -> None:
+    """Write files so that all of them change, or none. See `atomic_paths`."""
+    with atomic_paths(list(contents)) as temporaries:
+        for (path, content), temporary in zip(contents.items(), temporaries, strict=True):
+            with _blaming(path):
+                temporary.write_bytes(content)
 
 
 def write_bytes(path: FilePath, content: bytes) -> None:
     """Write a whole file atomically."""
     with atomic_path(path) as temporary:
         temporary.write_bytes(content)
+
+
+@contextlib.contextmanager
+def atomic_path(path: FilePath) -> Iterator[Path]:
+    """`atomic_paths` for one file."""
+    with atomic_paths([Path(path)]) as (temporary,), _blaming(Path(path)):
+        yield temporary
+
+
+@contextlib.contextmanager
+def atomic_paths(paths: Sequence[Path]) -> Iterator[list[Path]]:
+    """Give temporary paths, with the same suffixes, that take the place of ``paths`` when the block ends well.
+
+    A link is followed, and a file that is replaced keeps its permissions. A device or a pipe is written to, last. An
+    output that someone has edited is kept under another name, with a warning.
+
+    Raises
+    ------
+    OutputError
+        If any of them cannot be written, as when it is open in Excel or the disk is full. Then no file has changed.
+    """
+    with contextlib.ExitStack() as leftovers:
+        swaps = []
+        for path in paths:
+            with _blaming(path):
+                swaps.append(_Swap(path, leftovers))
+        yield [swap.new for swap in swaps]
+        try:
+            for step in (_Swap.prepare, _Swap.replace, _Swap.stream):
+                for swap in swaps:
+                    with _blaming(swap.path):
+                        step(swap)
+        except BaseException:
+            for swap in swaps:
+                swap.undo()
+            raise
+    for swap in swaps:
+        if swap.edited:
+            message = f"{swap.path} was not as pmsched wrote it, so it is kept as {swap.edited.name}."
+            warnings.warn(message, InputWarning, stacklevel=2)
+
+
+class _Swap:
+    """The replacing of one file, in steps that can be undone."""
+
+    def __init__(self, path: Path, leftovers: contextlib.ExitStack) -> None:
+        self.path, self._target, self._leftovers = path, _real(path), leftovers
+        self._streamed = is_stream(path)
+        self._folder = Path(tempfile.gettempdir()) if self._streamed else self._target.parent
+        self.new = self._spare_name()
+        self.new.touch(0o600 if self._streamed else 0o666, exist_ok=False)
+        self._old: Path | None = None
+        self.edited: Path | None = None
+
+    def prepare(self) -> None:
+        if self._streamed:
+            return
+        if message := _obstacle(self.path):
+            raise OutputError([Fault(file=str(self.path), message=message)])
+        with self.new.open("r+b") as file:
+            os.fsync(file.fileno())
+        if self._target.exists():
+            with contextlib.suppress(OSError):  # the file system may have no permissions
+                shutil.copymode(self._target, self.new)
+            if seal.has_seal(new := self.new.read_bytes()) and holds_edits(self._target, new):
+                self.edited = free_name(self._target, "edited")
+            self._old = self.edited or self._spare_name()
+            try:
+                os.link(self._target, self._old)
+            except OSError:
+                shutil.copy2(self._target, self._old)
+
+    def replace(self) -> None:
+        if not self._streamed:
+            os.replace(self.new, self._target)
+
+    def stream(self) -> None:
+        if self._streamed:
+            number = descriptor_of(self.path)
+            # To open /dev/stdout anew would empty a log that it is appended to. A reader may have seen enough.
+            with (
+                contextlib.suppress(BrokenPipeError),
+                open(self.path if number is None else os.dup(number), "wb") as to,
+            ):
+                to.write(self.new.read_bytes())
+
+    def undo(self) -> None:
+        with contextlib.suppress(OSError):
+            if self.new.exists():
+                if self.edited:
+                    self.edited.unlink()
+            elif self._old:
+                os.replace(self._old, self._target)
+            else:
+                self._target.unlink()
+
+    def _spare_name(self) -> Path:
+        path = _hidden_name(self._folder, self.path.suffix)
+        self._leftovers.callback(path.unlink, missing_ok=True)
+        return path
+
+
+@contextlib.contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise OutputError([Fault(file=str(path), message=_cannot_write(error))]) from error
+
+
+def holds_edits(path: Path, successor: bytes = b"") -> bool:
+    """Whether a file may hold someone's work, which would be lost if its ``successor`` took its place."""
+    content = path.read_bytes() if path.is_file() else b""
+    return not (successor.startswith(content) or seal.is_untouched(content))
+
+
+def free_name(path: Path, mark: str) -> Path:
+    """A name beside a file that nothing has yet, such as ``plan-edited.xlsx`` or ``plan-edited-2.xlsx``."""
+    marks = itertools.chain([mark], (f"{mark}-{number}" for number in itertools.count(2)))
+    return next(name for mark in marks if not os.path.lexists(name := path.with_stem(f"{path.stem}-{mark}")))
+
+
+@contextlib.contextmanager
+def made_folder(folder: Path) -> Iterator[None]:
+    """Makes a folder if it is not there, and takes it away again if the block fails and leaves it empty."""
+    new = not folder.is_dir()
+    try:
+        folder.mkdir(exist_ok=True)
+    except OSError as error:
+        message = f"The folder cannot be made: {error.strerror}."
+        raise OutputError([Fault(file=str(folder), message=message)]) from error
+    try:
+        yield
+    except BaseException:
+        if new:
+            with contextlib.suppress(OSError):
+                folder.rmdir()
+        raise
 
 
 def check_outputs(outputs: Iterable[FilePath | None], inputs: Iterable[FilePath | None] = ()) -> None:
@@ -57,7 +189,7 @@ def check_outputs(outputs: Iterable[FilePath | None], inputs: Iterable[FilePath 
     faults = []
     for path in (Path(path) for path in outputs if path is not None):
         try:
-            message = None if _is_stream(path) else _clash(path, sources, earlier) or _obstacle(path)
+            message = None if is_stream(path) else _clash(path, sources, earlier) or _obstacle(path)
         except OSError as error:
             message = _cannot_write(error)
         if message:
@@ -67,39 +199,19 @@ def check_outputs(outputs: Iterable[FilePath | None], inputs: Iterable[FilePath 
         raise OutputError(faults)
 
 
-def _is_stream(path: Path) -> bool:
-    return path.is_char_device() or path.is_fifo()
+def is_stream(path: Path) -> bool:
+    """Whether it is a device, a pipe or an open file of this process, which is written to and never replaced."""
+    return descriptor_of(path) is not None or path.is_char_device() or path.is_fifo()
 
 
-@contextlib.contextmanager
-def _streamed(path: Path) -> Iterator[Path]:
-    """A device or a pipe is written to, never replaced."""
-    with tempfile.TemporaryDirectory() as folder:
-        temporary = Path(folder, path.name)
-        yield temporary
-        path.write_bytes(temporary.read_bytes())
+def descriptor_of(path: Path) -> int | None:
+    """The number of the open file that a name such as ``/dev/stdout`` or ``/dev/fd/3`` stands for."""
+    numbered = re.fullmatch(r"/(?:dev|proc/self)/fd/(\d{1,6})", path.as_posix())
+    return int(numbered[1]) if numbered else {"/dev/stdout": 1, "/dev/stderr": 2}.get(path.as_posix())
 
 
-@contextlib.contextmanager
-def _replacing(path: Path) -> Iterator[Path]:
-    target = _real(path)
-    temporary = _new_file(target.parent, path.suffix)
-    try:
-        yield temporary
-        with temporary.open("r+b") as file:
-            os.fsync(file.fileno())
-        with contextlib.suppress(OSError):  # there is no old file, or the file system has no permissions
-            shutil.copymode(target, temporary)
-        os.replace(temporary, target)
-    finally:
-        temporary.unlink(missing_ok=True)
-
-
-def _new_file(folder: Path, suffix: str) -> Path:
-    """Unlike the files of `tempfile`, this one has the permissions of any new file."""
-    path = folder / f".pmsched-{secrets.token_hex(6)}{suffix}"
-    path.touch(exist_ok=False)
-    return path
+def _hidden_name(folder: Path, suffix: str) -> Path:
+    return folder / f".pmsched-{secrets.token_hex(6)}{suffix}"
 
 
 def _real(path: Path) -> Path:
@@ -143,7 +255,8 @@ def _obstacle(path: Path) -> str | None:
         if not target.stat().st_mode & 0o222:
             return "It is read-only. Choose another name."
         target.open("r+b").close()
-    _new_file(target.parent, path.suffix).unlink()
+    (trial := _hidden_name(target.parent, path.suffix)).touch(exist_ok=False)
+    trial.unlink()
     return None
 
 

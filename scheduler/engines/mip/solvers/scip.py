@@ -1,6 +1,7 @@
 """SCIP, through OR-Tools."""
 
 import math
+import signal
 from typing import Any
 
 import numpy as np
@@ -30,12 +31,17 @@ def solve(call: Call) -> Outcome:
         "limits/totalnodes": call.nodes,
         "randomization/randomseedshift": call.budget.seed,
         "numerics/feastol": 1e-8,
+        "misc/catchctrlc": "TRUE",
     }
     solver = helper.ModelSolverHelper("scip")
     solver.set_solver_specific_parameters("\n".join(f"{k} = {v}" for k, v in settings.items() if v is not None))
     if call.seconds is not None:
         solver.set_time_limit_in_seconds(call.seconds)
-    call.channel.on_stop = solver.interrupt_solve
+    # OR-Tools does not pass its own interrupt on to SCIP. The worker's process takes no notice of the signal.
+    call.channel.on_stop = lambda: signal.raise_signal(signal.SIGINT)
+    call.channel.send("silent", None)
+    if call.channel.stopping:
+        return Outcome()
     solver.solve(model)
     if solver.status() == helper.SolveStatus.INFEASIBLE:
         return Outcome(impossible=True, complete=True)

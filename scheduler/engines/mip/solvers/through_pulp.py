@@ -114,6 +114,7 @@ def _cbc_path() -> str:
 def _cbc(call: Call) -> pulp.LpSolver:
     if sys.platform != "win32":
         call.channel.on_stop = lambda: os.killpg(os.getpid(), signal.SIGINT)
+        call.channel.send("silent", None)
     seed = call.budget.seed % (2**31 - 1) + 1
     return pulp.COIN_CMD(
         path=_cbc_path(),
