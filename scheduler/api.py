@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from datetime import date, datetime, time
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from scheduler import report
-from scheduler.model import Evaluation, InputError, Problem, Result
+from scheduler.model import Evaluation, InputError, Problem, Result, Schedule
 from scheduler.model.horizon import clock
 from scheduler.replanning.dispatch import Call, calls_at
 from scheduler.replanning.earlier import earlier_from
@@ -19,6 +19,9 @@ from scheduler.review import Review, review
 from scheduler.sheets import reader
 from scheduler.sheets.formats import files
 from scheduler.sheets.formats.files import FilePath
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Renderer = Callable[[Result, Review | None], bytes]
 
@@ -64,7 +67,7 @@ def read(source: FilePath | Mapping[str, Any], *, settings: Mapping[str, Any] | 
 
 def replan(
     problem: Problem,
-    earlier: Result | FilePath,
+    earlier: "Result | Schedule | pd.DataFrame | FilePath",
     *,
     start: date | str | None = None,
     freeze_hours: float = FREEZE_HOURS,
@@ -73,18 +76,20 @@ def replan(
 ) -> Result:
     """Plan again, keeping as close to an earlier plan as is worth it.
 
-    Jobs that the earlier plan has ended by the new start are done, and those it has running are in progress.
+    Unless the input or a tick says otherwise, jobs that the earlier plan has ended by the new start are done, and those
+    that it has running are in progress.
 
     Parameters
     ----------
     problem
         Today's input.
     earlier
-        A `Result`, or the path of an output (workbook, CSV or JSON), which may have been edited.
+        A `Result`, a `Schedule`, the ``tasks`` of `Result.to_frames`, or the path of an output (workbook, CSV or
+        JSON). A frame or a file may have been edited, and have outcomes ticked off.
     start
         The new start, as a time, a date or ISO 8601 text, rounded up to the beginning of a period. Default: that of
-        the input, or of the earlier plan if that is later. If it is after the input's, the horizon keeps its end, and
-        the opening WIP is what the earlier plan leaves.
+        the input, or of the earlier plan or the last thing ticked in it, if that is later. If it is after the input's,
+        the horizon keeps its end, and the opening WIP is what the earlier plan leaves.
     freeze_hours
         For this long after the start, no task of the earlier plan moves, in or out, unless a rule forces it.
     move_cost
@@ -101,7 +106,7 @@ def replan(
     from scheduler.replanning.replanner import plan_from
 
     _require("problem", problem, Problem, "a Problem, as read gives")
-    _require("earlier", earlier, (Result, str, os.PathLike), "a Result, or the path of an output")
+    _require_plan("earlier", earlier)
     handover = hand_over(problem, earlier, start=_moment(start), freeze_hours=freeze_hours, move_cost=move_cost)
     return plan_from(handover, **options)
 
@@ -223,6 +228,11 @@ def _write_problem(problem: Problem, paths: list[Path]) -> None:
 def _require(name: str, value: object, kinds: type | tuple[type, ...], wanted: str) -> None:
     if not isinstance(value, kinds):
         raise TypeError(f"{name} must be {wanted}, not {type(value).__name__}.")
+
+
+def _require_plan(name: str, plan: object) -> None:
+    if not (hasattr(plan, "columns") and hasattr(plan, "iloc")):
+        _require(name, plan, (Result, Schedule, str, os.PathLike), "a Result, a Schedule, a DataFrame or a path")
 
 
 def _moment(start: date | str | None, name: str = "start") -> datetime | None:

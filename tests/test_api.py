@@ -97,7 +97,7 @@ def test_a_replan_from_what_cannot_be_read_is_bad_input(result, tmp_path):
         (lambda result: scheduler.write("plan.xlsx", result), "content must be a Result or a Problem, not str"),
         (lambda result: scheduler.explain(result.schedule), "as evaluate gives, not Schedule"),
         (lambda result: scheduler.replan("week.xlsx", result), "as read gives, not str"),
-        (lambda result: scheduler.replan(result.problem, result.schedule), "earlier must be a Result"),
+        (lambda result: scheduler.replan(result.problem, result.problem), "earlier must be a Result"),
         (lambda result: scheduler.read(pd.DataFrame()), "mapping from sheet names to tables, not DataFrame"),
     ],
 )

@@ -27,7 +27,7 @@ MAY_IMPORT = {
     "scheduler.sheets": {"scheduler.model", "scheduler.windows", "policies.units"},
     "scheduler.review": CORE,
     "scheduler.report": {*CORE, "scheduler.review", "scheduler.sheets.formats"},
-    "scheduler.replanning": {*CORE, "scheduler.engines", "scheduler.review", "scheduler.sheets"},
+    "scheduler.replanning": {*CORE, "scheduler.engines", "scheduler.review", "scheduler.sheets", "scheduler.windows"},
 }
 MAY_IMPORT["scheduler.study"] = set(MAY_IMPORT)
 

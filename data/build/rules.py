@@ -129,7 +129,7 @@ def history(chance: random.Random) -> list[dict]:
     rows = []
     for rule in RULES:
         for tool, days in zip(ETCHERS if rule["type"] == "Etch" else COATERS, DAYS_SINCE[rule["pm"]], strict=True):
-            row = {"tool": tool, "pm": rule["pm"], "last_done": START.replace(hour=0) - timedelta(days=days)}
+            row = {"tool": tool, "pm": rule["pm"], "last_done": START.date() - timedelta(days=days)}
             if "wafers" in rule.get("every", ""):
                 row["wafers"] = 25 * round(days * chance.uniform(13, 16))
             if "process hours" in rule.get("every", ""):

@@ -33,6 +33,7 @@ from scheduler.model import (
     Status,
     Trigger,
 )
+from scheduler.model.problem import detached
 from scheduler.model.result import OPTIMAL_GAP, relative_gap
 from scheduler.model.words import first_few
 from scheduler.runtime.clock import Budget
@@ -190,7 +191,7 @@ def _search(
     prove: bool = True,
     warm_start: bool = False,
 ) -> Portfolio:
-    compiled = compile_problem(problem)
+    compiled, problem = compile_problem(problem), detached(problem)  # the workers have no use for its rules
     incumbent = Incumbent(
         compiled,
         strict_domain(compiled),

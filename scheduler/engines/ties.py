@@ -10,6 +10,7 @@ from scheduler.compiled.delta import DeltaEvaluator
 from scheduler.compiled.preferences import Preferences
 from scheduler.compiled.score import Score
 from scheduler.model import Problem, Task
+from scheduler.model.problem import detached
 from scheduler.runtime.clock import Budget
 
 MOST_STARTS = 30_000
@@ -44,7 +45,7 @@ def with_nights_priced(problem: Problem, score: Score, total: float) -> Problem 
             for period, cost in zip(periods, costs, strict=True)
         )
         priced[task.name] = replace(window.task, timing_curve=curve)
-    return problem.replace(tasks=[priced.get(task.name, task) for task in problem.tasks])
+    return detached(problem).replace(tasks=[priced.get(task.name, task) for task in problem.tasks])
 
 
 def settle_ties(score: Score, slack: float, spent: bool, unit: float, budget: Budget) -> list[int]:

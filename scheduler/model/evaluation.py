@@ -11,6 +11,7 @@ import numpy as np
 from scheduler.model.errors import InputError
 from scheduler.model.items import CountedIn, Opportunity, Task
 from scheduler.model.problem import Problem
+from scheduler.model.source import from_above
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -259,7 +260,10 @@ class Evaluation:
         return by_job
 
     def to_frames(self) -> dict[str, "pd.DataFrame"]:
-        """DataFrames named tasks, terms, availability, output, wip, resources, assignments and violations."""
+        """DataFrames named tasks, terms, availability, output, wip, resources, assignments and violations.
+
+        ``tasks`` has every column of the Schedule sheet. It can be edited, and given to `replan` or `roll`.
+        """
         import pandas as pd
 
         horizon, times = self.problem.horizon, ["earliest", "due", "latest", "start", "end"]
@@ -282,8 +286,14 @@ class Evaluation:
         ]
         types = {**dict.fromkeys(times, "datetime64[us]"), "days_late": float}
         terms = {"profit": asdict(self.profit_terms), "loss": asdict(self.loss_terms)}
+        tasks = pd.DataFrame(rows, columns=columns).astype(types)
+        for name, (kind, cells) in from_above("report.plan_tables:schedule_frame_columns")(self).items():
+            if name not in columns:
+                dtype = object if kind in ("text", "prose") else "datetime64[us]" if kind == "time" else float
+                tasks[name] = pd.Series(cells, dtype=dtype)
+        tasks.attrs = {"start": horizon.start.isoformat(), "end": horizon.end.isoformat()}
         return {
-            "tasks": pd.DataFrame(rows, columns=columns).astype(types),
+            "tasks": tasks,
             "terms": pd.DataFrame(terms).rename_axis("term"),
             "availability": by_period(self.availability, [tool.name for tool in self.problem.tools], "tool"),
             "output": by_period(self.output, self.queues, "queue"),

@@ -104,6 +104,7 @@ SHEETS: dict[str, dict[str, Check]] = {
         "starts_within_hours": HOURS,
         **dict.fromkeys(["trigger_from", "trigger_until"], _optional(TIME)),
         "trigger_wafers": _optional(AMOUNT),
+        **dict.fromkeys(["actual_start", "actual_finish"], _optional((lambda v: DAY[0](v) or TIME[0](v), TIME[1]))),
         "min_gap_hours": _optional(HOURS),
         "max_gap_hours": _optional(_between(1e-4, math.inf, "more than 0")),
         "timing_curve": (_is_curve, "points (time, money) in order of time, with no money below 0"),

@@ -52,7 +52,7 @@ class Horizon:
         """The periods of the horizon that share some time with [begin, end), given in hours."""
         first = math.floor((begin + INSTANT) / self.period_hours)
         stop = math.ceil((end - INSTANT) / self.period_hours)
-        return range(max(first, 0), min(stop, self.periods))
+        return range(max(first, 0), min(max(stop, 0), self.periods))
 
 
 def united(stretches: Iterable[Interval]) -> list[Interval]:

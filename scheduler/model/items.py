@@ -11,6 +11,7 @@ from typing import Any, Literal
 from scheduler.model.forecast import Forecast
 from scheduler.model.horizon import Horizon
 from scheduler.model.lots import Lot, Release, Step
+from scheduler.model.source import Source
 
 TaskStatus = Literal["open", "pinned", "in_progress", "done", "cancelled"]
 BEGUN: tuple[TaskStatus, ...] = ("in_progress", "done")
@@ -116,6 +117,8 @@ class Task:
         Between these times the floor may start it at the first lull, when at most so many wafers wait.
     note
         Free text, such as the reason for the window.
+    actual_start, actual_finish
+        When the work really began and ended, for the record. A plan goes by ``status`` and ``planned``.
     """
 
     name: str
@@ -140,6 +143,8 @@ class Task:
     trigger_from: datetime | None = None
     trigger_until: datetime | None = None
     trigger_wafers: float | None = None
+    actual_start: date | None = None
+    actual_finish: date | None = None
 
 
 def unlinked(task: Mapping[str, Any], gone: Collection[str]) -> dict[str, Any]:
@@ -344,6 +349,7 @@ class ProblemData:
     releases: Sequence[Release] = ()
     forecast: Forecast | None = field(default=None, compare=False)
     warnings: Sequence[str] = field(default=(), compare=False)
+    source: Source | None = field(default=None, compare=False)
 
     @property
     def end(self) -> datetime:

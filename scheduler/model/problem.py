@@ -1,5 +1,6 @@
 """The planning problem."""
 
+import copy
 import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +11,17 @@ from scheduler.model.doubts import find_doubts
 from scheduler.model.errors import Doubt, Fault, InputError
 from scheduler.model.items import ProblemData, unlinked
 from scheduler.model.routing import with_route_rates
+from scheduler.model.source import RULE_SHEETS, Source, from_above
+
+_NO_BEARING = {"warnings", "forecast", "move_cost", "source"}
+"""Fields on which nothing that is derived depends."""
+
+
+def _sheet(name: str) -> property:
+    def items(problem: "Problem") -> tuple[Any, ...]:
+        return problem.source.sheets.get(name, ()) if problem.source else ()
+
+    return property(items, doc=f"The rows of the sheet ``{name}``.")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -25,12 +37,16 @@ class Problem(ProblemData):
     With ``congestion``, downtime also pays for the waiting that variability causes, which follows from ``lot_size``,
     ``arrival_cv`` and ``process_cv`` or from the ``forecast``; and a plan then has ``triggers``, unless that is False.
     ``warnings`` are those that came up as the problem was read. They and the forecast do not count in a comparison.
+    Nor do ``rules``, ``history``, ``policies``, ``failures``, ``signals``, ``readings`` and ``meters``, from which some
+    of the tasks follow. These are kept in ``source``, and set with `replace`.
 
     Raises
     ------
     InputError
         With every fault that was found.
     """
+
+    rules, history, policies, failures, signals, readings, meters = map(_sheet, RULE_SHEETS)
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
@@ -45,9 +61,15 @@ class Problem(ProblemData):
             object.__setattr__(self, "tools", with_route_rates(self))
 
     def replace(self, **changes: Any) -> "Problem":
-        """A copy with some fields changed, checked like any other. Other routes, lots or releases end the forecast."""
+        """A copy with some fields changed, checked like any other. Other routes, lots or releases end the forecast.
+
+        The tasks that follow from rules are derived again, unless ``tasks`` alone changes. One that is given with
+        changes counts as typed in. If one is left out, the copy has no rules.
+        """
         if changes.keys() & {"routes", "lots", "releases"}:
             changes.setdefault("forecast", None)
+        if changes.keys() & {*RULE_SHEETS} or (self.source and self.source.derives and changes.keys() - _NO_BEARING):
+            return from_above("sheets.derivation:replaced")(self, changes)
         return dataclasses.replace(self, **changes)
 
     def doubts(self) -> list[Fault]:
@@ -72,3 +94,12 @@ class Problem(ProblemData):
             f"<Problem: {len(self.tools)} tools, {len(self.tasks)} tasks, "
             f"{self.periods} periods of {self.period_hours:g} h from {self.start:%Y-%m-%d %H:%M}>"
         )
+
+
+def detached(problem: Problem, source: Source | None = None) -> Problem:
+    """The same problem with no source, so that `Problem.replace` leaves its tasks as they are; or with another."""
+    if problem.source is source:
+        return problem
+    twin = copy.copy(problem)
+    vars(twin).update(vars(problem), source=source)  # what is compiled holds for both
+    return twin

@@ -16,7 +16,7 @@ from scheduler.model.staffing import Staffing
 def advance(problem: Problem, rows: Mapping[str, Task], skipped: int) -> Problem:
     """The problem without its first ``skipped`` periods, with each task's progress taken from its earlier row."""
     now = problem.horizon.period_start(skipped)
-    tasks = [_with_row(task, rows.get(task.name), problem.start, now) for task in problem.tasks]
+    tasks = [with_row(task, rows.get(task.name), problem.start, now) for task in problem.tasks]
     if not skipped:
         later = problem.replace(tasks=[_begun(task, now) if task.name in rows else task for task in tasks])
         return later.replace(tasks=_with_ended_done(later, problem))
@@ -40,7 +40,7 @@ def advance(problem: Problem, rows: Mapping[str, Task], skipped: int) -> Problem
     )
 
 
-def _with_row(task: Task, row: Task | None, input_start: datetime, now: datetime) -> Task:
+def with_row(task: Task, row: Task | None, input_start: datetime, now: datetime) -> Task:
     """A status in the input outranks the row. Work that is marked as begun ahead of its time began now."""
     if row is None:
         stale = task.status == "open" and task.planned is not None and task.planned < now

@@ -17,11 +17,15 @@ CARRIED = "Begun since an earlier plan."
 
 def with_aftermath(later: Problem, given: Problem, rows: Mapping[str, Task], dropped: Sequence[Task]) -> Problem:
     """``later`` is ``given`` at the new start. ``dropped`` are the earlier rows, begun by then, that it lacks."""
-    pairs = zip(given.tasks, later.tasks, strict=True)
-    begun = {old.name: _with_start(old, rows.get(old.name), later.start) for old, new in pairs if new.status in BEGUN}
+    old = {task.name: task for task in given.tasks}
+    begun = {
+        task.name: _with_start(old.get(task.name, task), rows.get(task.name), later.start)
+        for task in later.tasks
+        if task.status in BEGUN
+    }
     news = {name for name, task in begun.items() if _is_news(task, rows.get(name))}
     tasks = [
-        _with_gaps_kept(full, begun[task.follows], news, later.horizon) if task.follows in begun else task
+        with_gaps_kept(full, begun[task.follows], news, later.horizon) if task.follows in begun else task
         for task, full in zip(later.tasks, with_full_windows(later), strict=True)
     ]
     tasks = [noted(task, CARRIED) if task.name in news else task for task in tasks]
@@ -34,7 +38,7 @@ def _with_parts_taken(later: Problem, given: Problem, past: Sequence[Task], drop
     """A task that was dropped, as by an updated history, stays on as done for the next replan if its parts count."""
     now, running = later.start, {task.name for task in later.tasks if task.status == "in_progress"}
     gone = [_as_done(row, now) for row in dropped if _is_lost(row, given)]
-    jobs = [job for job in _jobs(given, [*past, *gone]) if job.parts]
+    jobs = [job for job in jobs_of(given, [*past, *gone]) if job.parts]
     done = [job for job in jobs if running.isdisjoint(job.tasks)]
     # The stock is that at the input's start. A job that the input has begun in its first period is counted in it.
     typed = {task.name for task in past if task.status in BEGUN}
@@ -65,7 +69,7 @@ def _is_news(task: Task, row: Task | None) -> bool:
     return not as_before and not (task.status in BEGUN and CARRIED in task.note)
 
 
-def _with_gaps_kept(task: Task, first: Task, news: set[str], horizon: Horizon) -> Task:
+def with_gaps_kept(task: Task, first: Task, news: set[str], horizon: Horizon) -> Task:
     """A link to a task that has begun no longer binds, so its gaps go into the follower's window."""
     if first.planned is None or task.status != "open":
         return task
@@ -108,7 +112,7 @@ def _as_done(row: Task, now: datetime) -> Task:
     )
 
 
-def _jobs(given: Problem, past: Sequence[Task]) -> tuple[Job, ...]:
+def jobs_of(given: Problem, past: Sequence[Task]) -> tuple[Job, ...]:
     """The jobs of some tasks that began as ``planned``, laid out on the input's own horizon."""
     tasks = []
     for task in past:

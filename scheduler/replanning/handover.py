@@ -1,23 +1,20 @@
 """From an input and an earlier plan to the problem that is left to plan."""
 
 import math
-import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
 from scheduler.constraints import compile_problem
-from scheduler.model import InputError, InputWarning, Problem, Result, Task
+from scheduler.model import InputError, InputWarning, Problem, Task
 from scheduler.model.horizon import clock
 from scheduler.model.words import listed
-from scheduler.replanning.advance import advance
 from scheduler.replanning.aftermath import with_aftermath
-from scheduler.replanning.earlier import EarlierPlan, earlier_from, is_past, match, with_full_windows
-from scheduler.replanning.reading import read_earlier
+from scheduler.replanning.catching_up import catch_up
+from scheduler.replanning.earlier import EarlierPlan, is_past
+from scheduler.replanning.reading import Earlier, earlier_plan
 from scheduler.replanning.steadiness import default_move_cost, freeze, is_upset, with_deferrals_planned
-
-Earlier = Result | str | os.PathLike[str]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -53,20 +50,19 @@ def hand_over(
     for name, value in (("The frozen time", freeze_hours), ("The move cost", move_cost or 0.0)):
         if not 0 <= value < math.inf:
             raise InputError(f"{name} must be 0 or more, not {value:g}.")
-    before = _earlier_plan(earlier)
-    skipped = _periods_before(given, before, start)
-    now = given.horizon.period_start(skipped)
-    rows = match(with_full_windows(given), before, now)
-    taken = {row.name for row in rows.values()}
+    before = earlier_plan(earlier, given)
+    caught_up = catch_up(given, before, _periods_before(given, before, start))
+    given, later, before, rows = caught_up.given, caught_up.later, caught_up.plan, caught_up.rows
+    now, taken, statuses = later.start, {row.name for row in rows.values()}, {t.name: t.status for t in given.tasks}
     unmatched = [row for row in before.tasks if row.name not in taken]
-    later = advance(given, rows, skipped)
-    changed = [new for old, new in zip(given.tasks, later.tasks, strict=True) if new.status != old.status]
+    changed = [task for task in later.tasks if task.status != statuses.get(task.name, "open")]
     later = with_aftermath(later, given, rows, [row for row in unmatched if is_past(row, now)])
     periods = min(math.ceil(freeze_hours / later.period_hours - 1e-9), int(later.periods))
     price = default_move_cost(later) if move_cost is None else move_cost
     deferred = {name for name, row in rows.items() if row.name in before.deferred}
     tasks, frozen, released = freeze(later, rows, periods)
-    doubts = [*before.warnings, *_surprises(given, before, rows, now), *later.warnings[len(given.warnings) :]]
+    doubts = [*before.warnings, *caught_up.doubts, *_surprises(given, before, rows, now)]
+    doubts += [*later.warnings[len(given.warnings) :]]
     if released:
         doubts.append(f"Not frozen, because their starts would now break a rule: {listed(released)}.")
     for doubt in doubts:
@@ -74,7 +70,8 @@ def hand_over(
 
     def finished(tasks: Sequence[Task]) -> Problem:
         problem = later.replace(tasks=tasks, move_cost=price, warnings=[*dict.fromkeys([*given.warnings, *doubts])])
-        return with_deferrals_planned(problem, deferred) if price and before.covers(given) else problem
+        problem = with_deferrals_planned(problem, deferred) if price and before.covers(given) else problem
+        return caught_up.with_source(problem)
 
     return Handover(
         problem=finished(tasks),
@@ -88,25 +85,19 @@ def hand_over(
     )
 
 
-def _earlier_plan(earlier: Earlier) -> EarlierPlan:
-    if not isinstance(earlier, Result):
-        return read_earlier(earlier)
-    if earlier.evaluation is None:
-        raise InputError(f"The earlier result has no plan: its status is {earlier.status}.")
-    return earlier_from(earlier.evaluation)
-
-
 def _periods_before(problem: Problem, earlier: EarlierPlan, start: datetime | None) -> int:
     floor = max(problem.start, earlier.start or problem.start)
+    reported = [tick.last_time for tick in earlier.ticks.values()] + [own.read_at for own in earlier.readings]
+    start = start or max([floor, *filter(None, reported)])
     if start is not None and start.tzinfo is not None:
         raise InputError("The start is on the fab's wall clock, so it takes no time zone.")
-    skipped = problem.horizon.period_from(start or floor)
+    skipped = problem.horizon.period_from(start)
     if skipped < problem.horizon.period_of(floor):
         which = "input" if floor == problem.start else "earlier plan"
-        raise InputError(f"The new start, {clock(start or floor)}, is before the {which} begins, {clock(floor)}.")
+        raise InputError(f"The new start, {clock(start)}, is before the {which} begins, {clock(floor)}.")
     if skipped >= problem.periods:
         raise InputError(
-            f"No period of the input's horizon is left at {clock(start or floor)}: it ends {clock(problem.end)}. "
+            f"No period of the input's horizon is left at {clock(start)}: it ends {clock(problem.end)}. "
             "Bring the input's start up to date, or give it more periods."
         )
     return skipped

@@ -3,19 +3,31 @@
 import contextlib
 import dataclasses
 import json
-from collections.abc import Iterator, Mapping, Sequence
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any, get_args
 
-from scheduler.model import Fault, InputError, Task, Trigger
+from scheduler.model import Fault, InputError, Problem, Result, Schedule, Task, Trigger
 from scheduler.model.evaluation import State
 from scheduler.model.field_checks import YEARS
-from scheduler.replanning.earlier import EarlierPlan, status_of
+from scheduler.model.items import BEGUN
+from scheduler.replanning.earlier import EarlierPlan, earlier_from, earlier_in, status_of
+from scheduler.replanning.ticks import (
+    TICKS,
+    checked_readings,
+    counters_from,
+    json_ticks,
+    read_readings,
+    tick_faults,
+    ticks_in,
+)
 from scheduler.sheets.declarations.columns import Column, Row, Sheet
 from scheduler.sheets.formats.files import TABLE_SUFFIXES, FilePath
+from scheduler.sheets.formats.text import from_csv_text
 from scheduler.sheets.reader import read_table
-from scheduler.sheets.values.kinds import ANY, NAME, NUMBER, TEXT, TIME, choice
+from scheduler.sheets.values.kinds import ANY, HOURS, NAME, NUMBER, TEXT, TIME, choice
 
 FORMAT_VERSION = 1
 """The newest that can be read."""
@@ -42,9 +54,28 @@ SCHEDULE = Sheet(
         Column("note", TEXT, "", default=""),
         Column("queue", NAME, ""),
         *(Column(name, TIME if name.startswith("slot") else NUMBER, "") for name in TRIGGER),
+        Column("hours_down", HOURS, "", lenient=True),
+        Column("consolidated_with", TEXT, ""),
+        *TICKS,
     ),
 )
 RUN = Sheet("run", "How the plan was made.", (Column("setting", NAME, ""), Column("value", ANY, "")))
+
+
+Earlier = Any
+"""A `Result`, a `Schedule`, the tasks of `Result.to_frames`, or the path of an output."""
+
+
+def earlier_plan(earlier: Earlier, problem: Problem) -> EarlierPlan:
+    """Raises `InputError` with every fault that was found."""
+    if isinstance(earlier, Schedule):
+        return earlier_in(earlier, problem)
+    if isinstance(earlier, Result):
+        if earlier.evaluation is None:
+            raise InputError(f"The earlier result has no plan: its status is {earlier.status}.")
+        return earlier_from(earlier.evaluation)
+    plan = read_earlier(earlier) if isinstance(earlier, str | os.PathLike) else _from_frame(earlier, problem)
+    return checked_readings(plan, problem)
 
 
 def read_earlier(path: FilePath) -> EarlierPlan:
@@ -64,7 +95,33 @@ def _from_table(path: Path) -> EarlierPlan:
         raise InputError(faults)
     doubts = tuple(str(doubt) for doubt in table.warnings if doubt.column)  # not of the columns that only people read
     start, end = (time if isinstance(time, datetime) else None for time in (run.get("start"), run.get("end")))
-    return dataclasses.replace(_plan(table.rows, start, end), warnings=doubts)
+    if path.suffix.lower() in TABLE_SUFFIXES:
+        return dataclasses.replace(_plan(list(map(_unguarded, table.rows)), start, end, table.locate), warnings=doubts)
+    return dataclasses.replace(_plan(table.rows, start, end, table.locate), warnings=doubts, **read_readings(path))
+
+
+def _unguarded(row: Row) -> Row:
+    """A plan's CSV file puts an apostrophe before text that begins with one, too."""
+    doubled = (name for name, cell in row.items() if isinstance(cell, str) and cell.startswith("''"))
+    return {**row, **{name: row[name][1:] for name in doubled if from_csv_text(row[name]) == row[name]}}
+
+
+def _from_frame(frame: Any, problem: Problem) -> EarlierPlan:
+    """Of ``state`` and ``status``, the one that was edited counts. A tool and a PM that are left out are the task's."""
+    if not {"task", "start"} <= {*frame.columns, *frame.index.names}:
+        raise InputError("The frame holds no plan: it needs the columns task and start.")
+    frame, attributes = frame.reset_index(drop="task" in frame.columns), frame.attrs
+    if "state" in frame:
+        status = frame.get("status", frame["state"])
+        frame["status"] = frame["state"].where(frame["state"].isin(["pinned", *BEGUN]) & ~status.isin(BEGUN), status)
+    for name in {"tool", "pm"} - {*frame.columns}:
+        frame[name] = frame["task"].map({task.name: getattr(task, name) for task in problem.tasks})
+    table = read_table({"schedule": frame}, SCHEDULE)
+    assert table is not None
+    if faults := table.faults or list(map(table.locate, _row_faults(table.rows))):
+        raise InputError(faults)
+    start, end = (_json_time(attributes, name) for name in ("start", "end"))
+    return _plan(table.rows, start, end, table.locate)
 
 
 def _run_sheet(path: Path) -> dict[str, Any]:
@@ -99,7 +156,9 @@ def _from_json(path: Path) -> EarlierPlan:
     if faults:
         raise InputError(faults)
     try:
-        return _plan(rows, _json_time(document, "start"), _json_time(document, "end"))
+        start, end = _json_time(document, "start"), _json_time(document, "end")
+        plan = _plan(rows, start, end, lambda fault: dataclasses.replace(fault, file=str(path), sheet=None))
+        return dataclasses.replace(plan, counters=counters_from(document.get("counters")))
     except ValueError as error:
         raise _refusal(path, str(error)) from None
 
@@ -117,7 +176,7 @@ def _json_row(item: Any) -> Row:
         raise ValueError(f"The trigger of task '{item['task']}' must be null, or have {', '.join(TRIGGER.values())}.")
     times |= {name: trigger[key] if key == name else _json_time(trigger, key) for name, key in TRIGGER.items()}
     queue = item["queue"] if isinstance(item.get("queue"), str) else None
-    return {**item, **times, "status": state, "note": str(item.get("note") or ""), "queue": queue}
+    return {**item, **times, **json_ticks(item), "status": state, "note": str(item.get("note") or ""), "queue": queue}
 
 
 def _json_time(item: Mapping[str, Any], name: str) -> datetime | None:
@@ -141,10 +200,13 @@ def _row_faults(rows: Sequence[Row]) -> Iterator[Fault]:
             yield Fault(sheet="schedule", index=index, column="task", message=f"'{row['task']}' is listed twice.")
         if row["status"] == "pinned" and row["start"] is None and row["planned"] is None:
             yield Fault(sheet="schedule", index=index, column="start", message="A pinned task needs a start.")
+        yield from (Fault(sheet="schedule", index=index, column=name, message=text) for name, text in tick_faults(row))
         seen.add(row["task"])
 
 
-def _plan(rows: Sequence[Row], start: datetime | None, end: datetime | None) -> EarlierPlan:
+def _plan(
+    rows: Sequence[Row], start: datetime | None, end: datetime | None, locate: Callable[[Fault], Fault]
+) -> EarlierPlan:
     tasks = tuple(map(_task, rows))
     put_off = (task for row, task in zip(rows, tasks, strict=True) if row["status"] == "deferred" and not task.planned)
     return EarlierPlan(
@@ -153,6 +215,7 @@ def _plan(rows: Sequence[Row], start: datetime | None, end: datetime | None) -> 
         tasks=tasks,
         deferred=frozenset(task.name for task in put_off),
         triggers={row["task"]: own for row, task in zip(rows, tasks, strict=True) if (own := _trigger(row, task))},
+        ticks=ticks_in(rows, locate),
         ends={row["task"]: row["end"] for row in rows if row["end"]},
         queues={row["tool"]: row["tool"] for row in rows} | {row["tool"]: row["queue"] for row in rows if row["queue"]},
     )
@@ -181,6 +244,7 @@ def _task(row: Row) -> Task:
         planned=None if put_off else start,
         status=status_of(row["status"], row["note"], edited=start != row["planned"]),
         note=row["note"],
+        actual_start=row["actual_start"],
     )
 
 

@@ -4,6 +4,7 @@ import io
 import math
 import textwrap
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from datetime import date
 from functools import lru_cache, partial
 from itertools import accumulate, pairwise, starmap
 from operator import call
@@ -76,9 +77,13 @@ class Book:
         alerts: Collection[int] = (),
         frozen: int = 1,
         printed: int | None = None,
+        to_fill: Collection[str] = (),
     ) -> "TableSheet":
-        """A sheet with one header row and filters. The first ``frozen`` columns stay in view, and ``printed`` print."""
-        return TableSheet(self, name, Table(columns, list(rows), alerts), frozen, printed)
+        """A sheet with one header row and filters. The first ``frozen`` columns stay in view, and ``printed`` print.
+
+        The columns ``to_fill`` are shaded for the reader to type in.
+        """
+        return TableSheet(self, name, Table(columns, list(rows), alerts), frozen, printed, to_fill)
 
     def page(self, name: str, widths: Sequence[float] = (34, 16, 16, 16, 16)) -> "Page":
         """A sheet that is filled from the top down, with columns of these widths."""
@@ -99,7 +104,9 @@ class Book:
 class TableSheet:
     """A sheet that is one table."""
 
-    def __init__(self, book: Book, name: str, table: Table, frozen: int, printed: int | None) -> None:
+    def __init__(
+        self, book: Book, name: str, table: Table, frozen: int, printed: int | None, to_fill: Collection[str]
+    ) -> None:
         rows = table.rows
         if len(rows) > LAST_ROW:
             rows = [*rows[: LAST_ROW - 1], [f"{len(rows) - LAST_ROW + 1:,} more rows do not fit on a sheet."]]
@@ -116,6 +123,9 @@ class TableSheet:
         prose = {c: widths[c] for c, column in enumerate(table.columns) if column.kind == "prose"}
         kinds = [column.kind for column in table.columns]
         plain, alert = (encoders(sheet, book.styles, look, kinds, digits) for look in ("row", "alert"))
+        for c in (c for c, name in enumerate(self._names) if name in to_fill):
+            general = {"num_format": "General"} if kinds[c] in NUMERIC else {}
+            plain[c] = alert[c] = sheet.encoder(partial(_entry_style, book.styles, kinds[c], general))
         for r, (row, lines) in enumerate(zip(rows, _even_lines(rows, prose), strict=True)):
             sheet.put_row(r + 1, enumerate(map(call, alert if r in table.alerts else plain, row)))
             sheet.set_row(r + 1, min(LINE_POINTS * lines + 3, TALLEST_ROW))
@@ -267,6 +277,10 @@ class Page:
         self.sheet.set_row(self.row, min(points, TALLEST_ROW))
         self._points += min(points, TALLEST_ROW)
         self.row += 1
+
+
+def _entry_style(styles: Styles, kind: Kind, more: Mapping[str, str], value: Cell) -> Format:
+    return styles.get("entry", "date" if type(value) is date else kind, 0, **more)
 
 
 def _even_lines(rows: Sequence[Sequence[Cell]], widths: Mapping[int, float]) -> list[int]:

@@ -11,7 +11,7 @@ from scheduler.model.evaluation import Assignment
 from scheduler.model.words import sentence
 from scheduler.report.labels import chambers_text, crew_text, job_name, span_text, verdict
 from scheduler.report.phases import phases_of
-from scheduler.report.plan_tables import SCHEDULE_COLUMNS, TRIGGER_FIELDS, in_order, moved_pin, schedule_table
+from scheduler.report.plan_tables import SCHEDULE_COLUMNS, TICKS, TRIGGER_FIELDS, in_order, moved_pin, schedule_table
 from scheduler.report.table import Cell, shown
 from scheduler.review import Review
 
@@ -20,6 +20,7 @@ SEQUENCE_EPOCH = datetime(2025, 1, 1, tzinfo=UTC)
 LINE_OCTETS = 75
 NOT_DESCRIBED = (
     *TRIGGER_FIELDS,
+    *TICKS,
     "tool",
     "pm",
     "chambers",

@@ -71,6 +71,7 @@ def _plan(evaluation: Evaluation | None, review: Review | None, warnings: Sequen
         "baseline": _comparison(baseline),
         "changes": [{**vars(move), "hours": move.hours} for move in baseline.moves] if baseline else [],
         "bottlenecks": _bottlenecks(evaluation),
+        "counters": evaluation.problem.source.counters if evaluation and evaluation.problem.source else [],
     }
 
 
@@ -119,6 +120,10 @@ def _task(placement: Placement, evaluation: Evaluation, review: Review | None) -
         "people": [{"person": a.person, "resource": a.resource, "start": a.start, "end": a.end} for a in people],
         "parts": dict(job.parts) if job else {},
         "trigger": _trigger(evaluation.schedule.triggers.get(task.name)),
+        "outcome": None,
+        "actual_start": task.actual_start,
+        "actual_finish": task.actual_finish,
+        "hours_left": None,
     }
 
 

@@ -5,11 +5,12 @@ import io
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import astuple, replace
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 
 from scheduler.constraints import constraint_of
-from scheduler.model import Blackout, Evaluation, Job, Load, Opportunity, Outage, Placement, Result
+from scheduler.model import Blackout, Evaluation, Job, Load, Opportunity, Outage, Placement, Problem, Result
 from scheduler.model.horizon import Horizon
+from scheduler.model.source import Source
 from scheduler.model.starts import StartWindow
 from scheduler.model.words import listed
 from scheduler.report.labels import (
@@ -22,8 +23,8 @@ from scheduler.report.labels import (
     standing_order,
 )
 from scheduler.report.phases import phases_of, time_in
-from scheduler.report.table import Cell, Column, Table, shown
-from scheduler.review import Comparison, Review, Shortage
+from scheduler.report.table import Cell, Column, Kind, Table, shown
+from scheduler.review import Comparison, Review, Shortage, review
 from scheduler.sheets.formats import seal
 
 Stop = Outage | Opportunity
@@ -59,9 +60,17 @@ SCHEDULE_COLUMNS = (
     Column("max waiting wafers", "number"),
     Column("max tools down", "number"),
     Column("queue"),
+    Column("outcome", width=12),
+    Column("actual start", "time", 21),
+    Column("actual finish", "time", 21),
+    Column("hours left", "hours", 10),
 )
-SCHEDULE_EXTRAS = tuple(column.name for column in SCHEDULE_COLUMNS[14:])
+TICKS = tuple(column.name for column in SCHEDULE_COLUMNS[-4:])
+"""For the planner to fill in."""
+SCHEDULE_EXTRAS = tuple(column.name for column in SCHEDULE_COLUMNS[14:-4])
 """Shown only where some task has something to put there."""
+OFF_PAPER = SCHEDULE_EXTRAS[1:] + TICKS
+"""On paper they would shrink the rest."""
 TRIGGER_FIELDS = SCHEDULE_EXTRAS[-5:]
 """For programs. The standing order says the same in words."""
 _WITHOUT_START = ("undone", "deferred", "done")
@@ -113,6 +122,7 @@ def schedule_table(evaluation: Evaluation, review: Review | None) -> Table:
                 *(task.planned, task.note, ", ".join(people), crew_text(job.parts) if job else None),
                 *(task.finish_by, ", ".join(task.after)),
                 *((standing_order(trigger, queue), *astuple(trigger), queue) if trigger else (None,) * 6),
+                *(None, task.actual_start, task.actual_finish, None),
             ]
         )
     columns = [replace(c, kind=loss_kind(evaluation.problem)) if c.kind == "money" else c for c in SCHEDULE_COLUMNS]
@@ -121,12 +131,51 @@ def schedule_table(evaluation: Evaluation, review: Review | None) -> Table:
 
 def shown_schedule(evaluation: Evaluation, review: Review | None) -> Table:
     """The schedule without the extra columns that are empty."""
-    return schedule_table(evaluation, review).without_empty(SCHEDULE_EXTRAS)
+    return schedule_table(evaluation, review).without_empty(SCHEDULE_EXTRAS + TICKS)
 
 
-def printed_columns(schedule: Table) -> int:
-    """The reasons and notes are for the screen: on paper they would shrink the rest."""
-    return sum(column.name not in SCHEDULE_EXTRAS[1:] for column in schedule.columns)
+def schedule_to_tick(evaluation: Evaluation, review: Review | None) -> tuple[Table, int]:
+    """The schedule with the `TICKS` after the columns that are printed, and how many those are."""
+    table = schedule_table(evaluation, review).without_empty(SCHEDULE_EXTRAS)
+    names = [column.name for column in table.columns]
+    printed = [name for name in names if name not in OFF_PAPER]
+    return table.in_order([*dict.fromkeys([*printed, *TICKS, *names])]), len(printed)
+
+
+def schedule_frame_columns(evaluation: Evaluation) -> dict[str, tuple[Kind, list[Cell]]]:
+    """By name, the kind and the cells of each column of the schedule, in the order of the problem's tasks."""
+    table, order = schedule_table(evaluation, review(evaluation)), evaluation.placements
+    rows = {row[0]: row for row in table.rows}
+    return {
+        column.name.replace(" ", "_"): (column.kind, [rows[placement.task.name][place] for placement in order])
+        for place, column in enumerate(table.columns)
+    }
+
+
+def reading_table(problem: Problem) -> Table:
+    """The counters and the WIP that a plan went by, with room for the next."""
+    columns = [Column("tool or queue"), Column("pm"), Column("meter"), Column("last count", "number")]
+    columns += [
+        Column("as of", "time"),
+        Column("basis"),
+        Column("new count", "number", 14),
+        Column("read at", "time", 21),
+    ]
+    source = problem.source or Source()
+    rows: list[list[Cell]] = [
+        [own.tool, own.pm, own.meter, own.count, own.read_at or problem.start, _basis(own.estimated), None, None]
+        if own.count is not None
+        else [own.tool, own.pm, own.meter, *[None] * 5]
+        for own in source.counters
+    ]
+    estimated = source.columns.get("queues", {})
+    for queue in () if problem.routes else problem.queues:
+        rows.append([queue.name, None, "WIP", queue.wip, problem.start, _basis(queue.name in estimated), None, None])
+    return Table(columns, rows)
+
+
+def _basis(estimated: bool) -> str:
+    return "estimated" if estimated else "read"
 
 
 def remarks_by_task(evaluation: Evaluation) -> dict[str, list[str]]:
@@ -291,4 +340,6 @@ def _field(value: Cell) -> str:
         return "'" + value if value.lstrip().startswith(FORMULA_STARTS) or value.startswith(("\t", "\r")) else value
     if isinstance(value, datetime):
         return value.isoformat(" ", "seconds")
+    if isinstance(value, date):
+        return value.isoformat()
     return "" if value is None else f"{value:z.12g}"

@@ -18,6 +18,7 @@ LOOKS: dict[str, dict[str, Any]] = {
     "header": {"bold": True, "font_color": "#FFFFFF", "bg_color": NAVY, "text_wrap": True},
     "row": {"bottom": 1, "bottom_color": RULE},
     "alert": {"bottom": 1, "bottom_color": RULE, "bg_color": "#FDECEA", "font_color": "#8C1D18"},
+    "entry": {"border": 1, "border_color": RULE, "bg_color": "#FFFBE6"},
     "box": {"border": 1, "border_color": BOX, "valign": "top"},
     "alert box": {"border": 1, "border_color": BOX, "valign": "top", "bg_color": "#FDECEA", "font_color": "#8C1D18"},
     "total": {"bold": True, "top": 1},

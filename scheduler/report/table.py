@@ -39,10 +39,17 @@ class Table:
     def column(self, place: int) -> list[Cell]:
         return [row[place] for row in self.rows]
 
+    def in_order(self, names: Sequence[str]) -> "Table":
+        """With these columns alone."""
+        places = {column.name: place for place, column in enumerate(self.columns)}
+        return self._with([places[name] for name in names])
+
     def without(self, names: Collection[str]) -> "Table":
-        kept = [place for place, column in enumerate(self.columns) if column.name not in names]
-        rows = [[row[place] for place in kept] for row in self.rows]
-        return Table([self.columns[place] for place in kept], rows, self.alerts, self.total)
+        return self._with([place for place, column in enumerate(self.columns) if column.name not in names])
+
+    def _with(self, places: Sequence[int]) -> "Table":
+        rows = [[row[place] for place in places] for row in self.rows]
+        return Table([self.columns[place] for place in places], rows, self.alerts, self.total)
 
     def without_empty(self, names: Collection[str]) -> "Table":
         """Without those of these columns in which no row has anything."""

@@ -101,7 +101,7 @@ def _plan(evaluation: Evaluation, review: Review | None) -> dict[str, Any]:
         "types": sorted(set(types.values())),
         "marks": {mark: f"{label} ({counts[mark]:,})" for mark, label in MARKS.items() if counts[mark]},
         "schedule": schedule,
-        "printed": plan_tables.printed_columns(schedule),
+        "printed": sum(column.name not in plan_tables.OFF_PAPER for column in schedule.columns),
         "violations": plan_tables.violation_table(evaluation).without_empty(["from", "to", "tasks"]),
         "shortages": plan_tables.shortage_table(review) if review and review.shortages else None,
         "advice": review.advice if review else (),

@@ -1,10 +1,11 @@
 """The plan workbook."""
 
 import math
-from typing import get_args
+from typing import Any, get_args
 
 from scheduler.model import Evaluation, Result
 from scheduler.model.evaluation import State
+from scheduler.model.week import Outcome
 from scheduler.model.words import counted, first_few
 from scheduler.report.attention import Attention, all_warnings, attention
 from scheduler.report.book import Book, Column, Page
@@ -12,11 +13,12 @@ from scheduler.report.gantt_sheet import GanttSheet
 from scheduler.report.labels import FORMAT_VERSION, changes_text, plan_title, product_version, verdict
 from scheduler.report.period_sheets import add_period_sheets
 from scheduler.report.plan_tables import (
+    TICKS,
     change_table,
     event_table,
-    printed_columns,
+    reading_table,
+    schedule_to_tick,
     shortage_table,
-    shown_schedule,
     violation_table,
 )
 from scheduler.report.shift_lists import ShiftLists
@@ -26,13 +28,14 @@ from scheduler.review import Comparison, Review
 
 EDITING = (
     "To replan, edit a start or a status (pinned, in_progress or done) on the Schedule sheet, save, and run pmsched "
-    "plan with --from and the name of this workbook. The other sheets do not follow your edits."
+    "plan with --from and the name of this workbook. The other sheets do not follow your edits. As the week goes, "
+    "tick off what happened in the yellow columns; pmsched roll then writes next week's input."
 )
 FIRST_SHIFTS, MOST_NAMED = 3, 6
 SMALLEST_PRINT = 0.8
 """How far the summary may shrink to save a page."""
-FOR_THE_SCREEN = ("Events", "Availability", "WIP", "Resources", "Periods", "Run")
-"""What these sheets hold is on paper in the Gantt and the charts."""
+FOR_THE_SCREEN = ("Readings", "Events", "Availability", "WIP", "Resources", "Periods", "Run")
+"""What these sheets hold is on paper in the Gantt and the charts, or is of no use there."""
 
 
 def plan_workbook(result: Result, review: Review | None) -> bytes:
@@ -47,6 +50,8 @@ def plan_workbook(result: Result, review: Review | None) -> bytes:
     if evaluation and shifts:
         add_shift_sheets(book, shifts)
         _schedule(book, evaluation, review)
+        if (readings := reading_table(result.problem)).rows:
+            book.table("Readings", readings.columns, readings.rows, to_fill=("new count", "read at"))
         GanttSheet(book, evaluation, review)
         if review and review.baseline:
             _changes(book, review.baseline, evaluation)
@@ -124,11 +129,13 @@ def _problems(book: Book, evaluation: Evaluation, review: Review | None) -> None
 
 
 def _schedule(book: Book, evaluation: Evaluation, review: Review | None) -> None:
-    table = shown_schedule(evaluation, review)
-    printed = printed_columns(table)
-    sheet = book.table("Schedule", table.columns, table.rows, alerts=table.alerts, frozen=3, printed=printed).sheet
-    status, last = [column.name for column in table.columns].index("status"), max(len(table.rows), 1)
-    sheet.data_validation(1, status, last, status, {"validate": "list", "source": list(get_args(State))})
+    table, printed = schedule_to_tick(evaluation, review)
+    options: dict[str, Any] = {"alerts": table.alerts, "frozen": 3, "printed": printed, "to_fill": TICKS}
+    sheet = book.table("Schedule", table.columns, table.rows, **options).sheet
+    names, last = [column.name for column in table.columns], max(len(table.rows), 1)
+    for name, words in (("status", State), ("outcome", Outcome)):
+        place = names.index(name)
+        sheet.data_validation(1, place, last, place, {"validate": "list", "source": list(get_args(words))})
 
 
 def _run(book: Book, result: Result) -> None:

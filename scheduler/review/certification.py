@@ -9,6 +9,7 @@ from typing import NamedTuple
 from scheduler.evaluator import evaluate
 from scheduler.model import Advice, Evaluation, Problem
 from scheduler.model.horizon import INSTANT, Interval, clock, united
+from scheduler.model.problem import detached
 from scheduler.model.shifts import worked_hours
 from scheduler.model.teams import duty_of, skills_of
 from scheduler.model.words import listed
@@ -105,7 +106,7 @@ def _best(now: Trial) -> tuple[tuple[str, str], Trial] | None:
 def _certified(problem: Problem, person: str, skill: str) -> Problem:
     lacking = [row for row in problem.people if row.name == person and skill not in row.skills]
     rows = [replace(row, skills=(*row.skills, skill)) if row in lacking else row for row in problem.people]
-    return problem.replace(people=rows)
+    return detached(problem).replace(people=rows)
 
 
 def _when(problem: Problem, vacancies: Sequence[Vacancy]) -> str:

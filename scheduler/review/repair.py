@@ -10,6 +10,7 @@ from scheduler.compiled.loaded_plan import LoadedPlan
 from scheduler.constraints import Crews, Parts, Skills, Windows, WipLimits, compile_problem
 from scheduler.evaluator import evaluate, periods_of, schedule_from
 from scheduler.model import Evaluation, Person, Problem
+from scheduler.model.problem import detached
 from scheduler.model.teams import skills_of
 
 SUPPLIES = (Crews, Skills, Parts)
@@ -37,7 +38,7 @@ def back_in_windows(evaluation: Evaluation) -> Evaluation:
     plan = DeltaEvaluator(compiled, periods_of(problem, evaluation.schedule))
     periods, certified = plan.periods, None
     if len(skills_of(problem.people)) > 1:
-        certified = LoadedPlan(compile_problem(problem.replace(people=with_every_skill(problem))), periods)
+        certified = LoadedPlan(compile_problem(detached(problem).replace(people=with_every_skill(problem))), periods)
     reaches = [window.reach() for window in compiled.windows]
     strays = [task for task, (first, last) in enumerate(reaches) if not first <= periods[task] <= last]
     for task in sorted(strays, key=lambda task: reaches[task][1] - reaches[task][0]):

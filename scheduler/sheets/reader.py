@@ -24,6 +24,8 @@ from scheduler.sheets.declarations.columns import Data, Row, Sheet
 from scheduler.sheets.declarations.registry import all_settings, all_sheets, data_sheets
 from scheduler.sheets.declarations.settings import SETTINGS_SHEET
 from scheduler.sheets.declarations.simulation import Conditions, conditions_from
+from scheduler.sheets.derivation import with_source
+from scheduler.sheets.export_layout import export_layout
 from scheduler.sheets.formats.cells import Page
 from scheduler.sheets.formats.files import TABLE_SUFFIXES
 from scheduler.sheets.formats.pages import Source, open_pages
@@ -54,6 +56,8 @@ class Input:
         The values of every declared sheet and setting.
     warnings
         What was not read, and what may not mean what its author thinks.
+    tables, found
+        Where the rows and the settings are.
     """
 
     problem: Problem
@@ -61,6 +65,8 @@ class Input:
     rows: Mapping[str, Sequence[Row]]
     settings: Mapping[str, Any]
     warnings: tuple[Fault, ...]
+    tables: Mapping[str, Table]
+    found: Settings
 
     @property
     def conditions(self) -> Conditions:
@@ -95,18 +101,7 @@ def load(source: Source, *, settings: Mapping[str, Any] | None = None) -> Input:
     if file and file.lower().endswith(TABLE_SUFFIXES) and os.path.isfile(file):
         raise InputError([Fault(file=file, message="A CSV file is only one sheet. Give the folder that has them all.")])
     contents = find_contents(open_pages(source), file)
-    layouts, unread = _layouts(contents)
-    found = Settings(layouts.pop("settings", None), settings or {})
-    found.conventions.layouts = list(layouts.values())
-    found.parse(all_settings())
-    tables = {name: parse_table(layout, found.conventions, _named(layouts, name)) for name, layout in layouts.items()}
-    harmonise(tables)
-    rows = {sheet.name: tables[sheet.name].rows if sheet.name in tables else [] for sheet in data_sheets()}
-    data = Data(rows=rows, settings=found.values)
-    if "rules" in tables:
-        settle_rules(tables["rules"], data)
-    if "tasks" in tables:
-        settle_orders(tables["tasks"], data)
+    found, tables, data, unread = parse_contents(contents, settings or {})
     contents.warnings += pass_over(tables)
 
     def locate(fault: Fault) -> Fault:
@@ -130,7 +125,34 @@ def load(source: Source, *, settings: Mapping[str, Any] | None = None) -> Input:
     warned = _in_order([*noted, *map(locate, assembly.warnings), *doubts])
     texts = [_for_outputs(fault, fault in doubts) for fault in warned]
     problem = assembly.problem.replace(warnings=texts) if texts else assembly.problem
-    return Input(problem=problem, typed=assembly.typed, rows=rows, settings=data.settings, warnings=warned)
+    derived = {fault.message: _for_outputs(locate(fault), False) for fault in assembly.warnings}
+    problem = with_source(problem, assembly.typed, data, derived, export_layout(contents, tables, found.conventions))
+    return Input(
+        problem=problem,
+        typed=assembly.typed,
+        rows=data.rows,
+        settings=data.settings,
+        warnings=warned,
+        tables=tables,
+        found=found,
+    )
+
+
+def parse_contents(contents: Contents, given: Mapping[str, Any]) -> tuple[Settings, dict[str, Table], Data, Unread]:
+    """The values of an input's cells, before any row is passed over. ``given`` are settings that replace its own."""
+    layouts, unread = _layouts(contents)
+    found = Settings(layouts.pop("settings", None), given)
+    found.conventions.layouts = list(layouts.values())
+    found.parse(all_settings())
+    tables = {name: parse_table(layout, found.conventions, _named(layouts, name)) for name, layout in layouts.items()}
+    harmonise(tables)
+    rows = {sheet.name: tables[sheet.name].rows if sheet.name in tables else [] for sheet in data_sheets()}
+    data = Data(rows=rows, settings=found.values)
+    if "rules" in tables:
+        settle_rules(tables["rules"], data)
+    if "tasks" in tables:
+        settle_orders(tables["tasks"], data)
+    return found, tables, data, unread
 
 
 def read_table(source: Source, sheet: Sheet) -> Table | None:

@@ -13,10 +13,11 @@ from scheduler.model import Fault, Problem
 from scheduler.sheets.declarations.columns import Column, Row, Sheet
 from scheduler.sheets.declarations.registry import ABOUT, MODEL_SHEETS, all_settings, all_sheets, data_sheets
 from scheduler.sheets.declarations.settings import FORMAT_VERSION, HEADERS_SHEET, PLAN_SETTINGS, SETTINGS_SHEET
+from scheduler.sheets.derivation import as_typed, data_of, derived, row_of
 from scheduler.sheets.formats import files
 from scheduler.sheets.formats.cells import column_letters
 from scheduler.sheets.formats.text import csv_text, put_text, quoted, word_key
-from scheduler.sheets.values.kinds import HOURS, LATEST, NAME, NAMES, SHARE, TEXT, WEEKDAYS, as_text
+from scheduler.sheets.values.kinds import HOURS, LATEST, NAME, NAMES, SHARE, TEXT, VALUE, WEEKDAYS, as_text
 
 SPARE_ROWS = 2_000
 """Drop-downs reach this far below the last row."""
@@ -219,6 +220,14 @@ def write_input(
         If the file cannot be written. An older one is left as it was.
     """
     path = Path(path)
+    if problem.source:
+        typed = as_typed(problem)
+        data = data_of(typed, problem.source)
+        rows, settings = {**data.rows, **(rows or {})}, {**data.settings, **(settings or {})}
+        if problem.source.derives and derived(typed, problem.source) == problem:
+            problem = typed
+        else:  # the rules would not give these tasks back
+            rows = {**rows, "tasks": (), "opportunities": ()}
     drafts = draft_sheets(problem, rows or {}, settings or {})
     if path.suffix.lower() == ".xlsx":
         files.write_bytes(path, workbook_bytes([draft for draft in drafts if draft.rows or draft.sheet.required]))
@@ -240,7 +249,7 @@ def draft_sheets(
     for sheet in data_sheets():
         given = list(rows.get(sheet.name, ()))
         if sheet.name in model:
-            own = [_row_of(item, model[sheet.name]) for item in getattr(problem, sheet.name)]
+            own = [row_of(item, model[sheet.name]) for item in getattr(problem, sheet.name)]
             given = [{**(given[index] if index < len(given) else {}), **row} for index, row in enumerate(own)]
         drafts.append(_draft(sheet, given, sheet.name in in_full))
     return [*drafts, _draft(HEADERS_SHEET, [], HEADERS_SHEET.name in in_full)]
@@ -249,10 +258,6 @@ def draft_sheets(
 def _check_declared(what: str, names: Iterable[str], declared: Sequence[str]) -> None:
     if unknown := set(names) - set(declared):
         raise ValueError(f"There is no {what} {quoted(min(unknown))}.")
-
-
-def _row_of(item: Any, sheet: Sheet) -> Row:
-    return {c.name: getattr(item, c.field or c.name) for c in (*sheet.columns, sheet.others) if c}
 
 
 def _settings_draft(problem: Problem, settings: Mapping[str, Any], every_column: bool) -> Draft:
@@ -302,6 +307,8 @@ def _entry(value: Any, column: Column) -> Any:
 
 
 def _cell(value: Any, column: Column) -> Any:
+    if column.kind is VALUE and isinstance(value, list | tuple):
+        return ", ".join(map(str, value))
     if value is None or (isinstance(value, str) and not column.kind.choices):
         return value
     return column.kind.show(value)

@@ -9,7 +9,7 @@ from functools import partial
 from policies.units import meter_key
 from scheduler.model.errors import Fault, InputError
 from scheduler.model.items import BEGUN, Task
-from scheduler.model.problem import Problem
+from scheduler.model.problem import Problem, detached
 from scheduler.windows.assignment import Cadences
 from scheduler.windows.history.checks import history_doubts, history_faults, listed_doubts
 from scheduler.windows.history.last_done import Past, read_past
@@ -22,6 +22,7 @@ from scheduler.windows.rows import Failure, History, Meter, PolicyValue, Reading
 from scheduler.windows.rules.cadence import Cadence, Grid
 from scheduler.windows.rules.checks import rule_doubts
 from scheduler.windows.rules.gaps import with_shortest_gaps
+from scheduler.windows.rules.naming import SerialName
 from scheduler.windows.rules.orders import closed_in_time, with_rule_windows
 from scheduler.windows.rules.rule_book import Family, ReadRule, read_rules, with_types
 from scheduler.windows.rules.seasons import SeasonalCadence
@@ -48,6 +49,8 @@ class Windows:
         Entries that can be used but may not say what their author meant.
     wearing
         Gives what wears between the PMs, for a simulation.
+    upkeep, first_names
+        What is known of each rule on each tool; and by tool and PM, the name of its first occurrence.
     """
 
     problem: Problem
@@ -57,6 +60,8 @@ class Windows:
     policies: tuple[PolicyReport, ...] = ()
     doubts: tuple[Fault, ...] = ()
     wearing: Callable[[], Wearings] = field(default=tuple, compare=False, repr=False)
+    upkeep: Sequence[Upkeep] = field(default=(), compare=False, repr=False)
+    first_names: Mapping[Key, SerialName] = field(default_factory=dict, compare=False, repr=False)
 
 
 def derive_windows(
@@ -77,6 +82,7 @@ def derive_windows(
     InputError
         With the sheet, row and column of every fault that was found.
     """
+    problem = detached(problem)
     rules, named = with_types(problem, rules), Meters(meters, history)
     faults = [
         *history_faults(problem, history, named),
@@ -130,6 +136,8 @@ def derive_windows(
         policies=tuple(cadences.reports),
         doubts=tuple(dict.fromkeys(doubts)),
         wearing=lambda: tuple(wearing(run.upkeep, run.signals)),
+        upkeep=run.upkeep,
+        first_names=run.first_names,
     )
 
 
@@ -148,6 +156,7 @@ class _Run:
         self._problem, self._grid, self._cadences, self._log, self.signals = problem, grid, cadences, log, signals
         self._joint: dict[int, Past] = {}
         self.upkeep: list[Upkeep] = []
+        self.first_names: dict[Key, SerialName] = {}
         self._listed: dict[tuple[str, str, bool], list[Task]] = defaultdict(list)
         for task in tasks:
             self._listed[task.tool, task.pm, task.status in BEGUN].append(task)
@@ -159,6 +168,8 @@ class _Run:
         name, series = self._problem.tools[tool].name, dict(self._series(tool, family))
         self.builder.add_family(name, list(series.values()), family.replaced)
         for index, one in series.items():
+            if one.first_name:
+                self.first_names[name, one.rule.pm] = one.first_name
             for trouble in sorted(one.troubles):
                 self.troubles[index, trouble].append(name)
 

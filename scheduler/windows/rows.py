@@ -99,6 +99,12 @@ class History:
         In place of ``first_due``: a schedule's next date as of this row, which its ``last_done`` has not met.
     task, due
         The order that was completed, and when that was due.
+    actual_start
+        When that work began.
+    estimated_since
+        For a count that is estimated or a completion that is assumed: a real record from after this time outranks it.
+    next_task
+        The name of the rule's next task, as of ``read_at``.
     """
 
     tool: str
@@ -119,6 +125,9 @@ class History:
     task: str | None = None
     due: date | None = None
     next_due: date | None = None
+    actual_start: date | None = None
+    estimated_since: datetime | None = None
+    next_task: str | None = None
 
     @property
     def anchor(self) -> date | None:

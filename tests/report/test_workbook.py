@@ -52,8 +52,8 @@ def book(week):
 
 
 def test_sheets_and_their_set_up(book):
-    tables = ["Schedule", "Gantt", "Changes", "Events", "Availability", "WIP", "Resources", "Periods"]
-    assert book.sheetnames == ["Summary", "Problems", "Shifts", *tables[:4], "Charts", *tables[4:], "Run"]
+    tables = ["Schedule", "Readings", "Gantt", "Changes", "Events", "Availability", "WIP", "Resources", "Periods"]
+    assert book.sheetnames == ["Summary", "Problems", "Shifts", *tables[:5], "Charts", *tables[5:], "Run"]
     for sheet in map(book.__getitem__, tables):
         assert sheet.freeze_panes and sheet.print_title_rows and sheet.sheet_properties.pageSetUpPr.fitToPage
         assert (

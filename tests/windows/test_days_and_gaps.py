@@ -50,7 +50,7 @@ def test_a_closed_order_with_a_bare_date_counts_as_a_whole_day():
         ("folder", date(2027, 1, 3), "+2/-1 d", (120, 144, 216)),
         ("folder", datetime(2027, 1, 3, 6), "+0.25", (150, 150, 192)),
         ("book.xlsx", date(2027, 1, 3), "+1 d", (144, 144, 192)),
-        ("book.xlsx", datetime(2027, 1, 3), -0.25, (102, 144, 168)),
+        ("book.xlsx", datetime(2027, 1, 3), -0.25, (102, 144, 144)),
     ],
 )
 def test_files_keep_bare_dates_and_signs(tmp_path, name, last_done, tolerance, expected):

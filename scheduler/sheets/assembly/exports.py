@@ -33,7 +33,11 @@ def settle_orders(tasks: Table, data: Data) -> None:
         return
     type_of = {row["tool"]: row["type"] for row in data.rows["tools"]}
     pms = {(row["type"], row["pm"]): row for row in data.rows["pms"]}
-    logged = {(row["task"], row["tool"], row["pm"]) for row in data.rows["history"] if completed(row)}
+    logged = {
+        (row["task"], row["tool"], row["pm"])
+        for row in data.rows["history"]
+        if completed(row) and not row["estimated_since"]
+    }
     opens = tasks.layout.headers.known.get("earliest")
     opens_when_due = opens is not None and is_basic_start(opens.header)
     for index, row in enumerate(tasks.rows):

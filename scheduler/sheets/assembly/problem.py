@@ -52,7 +52,7 @@ def assemble(data: Data, unread: Unread) -> Assembly:
     except InputError as error:
         own = _blame_types(_own_faults(error.faults, unread), data)
         return Assembly(faults=own + _faults_of_steps(data, [*error.faults, *own], unread))
-    assembly = _run_steps(typed, data, unread)
+    assembly = run_steps(typed, data, unread)
     assembly.typed = typed
     return assembly
 
@@ -69,7 +69,7 @@ def _items(sheet: Sheet, rows: Iterable[Row]) -> list[Any]:
     return [sheet.item(**{field: row[name] for field, name in fields}) for row in rows]
 
 
-def _run_steps(problem: Problem, data: Data, unread: Unread) -> Assembly:
+def run_steps(problem: Problem, data: Data, unread: Unread) -> Assembly:
     assembly = Assembly()
     for extension in EXTENSIONS:
         if extension.step and not _is_affected(extension, data, unread):
@@ -135,7 +135,7 @@ def _faults_of_steps(data: Data, faults: Iterable[Fault], unread: Unread) -> lis
         lost |= set(_names_in(data.rows, spoilt))
         data = dataclasses.replace(data, rows=_without(data.rows, spoilt))
         try:
-            found = _run_steps(_problem(data), data, unread).faults
+            found = run_steps(_problem(data), data, unread).faults
         except InputError as error:
             faults = error.faults
         else:

@@ -31,7 +31,7 @@ class Conventions:
     _marks: dict[str, set[str]] = field(default_factory=dict)
 
     def style(self, layout: Layout, column: Column, strip: Strip) -> Style:
-        style = Style(decimal_mark=partial(self._decimal_mark, layout), epoch=layout.grid.epoch, per=column.per)
+        style = Style(decimal_mark=partial(self.mark_of, layout), epoch=layout.grid.epoch, per=column.per)
         style.date_order, style.order_stated = self.date_order, self.date_order is not None
         style.unit = stated_unit(strip)
         if column.kind.family == "date":
@@ -42,7 +42,7 @@ class Conventions:
             style.unit = ""
         return style
 
-    def _decimal_mark(self, layout: Layout, separator: str) -> str | None:
+    def mark_of(self, layout: Layout, separator: str) -> str | None:
         """From the setting, else from the numbers of this sheet, else from those of the sheets saved like it."""
         if self.decimal_mark:
             return self.decimal_mark

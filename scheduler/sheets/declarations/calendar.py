@@ -145,19 +145,19 @@ TASKS = Sheet(
             default=(),
         ),
         Column("note", TEXT, "Free text.", default="", aliases=("notes", "description", "KTEXT")),
+        ACTUAL_START,
+        Column(
+            "actual_finish",
+            DAY_OR_TIME,
+            "When it really ended. The task is then done, and its rule counts from here.",
+            aliases=FINISH_HEADERS,
+        ),
     ),
     aliases=("work_orders",),
     item=Task,
 )
 
 OF_ORDERS = (
-    ACTUAL_START,
-    Column(
-        "actual_finish",
-        DAY_OR_TIME,
-        "When it really ended. The task is then done, and its rule counts from here.",
-        aliases=FINISH_HEADERS,
-    ),
     Column(
         "work_type",
         NAME,
@@ -166,7 +166,7 @@ OF_ORDERS = (
         lenient=True,
     ),
 )
-"""Further columns of ``tasks``, which say what has happened and are no part of the model."""
+"""Further columns of ``tasks``, which are no part of the model."""
 
 RESOURCES = Sheet(
     "resources",

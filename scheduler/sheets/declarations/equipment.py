@@ -210,6 +210,10 @@ QUEUES = Sheet(
     item=Queue,
 )
 
+WIP_ESTIMATED = Column(
+    "estimated_since", TIME, "Blank if wip was counted. If pmsched roll has estimated it, when it was last counted."
+)
+
 ARRIVALS = Sheet(
     "arrivals",
     "Wafers that are expected at a queue.",

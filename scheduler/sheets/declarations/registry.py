@@ -7,7 +7,13 @@ from functools import cache
 
 from scheduler.sheets.declarations import calendar, equipment, lines, routes, rules, simulation
 from scheduler.sheets.declarations.columns import Column, Extension, Sheet
-from scheduler.sheets.declarations.settings import HEADERS_SHEET, PLAN_SETTINGS, READING_SETTINGS, SETTINGS_SHEET
+from scheduler.sheets.declarations.settings import (
+    HEADERS_SHEET,
+    PLAN_SETTINGS,
+    READING_SETTINGS,
+    RECORDED_UNTIL,
+    SETTINGS_SHEET,
+)
 from scheduler.sheets.formats.text import word_key
 
 MODEL_SHEETS = (
@@ -36,7 +42,10 @@ MODEL_SHEETS = (
 ABOUT = "about"
 """A sheet for people, which is never read."""
 
-RECORDS = Extension(columns={"tools": (equipment.TOOL_STATUS,), "tasks": calendar.OF_ORDERS})
+RECORDS = Extension(
+    columns={"tools": (equipment.TOOL_STATUS,), "tasks": calendar.OF_ORDERS, "queues": (equipment.WIP_ESTIMATED,)},
+    settings=(RECORDED_UNTIL,),
+)
 
 EXTENSIONS = (RECORDS, rules.EXTENSION, lines.EXTENSION, simulation.EXTENSION)
 """In the order in which their steps run."""

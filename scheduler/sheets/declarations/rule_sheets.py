@@ -196,6 +196,13 @@ HISTORY = Sheet(
         ),
         replace(ACTUAL_START, help="When that order began. It counts if there is no last_done.", lenient=True),
         Column("status", STATUS, "A cancelled order is passed over.", default="done", lenient=True),
+        Column(
+            "estimated_since",
+            TIME,
+            "Blank for what was read or reported. pmsched roll fills it in where it has estimated a count or assumed "
+            "a completion. A real record from after this time takes the row's place.",
+        ),
+        Column("next_task", NAME, "The name of the rule's next task as of read_at, where pmsched roll has to keep it."),
     ),
     others=Column(
         "counts", NUMBER, "One column for each meter, headed by its name: the count since then.", names="meter"

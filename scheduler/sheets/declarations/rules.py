@@ -48,6 +48,15 @@ def rules_from(rows: Rows) -> dict[str, Any]:
     }
 
 
+def rows_from(sheets: Mapping[str, Iterable[Any]]) -> dict[str, list[Row]]:
+    """The inverse of `rules_from`."""
+    columns = {"first_day": "from", "last_day": "to"}
+    return {
+        name: [{columns.get(field, field): value for field, value in vars(item).items()} for item in items]
+        for name, items in sheets.items()
+    }
+
+
 def windows_from(problem: Problem, rows: Rows) -> "Windows":
     """What an input's rules ask for. ``problem`` has only the tasks that are typed in."""
     from scheduler.windows.derive import derive_windows
@@ -83,8 +92,13 @@ def _rule(row: Row) -> Rule:
 
 def _events(rows: Rows) -> Iterator[_Event]:
     """The history, then the orders that are known to have been done, then the dates on a list of PMs."""
+    orders = {row["task"] for row in rows["tasks"]}
     for line, row in enumerate(rows["history"]):
-        yield _Event(_item(History, row, last_done=completed(row)), "history", line)
+        if not (row["estimated_since"] and row["task"] in orders):  # the order knows better than what was assumed
+            done = completed(row)
+            yield _Event(
+                _item(History, row, last_done=done, actual_start=done and row["actual_start"]), "history", line
+            )
     for line, row in enumerate(rows["tasks"]):
         if row["status"] == "done" and (done := row["actual_finish"] or row["actual_start"]):
             due: date | None = row["due"] and (row["due"].date() if due_until(row["due"]) > row["due"] else row["due"])

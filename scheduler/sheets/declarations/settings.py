@@ -18,6 +18,12 @@ READING_SETTINGS = (
     Column("format_version", INTEGER, "The version of this layout. Leave it as it is.", default=FORMAT_VERSION),
 )
 
+RECORDED_UNTIL = Column(
+    "recorded_until",
+    TIME,
+    "Set by pmsched roll. The input holds all that was done until then, so --from assumes nothing about that time.",
+)
+
 VARIABILITY = tuple(
     Column(name, NUMBER, f"Simulation and congestion: {help}", default=getattr(Problem, name))
     for name, help in [

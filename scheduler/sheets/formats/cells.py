@@ -31,6 +31,9 @@ class Shown(float):
         shown.text = text
         return shown
 
+    def __getnewargs__(self) -> tuple[float, str]:  # type: ignore[override]
+        return float(self), self.text
+
     def __str__(self) -> str:
         return self.text
 

@@ -3,12 +3,12 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime, time
 
 from scheduler.model.days import read_season
 from scheduler.sheets.formats.cells import Cell
 from scheduler.sheets.values.blanks import is_no_value
-from scheduler.sheets.values.kinds import DAY, LATEST, TIME, VALUE, Kind
+from scheduler.sheets.values.kinds import DAY, LATEST, TIME, VALUE, Kind, as_text
 from scheduler.sheets.values.quantities import Style
 
 
@@ -35,6 +35,11 @@ def _parse_day_or_time(cell: Cell, style: Style) -> date:
     return begins if begins == ends else begins.date()
 
 
+def _show_day_or_time(when: date) -> date | str:
+    """In a cell, midnight could not be told from the whole day."""
+    return as_text(when) if isinstance(when, datetime) and when.time() == time() else when
+
+
 def _parse_day_of_any_year(cell: Cell, style: Style) -> date | str:
     with suppress(ValueError):
         if isinstance(cell, str) and len(read_season(f"{cell} to {cell}")) == 1:
@@ -44,5 +49,5 @@ def _parse_day_of_any_year(cell: Cell, style: Style) -> date | str:
 
 LENGTH = Kind(VALUE.label, _parse_length)
 TIME_IF_ANY = replace(TIME, parse=_parse_time_if_any)
-DAY_OR_TIME = replace(TIME, parse=_parse_day_or_time)
+DAY_OR_TIME = replace(TIME, parse=_parse_day_or_time, show=_show_day_or_time)
 DAY_OF_ANY_YEAR = replace(DAY, parse=_parse_day_of_any_year)

@@ -11,9 +11,11 @@ from typing import Any
 from scheduler.evaluator import evaluate, planned_schedule
 from scheduler.model import Evaluation, InputError, InputWarning, Problem, Schedule
 from scheduler.model.items import turnarounds
+from scheduler.model.problem import detached
 from scheduler.model.words import first_few
 from scheduler.sheets.declarations.rules import rules_from
-from scheduler.sheets.declarations.simulation import Conditions, conditions_of
+from scheduler.sheets.declarations.simulation import Conditions, conditions_from
+from scheduler.sheets.derivation import as_typed, data_of
 from scheduler.sheets.reader import load
 from scheduler.study.simulation.fab import count_lots
 from scheduler.study.simulation.findings import CALENDAR, OPTIMISED, PLANNER, RULE_OF_THUMB, Findings
@@ -71,7 +73,7 @@ def simulate(
     Parameters
     ----------
     source
-        What `read` takes, or a `Problem`. A problem has no rules, so rolling mode needs the workbook.
+        What `read` takes, or a `Problem`.
     replications
         Default: 100; fewer, down to 5, for a large fab; 5 in rolling mode; 1 without randomness.
     weeks
@@ -155,16 +157,19 @@ def _check_count(what: str, value: int | None, low: int, high: int) -> None:
 
 def _read(source: Source) -> _Input:
     if isinstance(source, Problem):
-        return _Input(problem=source, listed=source, conditions=conditions_of(source), rule_sheets=RuleSheets())
-    loaded = load(source)
-    for fault in loaded.warnings:
-        warnings.warn(str(fault), InputWarning, stacklevel=3)
-    listed = loaded.typed.replace(opportunities=loaded.problem.opportunities)
+        problem = source
+    else:
+        loaded = load(source)
+        for fault in loaded.warnings:
+            warnings.warn(str(fault), InputWarning, stacklevel=3)
+        problem = loaded.problem
+    typed = as_typed(problem)
+    data = data_of(typed, problem.source)
     return _Input(
-        problem=loaded.problem,
-        listed=listed,
-        conditions=loaded.conditions,
-        rule_sheets=RuleSheets(**rules_from(loaded.rows)),
+        problem=detached(problem),
+        listed=typed.replace(opportunities=problem.opportunities),
+        conditions=conditions_from(data),
+        rule_sheets=RuleSheets(**rules_from(data.rows)),
     )
 
 

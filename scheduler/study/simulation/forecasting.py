@@ -7,6 +7,7 @@ import numpy as np
 
 from scheduler.evaluator import due_date_schedule, score_of
 from scheduler.model import Forecast, Lot, Problem, QueueForecast, Release
+from scheduler.model.problem import detached
 from scheduler.sheets.declarations.simulation import Conditions, conditions_of
 from scheduler.study.simulation.crews import Steps
 from scheduler.study.simulation.fab import Fab, count_lots
@@ -32,7 +33,7 @@ def forecast(problem: Problem, conditions: Conditions | None = None) -> Problem:
         return problem
     conditions = conditions or conditions_of(problem)
     conditions.check(problem)
-    bare = problem.replace(forecast=None, congestion=False)
+    bare = detached(problem).replace(forecast=None, congestion=False)
     count_lots(bare, conditions)
     score = score_of(bare, due_date_schedule(bare))
     periods = min(math.ceil(MOST_HOURS / bare.period_hours), bare.horizon.periods)

@@ -52,10 +52,10 @@ def history_faults(problem: Problem, history: Sequence[History], meters: Meters)
 
 
 def _value_faults(row: History, end: datetime) -> Iterator[tuple[str, str]]:
-    for column in ("last_done", "read_at", "first_due", "next_due", "due"):
+    for column in ("last_done", "read_at", "first_due", "next_due", "due", "actual_start", "estimated_since"):
         if (time := getattr(row, column)) is None:
             continue
-        if column != "read_at" and isinstance(time, date):
+        if column not in ("read_at", "estimated_since") and isinstance(time, date):
             time = moment(time)
         if not TIME[0](time) or time.year not in YEARS:
             yield column, f"{column} must be {TIME[1]}, not {time}."

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from functools import partial
 from typing import NamedTuple
 
 from policies.units import Unit
@@ -42,6 +43,8 @@ class Past:
         The last time that the PM was done, or None if nothing is known; and every such time that is.
     guessed
         The counters that the PM's own history should give and does not.
+    names, next_task
+        The tasks by which it was done, oldest first; and the name that the history gives the next, if that still holds.
     """
 
     own: History | None
@@ -51,6 +54,8 @@ class Past:
     done: tuple[Done, ...] = ()
     guessed: tuple[Unit, ...] = ()
     reason: str = ""
+    names: tuple[str | None, ...] = ()
+    next_task: str | None = None
 
 
 def stamp(when: date | None) -> str:
@@ -74,24 +79,32 @@ def read_past(grid: Grid, log: Log, tool: Tool, cadences: Mapping[str, Cadence],
     done += [Done(at.date() if _has_bare_date(task, at) else at, task.due, task.pm == pm) for at, task in tasks]
     if own and own.counted_in:
         done = [event._replace(may_be_early=False) for event in done if moment(event.when).date() > own.counted_in]
+    events = [(moment(row.last_done), row.task) for own in records for row in own.completions if row.last_done]
+    events = sorted([*events, *((at, task.name) for at, task in tasks)], key=lambda event: event[0])
+    is_current = own and all(at <= own.named_at for at, _ in events)
+    known = partial(
+        Past,
+        own=own_row,
+        names=tuple(name for _, name in events),
+        next_task=own_row.next_task if own_row and is_current else None,
+    )
     if tasks:
         time, task = tasks[-1]
         counts = counters.since(time, None)[0]
         origin = Origin(grid.horizon.hours(time), counts, whole_day=_has_bare_date(task, time), began=True)
         reason = f"The last was {task.name} on {shown(time)} ({task.status.replace('_', ' ')})."
-        return Past(own=own_row, row=row, tasks=tuple(tasks), origin=origin, done=tuple(done), reason=reason)
+        return known(row=row, tasks=tuple(tasks), origin=origin, done=tuple(done), reason=reason)
     if last is None:
-        return Past(own=own_row)
+        return known()
     hours = grid.horizon.hours(moment(last_done)) if last_done else counters.estimated_time(last)
     counts, guessed = counters.since(grid.time(hours), last)
     origin = Origin(hours, counts, whole_day=last_done is not None and is_bare(last_done))
-    return Past(
-        own=own_row,
+    return known(
         row=row,
         origin=origin,
         done=tuple(done),
         guessed=guessed * (last is own and cadence.needs_counts),
-        reason=_reason(last.row, last is own, origin, guessed),
+        reason=_reason(last.row, last is own, origin, (*guessed, *last.estimated)),
     )
 
 
@@ -213,6 +226,7 @@ def _is_news(task: Task, held: set[str], last_done: date | None) -> bool:
 
 def _reason(row: History, own: bool, origin: Origin, guessed: tuple[Unit, ...]) -> str:
     done = "Last done" if own else f"{row.pm}, which replaces it, was done"
+    done = done.replace("done", "taken as done") if row.estimated_since else done
     since = " and ".join(
         f"{'an estimated ' * (unit in guessed)}{max(-count, 0):z,.0f} {spoken(unit)}"
         for unit, count in origin.counts.items()

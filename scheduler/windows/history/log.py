@@ -11,15 +11,14 @@ from typing import Any
 from policies.units import Unit
 from scheduler.model.errors import Fault
 from scheduler.model.problem import Problem
+from scheduler.windows.history.counters import STATE, counts_of, without_overtaken
 from scheduler.windows.history.lifetime import HOUR, Count, LifetimeMeter, room
-from scheduler.windows.history.meters import COLUMNS, LEEWAY, Meters, spoken
+from scheduler.windows.history.meters import LEEWAY, Meters, spoken
 from scheduler.windows.rows import History, is_bare, moment
 from scheduler.windows.rules.cadence import shown
 
 Key = tuple[str, str]
 """A tool and a PM."""
-
-_STATE = ("stock", "condition", "machines_down")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +35,8 @@ class Record:
         The last reading of each counter since it was done, and since an earlier time that it was.
     afresh
         The units of those counts that run from whichever PM came last before they were read.
+    estimated, named_at
+        The units of those counts that were not read, and the time as of which the row's ``next_task`` holds.
     counted_in
         If the first due date is a ``next_due``, the day up to which that has taken completions into account.
     """
@@ -46,6 +47,8 @@ class Record:
     counts: Mapping[Unit, Count]
     ceilings: Mapping[Unit, Count]
     afresh: frozenset[Unit]
+    estimated: frozenset[Unit]
+    named_at: datetime
     counted_in: date | None
 
 
@@ -63,6 +66,7 @@ class Log:
     def __init__(
         self, problem: Problem, history: Sequence[History], meters: Meters, counting: Mapping[Key, Sequence[str]]
     ) -> None:
+        history = without_overtaken(history, problem.start)
         self.meters, self._start, self._history, self.counting = meters, problem.start, history, counting
         self._tools = {tool.name: tool for tool in problem.tools}
         self.doubts: list[tuple[Unit, Fault]] = []
@@ -113,13 +117,14 @@ class Log:
 
     def _counts_in(self, index: int, row: History) -> Iterator[tuple[Unit, Count, bool]]:
         """Each count of a row, with whether it runs over the meter's life."""
-        given = [(name, name, getattr(row, name)) for name in COLUMNS] + [(n, n, v) for n, v in row.counts.items()]
-        for name, column, value in [*given, (row.meter, "reading", row.reading)]:
-            if name and value is not None:
-                unit = self.meters.unit(name)
-                is_for_life = column == "reading" or self.meters.on(self._tools[row.tool], unit).lifetime
-                at = row.read_at or (_done_at(row) if is_for_life and row.last_done else self._start)
-                yield unit, Count(at, row.new_meter, value, index, column), is_for_life
+        for name, column, value in counts_of(row):
+            unit = self.meters.unit(name)
+            is_for_life = column == "reading" or self.meters.on(self._tools[row.tool], unit).lifetime
+            at = row.read_at or (_done_at(row) if is_for_life and row.last_done else self._start)
+            yield unit, Count(at, row.new_meter, value, index, column), is_for_life
+
+    def _read_at(self, row: History) -> datetime:
+        return row.read_at or self._start
 
     def _doubt(self, unit: Unit, count: Count, message: str) -> None:
         self.doubts.append((unit, Fault(sheet="history", index=count.row, column=count.column, message=message)))
@@ -137,7 +142,7 @@ class Log:
         seen = [i for i in indices if _counts_from(history[i], last) and not _is_before(history[i].read_at, last)]
         state: dict[str, Any] = {}
         index = indices[-1]
-        for name in _STATE:
+        for name in STATE:
             values = [(history[i].read_at or self._start, getattr(history[i], name), i) for i in seen]
             if found := [entry for entry in values if entry[1] is not None]:
                 _, state[name], index = max(found)
@@ -146,6 +151,8 @@ class Log:
         ]
         first = max(dated, key=lambda row: (_done_at(row), _order_of(row.first_due or row.next_due)), default=last)
         row = History(tool=key[0], pm=key[1], last_done=last.last_done, task=last.task, due=last.due)
+        named = max((history[i] for i in reversed(indices) if history[i].next_task), key=self._read_at, default=row)
+        state |= {"next_task": named.next_task, "estimated_since": last.estimated_since}
         state["first_due"] = first.first_due or first.next_due
         afresh = {unit for unit, own in counts.items() if history[own.row].read_at and not history[own.row].last_done}
         return Record(
@@ -155,6 +162,8 @@ class Log:
             counts=counts,
             ceilings=ceilings,
             afresh=frozenset(afresh),
+            estimated=frozenset(unit for unit, own in counts.items() if history[own.row].estimated_since),
+            named_at=self._read_at(named),
             counted_in=_done_at(first).date() if first.next_due and not first.first_due else None,
         )
 

@@ -14,6 +14,7 @@ from scheduler.compiled.uptime import Uptime
 from scheduler.constraints import compile_problem
 from scheduler.model import Fault, InputError, Opportunity, Problem
 from scheduler.model.horizon import INSTANT, Horizon
+from scheduler.model.problem import detached
 from scheduler.windows.lines.gu_model import LineWindows, tools_of
 from scheduler.windows.lines.rows import Buffer, Kind, Line, LineOpportunity, line_faults
 
@@ -77,7 +78,7 @@ def find_opportunities(
         notes = [f"'{tool}' has chambers down, but counts at its full rate" for tool in slowed] + [windows.caution]
         doubts += [_about(name, first_row, note) for note in notes if note]
     return Opportunities(
-        problem=problem.replace(opportunities=(*problem.opportunities, *_for_planning(problem, found))),
+        problem=detached(problem).replace(opportunities=(*problem.opportunities, *_for_planning(problem, found))),
         opportunities=tuple(found),
         doubts=tuple(doubts),
     )

@@ -17,6 +17,7 @@ from scheduler.model.starts import StartWindow
 from scheduler.windows.history.last_done import Past, stamp
 from scheduler.windows.rows import Rule, is_bare, moment
 from scheduler.windows.rules.cadence import Cadence, Grid, Origin, Span, shown
+from scheduler.windows.rules.naming import SerialName, serial_name
 from scheduler.windows.rules.schedule import first_unmet, skip
 
 _SAME_TIME = 1 / 60
@@ -55,7 +56,10 @@ class Occurrence:
 
 
 class Series:
-    """``upcoming`` is the next occurrence, or None when there are no more. ``troubles`` names what needs a warning."""
+    """``upcoming`` is the next occurrence, or None when there are no more. ``troubles`` names what needs a warning.
+
+    ``first_name`` is that of the first occurrence, unless they are named by their dates.
+    """
 
     def __init__(
         self,
@@ -77,6 +81,7 @@ class Series:
         self._prefix, self._number, self._missed, self._due = f"{tool}/{rule.pm}/", 1, 1, 0.0
         self._resume: Span | None = None
         span, reason = self._opening(past)
+        self.first_name = None if cadence.is_dated else self._count_on(tool, past)
         if (span := moved(span)) is None:
             self.troubles |= {"never due"} if rule.policy and not rule.last_day else set()
         else:
@@ -141,6 +146,17 @@ class Series:
             return span, "No history."
         self.troubles |= {"no history"} if span else set()
         return span and span.within(0, span.latest), "No history, so it is due now."
+
+    def _count_on(self, tool: str, past: Past) -> SerialName:
+        """Keeps the names that earlier plans gave the tasks still to come, although the last PM is now another."""
+        used = [serial_name(tool, self.rule.pm, name) for name in past.names]
+        name = SerialName(self._prefix, self._number)
+        if given := serial_name(tool, self.rule.pm, past.next_task):
+            name = given
+        elif used and (last := used[-1]) and last.prefix != name.prefix:
+            name = last
+        self._prefix, self._number = name = name.beyond(used)
+        return name
 
     def _on_schedule(self, past: Past, anchor: date, is_due: bool) -> tuple[Span | None, str]:
         self._prefix += stamp(anchor)
