@@ -29,6 +29,7 @@ MAY_IMPORT = {
     "scheduler.report": {*CORE, "scheduler.review", "scheduler.sheets.formats"},
     "scheduler.replanning": {*CORE, "scheduler.engines", "scheduler.review", "scheduler.sheets", "scheduler.windows"},
 }
+MAY_IMPORT["scheduler.rolling"] = {*MAY_IMPORT["scheduler.replanning"], "scheduler.replanning"}
 MAY_IMPORT["scheduler.study"] = set(MAY_IMPORT)
 
 HEAVY = {"numpy", "scipy", "pandas", "openpyxl", "xlsxwriter", "ortools", "highspy", "pulp", "numba", "matplotlib"}

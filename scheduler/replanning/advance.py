@@ -22,7 +22,7 @@ def advance(problem: Problem, rows: Mapping[str, Task], skipped: int) -> Problem
         return later.replace(tasks=_with_ended_done(later, problem))
     followed = _followed(problem, tasks, now)
     tasks = [_as_followed(task, placed.job, now) for task, placed in zip(tasks, followed.placements, strict=True)]
-    qualifying = dict(_qualifying(followed.problem, now))
+    qualifying = dict(starts_of_qualifying(followed.problem, now))
     return problem.replace(
         start=now,
         periods=problem.periods - skipped,
@@ -78,7 +78,7 @@ def _as_followed(task: Task, job: Job | None, now: datetime) -> Task:
     )
 
 
-def _qualifying(past: Problem, now: datetime) -> Iterator[tuple[str, datetime]]:
+def starts_of_qualifying(past: Problem, now: datetime) -> Iterator[tuple[str, datetime]]:
     """Tasks with ``remaining_hours`` whose job is in qualification by now, each with a start that gives its end.
 
     With no hours remaining, the qualification would begin all over again.

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 
 from scheduler.evaluator import evaluate
-from scheduler.model import Job, Problem, Schedule, Task
+from scheduler.model import Job, Part, Problem, Schedule, Task
 from scheduler.model.horizon import INSTANT, Horizon, clock
 from scheduler.model.items import BEGUN
 from scheduler.replanning.earlier import noted, with_full_windows
@@ -38,19 +38,22 @@ def _with_parts_taken(later: Problem, given: Problem, past: Sequence[Task], drop
     """A task that was dropped, as by an updated history, stays on as done for the next replan if its parts count."""
     now, running = later.start, {task.name for task in later.tasks if task.status == "in_progress"}
     gone = [_as_done(row, now) for row in dropped if _is_lost(row, given)]
-    jobs = [job for job in jobs_of(given, [*past, *gone]) if job.parts]
+    parts, counting = stock_after(given, now, [*past, *gone], running)
+    return later.replace(tasks=[*later.tasks, *(task for task in gone if task.name in counting)], parts=parts)
+
+
+def stock_after(given: Problem, now: datetime, past: Sequence[Task], running: set[str]) -> tuple[list[Part], set[str]]:
+    """The parts that are left once some tasks have begun, and the names of those that make a difference to them."""
+    jobs = [job for job in jobs_of(given, past) if job.parts]
     done = [job for job in jobs if running.isdisjoint(job.tasks)]
     # The stock is that at the input's start. A job that the input has begun in its first period is counted in it.
-    typed = {task.name for task in past if task.status in BEGUN}
+    typed = {task.name for task in past if task.status in BEGUN} & {task.name for task in given.tasks}
     since = [job for job in jobs if given.horizon.period_of(job.start) >= (0 if typed.isdisjoint(job.tasks) else 1)]
     since = since if now > given.start else []
     holding = [job for job in jobs if running.intersection(job.tasks)]
     awaited = [job for job in done if kits_away(given.parts, job, now)]
     counting = {name for job in (*since, *awaited) for name in job.tasks}
-    return later.replace(
-        tasks=[*later.tasks, *(task for task in gone if task.name in counting)],
-        parts=stock_left(given.parts, now, done=done, running=holding, since=since),
-    )
+    return stock_left(given.parts, now, done=done, running=holding, since=since), counting
 
 
 def _with_start(task: Task, row: Task | None, now: datetime) -> Task:

@@ -50,12 +50,12 @@ class CaughtUp:
 def catch_up(problem: Problem, plan: EarlierPlan, skipped: int) -> CaughtUp:
     """The rules count on from the work that has begun, under the names that their tasks had."""
     now = problem.horizon.period_start(skipped)
-    plan = _without_settled(plan, problem)
+    plan = without_settled(plan, problem)
     history, doubts = with_stale_counts_dated(problem, plan)
     if (history := [*history, *new_readings(plan, now)]) != list(problem.history):
         problem = problem.replace(history=history)
     outcomes = what_happened(problem, plan, now)
-    doubts += _contradictions(outcomes, problem)
+    doubts += contradictions(outcomes, problem)
     plan, begun = _as_it_went(plan, outcomes), by_task(outcomes, "done", "running")
     typed = {task.name for task in as_typed(problem).tasks}
     unrecorded = [row for row in plan.tasks if row.name in begun.keys() - typed and _is_news(row, begun, problem)]
@@ -84,7 +84,7 @@ def catch_up(problem: Problem, plan: EarlierPlan, skipped: int) -> CaughtUp:
     return CaughtUp(given=given, later=later, source=source, plan=plan, rows=rows, doubts=tuple(doubts))
 
 
-def _without_settled(plan: EarlierPlan, problem: Problem) -> EarlierPlan:
+def without_settled(plan: EarlierPlan, problem: Problem) -> EarlierPlan:
     """An input that was rolled on holds all that happened until then. What it still lists as open was missed."""
     until = problem.source.settings.get("recorded_until") if problem.source else None
     if not until or (plan.start and plan.start >= until):
@@ -106,7 +106,8 @@ def _without_settled(plan: EarlierPlan, problem: Problem) -> EarlierPlan:
     return replace(plan, tasks=tuple(tasks), ticks=ticks, readings=readings, wip={})
 
 
-def _contradictions(outcomes: Sequence[TaskOutcome], problem: Problem) -> Iterator[str]:
+def contradictions(outcomes: Sequence[TaskOutcome], problem: Problem) -> Iterator[str]:
+    """Warnings about what did not go as the plan, or the tick, has it."""
     ruled = problem.source.tasks.keys() - problem.source.listed.keys() if problem.source else set()
     for own in outcomes:
         if own.evidence == "reading":
@@ -175,7 +176,8 @@ def _derived_again(later: Problem, problem: Problem, source: Source, begun: Mapp
     history = list(source.sheets["history"])
     if later.start > problem.start:
         typed = as_typed(problem)
-        windows, keys = windows_from(typed, data_of(typed, source).rows), {(o.tool, o.pm) for o in begun.values()}
+        windows = windows_from(typed, data_of(typed, source).rows)
+        keys = dict.fromkeys((own.tool, own.pm) for own in begun.values())
         history += carried_forward(windows, history, Meters(problem.meters, history), later.start, keys)
     # The opportunities of lines follow from the buffers at the input's start, and stay as they are.
     again = derived(later, replace(source, rows={**source.rows, "buffers": (), "lines": ()}), history=history)

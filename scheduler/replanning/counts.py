@@ -1,7 +1,7 @@
 """Counters from one plan to the next: new readings, counts that nobody has touched, and estimates."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 
@@ -65,12 +65,12 @@ def _with_count(row: History, meter: str, count: float) -> History:
 
 
 def carried_forward(
-    windows: Windows, history: Sequence[History], meters: Meters, now: datetime, begun: Collection[Key]
+    windows: Windows, history: Sequence[History], meters: Meters, now: datetime, begun: Mapping[Key, datetime | None]
 ) -> Iterator[History]:
     """Rows that keep the ``windows`` of a history as they are, when the start becomes ``now``.
 
-    A counter runs on as was projected, and a PM with no history keeps the date on which it fell due. Neither is
-    needed for a PM that has ``begun``.
+    A counter runs on as was projected, and a PM with no history keeps the date on which it fell due. For a PM that
+    has ``begun``, the counter runs from the time given, and with none it is left out.
     """
     problem, hours = windows.problem, windows.problem.horizon.hours(now)
     tools, last = {tool.name: tool for tool in problem.tools}, last_records(history, problem.start)
@@ -86,16 +86,18 @@ def carried_forward(
     first_due = {(task.tool, task.pm): task.due for task in reversed(windows.derived)}
     for tool, rule, renewed_by, cadence, past, _ in windows.upkeep:
         key, row = (tool, rule.pm), History(tool=tool, pm=rule.pm)
-        if any((tool, pm) in begun for pm in renewed_by):
+        ends = [begun[tool, pm] for pm in renewed_by if (tool, pm) in begun]
+        if None in ends:
             continue
-        if past.origin and counted[key] and max(counted[key].values()) < now:
+        ended = max(filter(None, ends), default=None)
+        origin = cadence.origin_at(problem.horizon.hours(ended)) if ended else past.origin
+        if origin and counted[key] and max(counted[key].values()) < (ended or now):
             for unit, meter in cadence.meters.items():
                 column = "meter_count" if unit == cadence.own_meter and "meter_count" in counted[key] else unit
                 if (tool, unit) not in for_life:
-                    row = _with_count(row, column, round(max(meter.at(hours) - past.origin.counts[unit], 0.0), 2))
+                    row = _with_count(row, column, round(max(meter.at(hours) - origin.counts[unit], 0.0), 2))
             if any(counts_of(row)):
-                yield replace(
-                    row, read_at=now, estimated_since=last[key] if last[key] > datetime.min else problem.start
-                )
-        elif not (past.origin or past.own) and (due := first_due.get((tool, rule.pm))) and due < now:
+                since = last[key] if last[key] > datetime.min else problem.start
+                yield replace(row, read_at=now, estimated_since=since)
+        elif not (origin or past.own) and (due := first_due.get((tool, rule.pm))) and due < now:
             yield replace(row, first_due=due.date() if due_until(due) > due else due)
