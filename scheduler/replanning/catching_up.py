@@ -12,7 +12,7 @@ from scheduler.model.source import Source
 from scheduler.model.week import TaskOutcome
 from scheduler.replanning.advance import advance, with_row
 from scheduler.replanning.aftermath import CARRIED
-from scheduler.replanning.counts import carried_forward, new_readings, with_stale_counts_dated
+from scheduler.replanning.counts import Key, carried_forward, new_readings, with_stale_counts_dated
 from scheduler.replanning.earlier import EarlierPlan, match, noted, with_full_windows
 from scheduler.replanning.identity import naming_rows
 from scheduler.replanning.outcomes import by_task, what_happened
@@ -177,7 +177,7 @@ def _derived_again(later: Problem, problem: Problem, source: Source, begun: Mapp
     if later.start > problem.start:
         typed = as_typed(problem)
         windows = windows_from(typed, data_of(typed, source).rows)
-        keys = dict.fromkeys((own.tool, own.pm) for own in begun.values())
+        keys: dict[Key, datetime | None] = dict.fromkeys((own.tool, own.pm) for own in begun.values())
         history += carried_forward(windows, history, Meters(problem.meters, history), later.start, keys)
     # The opportunities of lines follow from the buffers at the input's start, and stay as they are.
     again = derived(later, replace(source, rows={**source.rows, "buffers": (), "lines": ()}), history=history)

@@ -42,7 +42,7 @@ def read_actuals(source: Source, ledger: Ledger, now: datetime) -> Actuals:
     if not (own := list(contents.pages)):
         raise InputError([Fault(file=file, message=f"It has none of the sheets {listed(SHEETS, 8)}.")])
     reading = {name: value for name, value in (ledger.export.reading if ledger.export else {}).items() if value}
-    settings = {"start": now.isoformat(), "period_hours": 24, "periods": 1, **reading}
+    settings = {name: ledger.settings[name] for name in ("period_hours", "periods")} | {"start": now, **reading}
     contents.pages |= {page.name: page for page in frame_pages({"settings": settings, **_equipment(ledger)})}
     _, tables, _, _ = parse_contents(contents, {})
     orders = list(tables["tasks"].rows) if "tasks" in tables else []

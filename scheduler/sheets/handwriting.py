@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Any, Self
 
-from scheduler.sheets.assembly.layout import stated_unit
+from scheduler.sheets.assembly.layout import Strip, stated_unit
 from scheduler.sheets.assembly.table import Conventions, Table
 from scheduler.sheets.declarations.columns import Column
-from scheduler.sheets.formats.cells import Cell
+from scheduler.sheets.formats.cells import Cell, Shown
 from scheduler.sheets.values.kinds import HOURS, as_text
 from scheduler.sheets.values.quantities import Style
 from scheduler.sheets.values.times import date_order_of
@@ -50,7 +50,7 @@ class Handwriting:
             time_separator="T" if any(re.match(r"[\d-]{10}T", text) for text in dates) else " ",
             decimal_mark=conventions.mark_of(layout, ",") or ".",
             spellings=spellings,
-            with_units=frozenset(name for name, strip in known.items() if stated_unit(strip)),
+            with_units=frozenset(name for name, strip in known.items() if _has_unit(strip)),
         )
 
     def cell(self, column: Column, value: Any) -> Cell | None:
@@ -72,6 +72,10 @@ class Handwriting:
         if type(cell) is float:
             return as_text(cell).replace(".", self.decimal_mark)
         return "" if cell is None else as_text(cell)
+
+
+def _has_unit(strip: Strip) -> bool:
+    return bool(stated_unit(strip)) or any(isinstance(cell, Shown) for cell in strip.cells)
 
 
 def _says(cell: Cell, value: Any, column: Column) -> bool:

@@ -1,5 +1,6 @@
 """Writes a problem as an input: a folder of CSV files, or a workbook with notes, drop-downs and real dates."""
 
+import contextlib
 import csv
 import io
 import textwrap
@@ -219,7 +220,19 @@ def write_input(
     InputError
         If the file cannot be written. An older one is left as it was.
     """
-    path = Path(path)
+    contents = input_contents(path := Path(path), problem, rows=rows, settings=settings)
+    with contextlib.nullcontext() if path in contents else files.made_folder(path):
+        files.write_all(contents)
+
+
+def input_contents(
+    path: Path,
+    problem: Problem,
+    *,
+    rows: Mapping[str, Sequence[Row]] | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> dict[Path, bytes]:
+    """The files that `write_input` writes."""
     if problem.source:
         typed = as_typed(problem)
         data = data_of(typed, problem.source)
@@ -230,12 +243,11 @@ def write_input(
             rows = {**rows, "tasks": (), "opportunities": ()}
     drafts = draft_sheets(problem, rows or {}, settings or {})
     if path.suffix.lower() == ".xlsx":
-        files.write_bytes(path, workbook_bytes([draft for draft in drafts if draft.rows or draft.sheet.required]))
-    elif path.is_dir() or not path.suffix:
-        _write_folder(path, drafts)
-    else:
-        message = "An input is written as an .xlsx file, or as a folder of CSV files with no suffix."
-        raise files.OutputError([Fault(file=str(path), message=message)])
+        return {path: workbook_bytes([draft for draft in drafts if draft.rows or draft.sheet.required])}
+    if path.is_dir() or not path.suffix:
+        return _tables(path, drafts)
+    message = "An input is written as an .xlsx file, or as a folder of CSV files with no suffix."
+    raise files.OutputError([Fault(file=str(path), message=message)])
 
 
 def draft_sheets(
@@ -314,14 +326,13 @@ def _cell(value: Any, column: Column) -> Any:
     return column.kind.show(value)
 
 
-def _write_folder(folder: Path, drafts: Iterable[Draft]) -> None:
+def _tables(folder: Path, drafts: Iterable[Draft]) -> dict[Path, bytes]:
     tables = {}
     for draft in drafts:
         path = folder / f"{draft.sheet.name}.csv"
         if draft.rows or draft.sheet.required or path.exists():  # an older table must not be read with the new ones
             tables[path] = _csv(draft).encode("utf-8-sig", errors="replace")
-    with files.made_folder(folder):
-        files.write_all(tables)
+    return tables
 
 
 def _csv(draft: Draft) -> str:

@@ -120,7 +120,8 @@ _NO_UNIT = ("", "-", "text", "name", "id", "optional", "required")
 class Layout:
     """Where a declared sheet's cells are. ``lines`` has the sheet's own row for each row of data.
 
-    ``ignored`` has the index of each that the sheet ``headers`` says to pass over.
+    ``ignored`` has the index of each that the sheet ``headers`` says to pass over. ``last_line`` is where the
+    table ends, whichever of its rows are passed over.
     """
 
     sheet: Sheet
@@ -128,6 +129,7 @@ class Layout:
     grid: Grid
     headers: Headers
     lines: list[int] = field(default_factory=list)
+    last_line: int = 0
     ignored: set[int] = field(default_factory=set)
     faults: list[Fault] = field(default_factory=list)
     warnings: list[Fault] = field(default_factory=list)
@@ -165,9 +167,9 @@ def lay_out(page: Page, sheet: Sheet, site: Mapping[str, str]) -> Layout:
     layout = Layout(sheet=sheet, page=page, grid=grid, headers=headers)
     above, below = _around(grid, headers.row)
     layout.warnings += _data_above(layout, above)
-    if below and _take_units(layout, grid.rows[below[0]]):
-        del below[0]
+    top = below.pop(0) if below and _take_units(layout, grid.rows[below[0]]) else headers.row
     layout.lines = list(_data_rows(layout, below))
+    layout.last_line = max(layout.lines, default=top)
     rows = [_spread(layout, line) for line in layout.lines] if grid.reach else [grid.rows[n] for n in layout.lines]
     for strip in (*headers.known.values(), *headers.unknown):
         strip.cells = [cells.get(strip.position) for cells in rows]

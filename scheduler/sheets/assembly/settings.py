@@ -35,7 +35,7 @@ class Settings:
         self.conventions = Conventions()
         self._declared = {word_key(name): c for c in all_settings() for name in (*c.aliases, c.name)}
         self._given = self._from_caller(given)
-        self._rows: dict[str, int] = {}
+        self.rows: dict[str, int] = {}
         self._cells: dict[str, Cell | None] = {}
         if layout:
             self._from_sheet(layout)
@@ -54,10 +54,10 @@ class Settings:
         """A fault whose ``column`` is the name of a setting, with its file and cell."""
         if self.layout is None or fault.column in self._given:
             return fault
-        if fault.column not in self._rows:
+        if fault.column not in self.rows:
             return dataclasses.replace(fault, file=self.layout.page.file, index=None)
         place = self.layout.headers.known["value"].position
-        return self.layout.at(self._rows[fault.column], place, fault.message, fault.column)
+        return self.layout.at(self.rows[fault.column], place, fault.message, fault.column)
 
     def _from_caller(self, given: Mapping[str, Any]) -> dict[str, Cell | None]:
         if unknown := [name for name in given if word_key(name) not in self._declared]:
@@ -84,7 +84,7 @@ class Settings:
             hint = self._hint(as_text(name)) if len(self.warnings) < MAX_SUGGESTIONS else ""
             self.warnings.append(layout.at(row, place, f"Setting {quoted(name)} is unknown, and is not read.{hint}"))
         elif self._cells.get(column.name) is None:
-            self._rows[column.name], self._cells[column.name] = row, cell
+            self.rows[column.name], self._cells[column.name] = row, cell
         elif cell is not None and cell != self._cells[column.name]:
             self.faults.append(layout.at(row, place, f"{column.name} is set twice, to different values."))
 
@@ -101,7 +101,7 @@ class Settings:
         try:
             value = parse_cell(cell, column, style)
         except ValueError as error:
-            if cell is not None or column.name in self._rows:
+            if cell is not None or column.name in self.rows:
                 self.faults.append(self.locate(dataclasses.replace(fault, message=str(error))))
             elif self.layout:
                 self.faults.append(self.locate(Fault(sheet="settings", message=self._missing(column.name))))

@@ -1,6 +1,7 @@
 """Reads a CSV file in whatever encoding, and with whatever separator, it was saved."""
 
 import codecs
+import contextlib
 import csv
 import io
 import re
@@ -59,6 +60,30 @@ def csv_grid(content: bytes) -> Grid:
     return grid
 
 
+def records_as_written(content: bytes, delimiter: str) -> list[tuple[str, list[str]]]:
+    """The text and the fields of each row of a file that `csv_grid` has read."""
+    lines = list(io.StringIO(_decoded(content), newline=""))
+    records: list[tuple[str, list[str]]] = [(lines.pop(0), [])] if lines and _SEPARATOR_LINE.match(lines[0]) else []
+    reader, first = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 0
+    for fields in reader:
+        records.append(("".join(lines[first : reader.line_num]), fields))
+        first = reader.line_num
+    return records
+
+
+def encoded_like(text: str, model: bytes) -> bytes:
+    """In the encoding of another file, or else in UTF-8 with the mark by which Excel knows it."""
+    if encoding := _wide_encoding(model):
+        return text.encode(encoding)
+    if text.isascii() and model.isascii():
+        return text.encode()
+    for encoding in () if model.isascii() else ("utf-8", "cp1252"):
+        with contextlib.suppress(UnicodeError):
+            if _decoded(model).encode(encoding) == model:
+                return text.encode(encoding)
+    return text.encode("utf-8-sig")
+
+
 def _put_row(grid: Grid, row: int, fields: list[str], cell_of: Callable[[str], Cell | None]) -> None:
     if len(fields) > MAX_FIELDS:
         raise UnreadableError(f"Row {row + 1} has more than {MAX_FIELDS:,} fields, which is the limit.")
@@ -79,12 +104,17 @@ def _fit(sample: str, delimiter: str) -> tuple[int, int]:
     return max(((rows, width) for width, rows in widths.items() if width > 1), default=(0, 0))
 
 
+def _wide_encoding(content: bytes) -> str | None:
+    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    if not encoding and content[:200].count(0) > len(content[:200]) / 3:
+        return "utf-16-le" if content[0] else "utf-16-be"
+    return encoding
+
+
 def _decoded(content: bytes) -> str:
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise UnreadableError("This is a workbook with the name of a CSV file. Save it as CSV.")
-    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    if not encoding and content[:200].count(0) > len(content[:200]) / 3:
-        encoding = "utf-16-le" if content[0] else "utf-16-be"
+    encoding = _wide_encoding(content)
     try:
         return content.decode(encoding or "utf-8-sig")
     except UnicodeDecodeError:

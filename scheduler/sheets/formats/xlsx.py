@@ -35,6 +35,11 @@ def xlsx_sheets(archive: zipfile.ZipFile) -> dict[str, Callable[[], Grid]]:
     return {name: partial(book.grid, part) for name, part in book.sheets.items()}
 
 
+def sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
+    """The member of the archive that holds each worksheet."""
+    return _Book(archive).sheets
+
+
 class _Book:
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self.archive = archive
