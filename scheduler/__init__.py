@@ -12,12 +12,15 @@ import logging
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from scheduler.api import derive_windows as derive_windows
     from scheduler.api import explain as explain
     from scheduler.api import read as read
     from scheduler.api import replan as replan
+    from scheduler.api import roll as roll
     from scheduler.api import what_to_start as what_to_start
     from scheduler.api import write as write
     from scheduler.api import write_calendars as write_calendars
+    from scheduler.api import write_orders as write_orders
     from scheduler.engines import export_model as export_model
     from scheduler.engines import plan as plan
     from scheduler.engines import solver_names as solver_names
@@ -54,6 +57,8 @@ if TYPE_CHECKING:
     from scheduler.model import Tool as Tool
     from scheduler.model import ToolGroup as ToolGroup
     from scheduler.model import Trigger as Trigger
+    from scheduler.model.week import Rolled as Rolled
+    from scheduler.model.week import TaskOutcome as TaskOutcome
     from scheduler.review import Review as Review
     from scheduler.study.comparison import compare_solvers as compare_solvers
     from scheduler.study.generator import generate_case as generate_case
@@ -62,18 +67,31 @@ if TYPE_CHECKING:
     from scheduler.study.simulation import Simulation as Simulation
     from scheduler.study.simulation import forecast as forecast
     from scheduler.study.simulation import simulate as simulate
+    from scheduler.study.simulation.rule_of_thumb import rule_of_thumb as rule_of_thumb
+    from scheduler.windows.derive import Windows as Windows
+    from scheduler.windows.rows import Failure as Failure
+    from scheduler.windows.rows import History as History
+    from scheduler.windows.rows import Meter as Meter
+    from scheduler.windows.rows import PolicyValue as PolicyValue
+    from scheduler.windows.rows import Reading as Reading
+    from scheduler.windows.rows import Rule as Rule
+    from scheduler.windows.rows import Signal as Signal
 
 _EXPORTS = {
-    "api": "explain read replan what_to_start write write_calendars",
+    "api": "derive_windows explain read replan roll what_to_start write write_calendars write_orders",
     "engines": "export_model plan solver_names",
     "evaluator": "due_date_schedule evaluate planned_schedule",
     "model": "PM Absence Arrival Blackout Capacity Configuration Consolidation Ending Evaluation Forecast Holiday "
     "InputError InputWarning Lot Opportunity Outage Part Person Problem Queue Release Result Schedule Shift Status "
     "Step Task Tool ToolGroup Trigger",
+    "model.week": "Rolled TaskOutcome",
     "review": "Review",
     "study.comparison": "compare_solvers",
     "study.generator": "generate_case",
     "study.simulation": "Breakdown Conditions Simulation forecast simulate",
+    "study.simulation.rule_of_thumb": "rule_of_thumb",
+    "windows.derive": "Windows",
+    "windows.rows": "Failure History Meter PolicyValue Reading Rule Signal",
 }
 _HOMES = {name: f"scheduler.{module}" for module, names in _EXPORTS.items() for name in names.split()}
 __all__ = sorted(_HOMES)

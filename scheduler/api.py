@@ -1,15 +1,19 @@
-"""Reading, replanning, explaining and writing, as the package exports them."""
+"""Reading, replanning, rolling, explaining and writing, as the package exports them."""
 
 import os
-from collections.abc import Callable, Mapping
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import date, datetime, time
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from scheduler import report
-from scheduler.model import Evaluation, InputError, Problem, Result, Schedule
+from scheduler.model import Evaluation, InputError, InputWarning, Problem, Result, Schedule
 from scheduler.model.horizon import clock
+from scheduler.model.source import RULE_SHEETS
+from scheduler.model.week import Rolled
 from scheduler.replanning.dispatch import Call, calls_at
 from scheduler.replanning.earlier import earlier_from
 from scheduler.replanning.reading import read_earlier
@@ -17,11 +21,14 @@ from scheduler.replanning.steadiness import FREEZE_HOURS
 from scheduler.report.calendar_paths import calendar_paths
 from scheduler.review import Review, review
 from scheduler.sheets import reader
+from scheduler.sheets.declarations.columns import Data
 from scheduler.sheets.formats import files
 from scheduler.sheets.formats.files import FilePath
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from scheduler.windows.derive import Windows
 
 Renderer = Callable[[Result, Review | None], bytes]
 
@@ -109,6 +116,89 @@ def replan(
     _require_plan("earlier", earlier)
     handover = hand_over(problem, earlier, start=_moment(start), freeze_hours=freeze_hours, move_cost=move_cost)
     return plan_from(handover, **options)
+
+
+def roll(
+    source: Problem | FilePath | Mapping[str, Any],
+    earlier: "Result | Schedule | pd.DataFrame | FilePath",
+    *,
+    start: date | str,
+    actuals: FilePath | Mapping[str, Any] | Sequence[FilePath | Mapping[str, Any]] = (),
+    output: FilePath | None = None,
+) -> Rolled:
+    """The next problem, from this one, its plan and what happened; with an account of how well the plan was kept.
+
+    Finished work goes into the history, running work keeps its hours, counters and WIP move on, and dated rows that
+    are over drop out. The horizon keeps its length. What no evidence speaks of is taken to have gone as planned, and
+    is listed in `Rolled.assumptions`.
+
+    Parameters
+    ----------
+    source
+        A problem, or anything that `read` takes.
+    earlier
+        The plan that was worked to, as for `replan`.
+    start
+        When the next problem begins, as a time or ISO 8601 text. A date stands for the first period of that day.
+    actuals
+        Fresh exports: files, folders or mappings with any of the sheets ``tasks``, ``history``, ``readings``,
+        ``outages``, ``queues``, ``arrivals`` and ``lots``.
+    output
+        A workbook or a folder to write the next input to. If ``source`` is the path of one like it, its formats,
+        formulas, notes and other sheets are kept. What cannot be gets an `InputWarning` before anything is written.
+
+    Raises
+    ------
+    InputError
+        If the input, the plan or an export cannot be used, or the output cannot be written or is one of them.
+    """
+    from scheduler.rolling.next_input import Turn
+    from scheduler.sheets.declarations.simulation import conditions_from
+    from scheduler.sheets.revision.saving import check_next, doubts_on_reading
+
+    _require("source", source, (Problem, str, os.PathLike, Mapping), "a Problem, a path, or a mapping of tables")
+    _require_plan("earlier", earlier)
+    _require("start", start, (date, str), "a time, a date or ISO 8601 text")
+    exports = [actuals] if isinstance(actuals, str | os.PathLike | Mapping) else list(actuals)
+    turn = Turn(source, earlier, day_or_time(start), exports)
+    rolled, doubts = turn.rolled, list(turn.rolled.warnings)
+    if isinstance(source, str | os.PathLike):
+        _inputs.add(Path(source).resolve())
+    _warn(doubts)
+    if output is not None:
+        given = [Path(path) for path in (earlier, *exports) if isinstance(path, str | os.PathLike)]
+        check_next(Path(output), [path for path in (*_inputs, *given) if path.exists()])
+        revision = turn.revision(Path(output))
+        doubts += _warn([*revision.losses, *revision.set_aside_older()])
+        files.write_all(revision.contents, revision.folder)
+        doubts += _warn(list(doubts_on_reading(Path(output), rolled.problem)))
+    if (problem := rolled.problem).routes:
+        from scheduler.study.simulation import forecast
+
+        problem = forecast(problem, conditions_from(Data(rows=turn.ledger.rows, settings=turn.ledger.settings)))
+    return replace(rolled, problem=problem, warnings=tuple(doubts))
+
+
+def derive_windows(problem: Problem, **sheets: Iterable[Any]) -> "Windows":
+    """The tasks that rules ask for, each with its reason, and what the policies behind them find.
+
+    The keywords are ``rules``, ``history``, ``meters``, ``policies``, ``failures``, ``signals`` and ``readings``. Each
+    takes the place of the problem's own. `Windows.problem` is ready to plan, and keeps them for `roll` and `write`.
+
+    Raises
+    ------
+    InputError
+        With the sheet, row and column of every fault that was found.
+    """
+    from scheduler.sheets.declarations.rules import windows_from
+    from scheduler.sheets.derivation import as_typed, data_of
+
+    _require("problem", problem, Problem, "a Problem")
+    if unknown := sheets.keys() - set(RULE_SHEETS):
+        raise TypeError(f"derive_windows takes {', '.join(RULE_SHEETS)}, not {min(unknown)}.")
+    ruled = problem.replace(**sheets) if sheets else problem
+    typed = as_typed(ruled)
+    return replace(windows_from(typed, data_of(typed, ruled.source).rows), problem=ruled)
 
 
 def what_to_start(
@@ -200,9 +290,29 @@ def write_calendars(result: Result, folder: FilePath) -> dict[str, Path]:
     """
     _require("result", result, Result, "a Result")
     paths = calendar_paths(result.problem, Path(folder), [source for source in _inputs if source.exists()])
-    with files.made_folder(Path(folder)):
-        files.write_all(rendered(result, None, {}, paths))
+    files.write_all(rendered(result, None, {}, paths), Path(folder))
     return paths
+
+
+def write_orders(result: Result, path: FilePath) -> None:
+    """Write the planned starts as ``.csv`` or ``.xlsx``, under the headers of the input's own list of orders.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written, has another suffix, or is an input that this program has read.
+    """
+    _require("result", result, Result, "a Result")
+    if (path := Path(path)).suffix.lower() not in (".csv", ".xlsx"):
+        raise InputError(f"{path}: The name must end in .csv or .xlsx.")
+    files.check_outputs([path], [source for source in _inputs if source.exists()])
+    files.write_all(rendered(result, None, {path: orders_renderer(path)}, {}))
+
+
+def orders_renderer(path: Path) -> Renderer:
+    from scheduler.sheets.orders import orders_bytes
+
+    return lambda result, _: orders_bytes(result, path.suffix)
 
 
 def rendered(
@@ -225,6 +335,12 @@ def _write_problem(problem: Problem, paths: list[Path]) -> None:
         write_input(path, problem)
 
 
+def _warn(texts: list[str]) -> list[str]:
+    for text in texts:
+        warnings.warn(text, InputWarning, stacklevel=3)
+    return texts
+
+
 def _require(name: str, value: object, kinds: type | tuple[type, ...], wanted: str) -> None:
     if not isinstance(value, kinds):
         raise TypeError(f"{name} must be {wanted}, not {type(value).__name__}.")
@@ -233,6 +349,13 @@ def _require(name: str, value: object, kinds: type | tuple[type, ...], wanted: s
 def _require_plan(name: str, plan: object) -> None:
     if not (hasattr(plan, "columns") and hasattr(plan, "iloc")):
         _require(name, plan, (Result, Schedule, str, os.PathLike), "a Result, a Schedule, a DataFrame or a path")
+
+
+def day_or_time(start: date | str) -> date:
+    """Text with no time of day is a date."""
+    if isinstance(start, str) and (moment := _moment(start)):
+        return moment if len(start) > len("2027-01-11") else moment.date()
+    return cast(date, start)
 
 
 def _moment(start: date | str | None, name: str = "start") -> datetime | None:

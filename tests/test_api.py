@@ -16,6 +16,8 @@ Ending Evaluation InputError InputWarning Problem Result Review Schedule Status
 due_date_schedule evaluate explain export_model plan planned_schedule read replan solver_names write write_calendars
 Breakdown Conditions Simulation compare_solvers generate_case simulate
 Forecast Lot Release Step Trigger forecast what_to_start
+Failure History Meter PolicyValue Reading Rule Signal Windows derive_windows
+Rolled TaskOutcome roll rule_of_thumb write_orders
 """
 
 

@@ -15,6 +15,7 @@ from scheduler.cli.now import now
 from scheduler.cli.opportunities import opportunities
 from scheduler.cli.plan import plan
 from scheduler.cli.policy import policy
+from scheduler.cli.roll import roll
 from scheduler.cli.simulate import simulate
 from scheduler.cli.windows import windows
 
@@ -56,6 +57,7 @@ app.command()(guarded(new))
 app.command()(guarded(plan))
 app.command()(guarded(check))
 app.command()(guarded(now))
+app.command()(guarded(roll))
 app.command()(guarded(windows))
 app.command(short_help="List when the tools of a line can stop at no loss.")(guarded(opportunities))
 app.command(short_help="Try a plan against breakdowns, overruns and late lots.")(guarded(simulate))

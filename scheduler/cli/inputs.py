@@ -1,8 +1,11 @@
-"""The arguments that commands share, and the reading of the input of ``plan`` and ``check``."""
+"""The arguments that commands share, and the reading of the input."""
 
+import contextlib
 import warnings
+from collections.abc import Iterator
+from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -24,13 +27,41 @@ if TYPE_CHECKING:
     from scheduler.model import Problem
 
 
+def file_option(flags: str, metavar: str, help: str) -> Any:
+    return typer.Option(*flags.split(), metavar=metavar, help=help, readable=False)
+
+
+def check_suffix(path: Path | None, flag: str, *suffixes: str) -> None:
+    from scheduler.sheets.formats.files import is_stream
+
+    if path and path.suffix.lower() not in suffixes and not is_stream(path):
+        fail(f"The name after {flag} must end in {' or '.join(suffixes)}, and '{plain(path)}' does not.")
+
+
+def parsed_start(text: str | None) -> datetime | None:
+    if text is None:
+        return None
+    try:
+        return datetime.now() if text.strip().lower() == "now" else datetime.fromisoformat(text.strip())
+    except ValueError:
+        fail(f"--start must be a time such as 2027-01-05T14:00, a date, or now, not '{plain(text)}'.")
+
+
 def read_input(source: Path, command: str) -> "Problem":
-    """Reads the problem. A plan that is given in its place gets the command that its user must have meant."""
-    from scheduler import InputError, read
+    from scheduler import read
+
+    with refusing_plans(source, command):
+        return read(source)
+
+
+@contextlib.contextmanager
+def refusing_plans(source: Path, command: str) -> Iterator[None]:
+    """A plan that is read in the place of the input gets the command that its user must have meant."""
+    from scheduler import InputError
 
     try:
         with warnings.catch_warnings(record=True) as doubts:
-            return read(source)
+            yield
     except InputError as error:
         if any(fault.cell is None for fault in error.faults) and _is_a_plan(source):
             doubts.clear()

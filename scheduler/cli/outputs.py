@@ -47,8 +47,7 @@ def save_work(contents: Mapping[Path, bytes], folder: Path | None = None) -> Non
     from scheduler.sheets.formats import files
 
     try:
-        with files.made_folder(folder) if folder else contextlib.nullcontext():
-            files.write_all(contents)
+        files.write_all(contents, folder)
     except files.OutputError as error:
         saved = _saved_elsewhere(contents)
         where = f"The work is saved in {saved}" if saved else "The work could not be saved anywhere else either."
@@ -64,8 +63,8 @@ def _saved_elsewhere(contents: Mapping[Path, bytes]) -> Path | None:
         names[f"{len(names)}-{name}" if name in names else name] = content
     for place in _refuges(path for path in contents if not files.is_stream(path)):
         folder = files.free_name(place / "pmsched-saved", f"{datetime.now():%Y%m%d-%H%M%S}")
-        with contextlib.suppress(files.OutputError), files.made_folder(folder):
-            files.write_all({folder / name: content for name, content in names.items()})
+        with contextlib.suppress(files.OutputError):
+            files.write_all({folder / name: content for name, content in names.items()}, folder)
             return Path(os.path.abspath(folder))
     return None
 

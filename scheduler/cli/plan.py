@@ -12,7 +12,7 @@ import typer
 
 from scheduler.cli.console import StatusLine, plain, say
 from scheduler.cli.guard import NOT_VALID, fail
-from scheduler.cli.inputs import Input, Json, read_input
+from scheduler.cli.inputs import Input, Json, check_suffix, file_option, parsed_start, read_input
 from scheduler.cli.outputs import check_outputs, save_work
 from scheduler.runtime.interrupts import patient_interrupts
 
@@ -21,25 +21,25 @@ if TYPE_CHECKING:
     from scheduler.replanning.handover import Handover
 
 
-def _file(flags: str, metavar: str, help: str) -> Any:
-    return typer.Option(*flags.split(), metavar=metavar, help=help, readable=False)
-
-
 def plan(
     source: Input,
     output: Annotated[
         Path | None,
-        _file("-o --output", "OUT.xlsx", "Write the plan as a workbook. With no output named: INPUT-plan.xlsx."),
+        file_option("-o --output", "OUT.xlsx", "Write the plan as a workbook. With no output named: INPUT-plan.xlsx."),
     ] = None,
     json: Json = None,
-    html: Annotated[Path | None, _file("--html", "OUT.html", "Write a page that works offline.")] = None,
-    csv: Annotated[Path | None, _file("--csv", "OUT.csv", "Write the schedule as CSV.")] = None,
-    ics: Annotated[Path | None, _file("--ics", "OUT.ics", "Write the schedule as a calendar.")] = None,
+    html: Annotated[Path | None, file_option("--html", "OUT.html", "Write a page that works offline.")] = None,
+    csv: Annotated[Path | None, file_option("--csv", "OUT.csv", "Write the schedule as CSV.")] = None,
+    ics: Annotated[Path | None, file_option("--ics", "OUT.ics", "Write the schedule as a calendar.")] = None,
     calendars: Annotated[
-        Path | None, _file("--calendars", "FOLDER", "Write a calendar for each person into this folder.")
+        Path | None, file_option("--calendars", "FOLDER", "Write a calendar for each person into this folder.")
+    ] = None,
+    orders: Annotated[
+        Path | None, file_option("--orders", "OUT.csv", "Write the starts under your export's headers: .csv or .xlsx.")
     ] = None,
     model: Annotated[
-        Path | None, _file("--export-model", "OUT.mps", "Write the MIP as .mps or .lp. By itself, it plans nothing.")
+        Path | None,
+        file_option("--export-model", "OUT.mps", "Write the MIP as .mps or .lp. By itself, it plans nothing."),
     ] = None,
     time_limit: Annotated[
         float | None,
@@ -58,7 +58,7 @@ def plan(
     seed: Annotated[int, typer.Option(metavar="N", help="The seed of the search.")] = 0,
     relax: Annotated[bool, typer.Option(help="If no plan keeps every rule, give the one that breaks least.")] = True,
     earlier: Annotated[
-        Path | None, _file("--from", "EARLIER", "Replan from this earlier output, which may have been edited.")
+        Path | None, file_option("--from", "EARLIER", "Replan from this earlier output, which may have been edited.")
     ] = None,
     start: Annotated[
         str | None, typer.Option(metavar="TIME", help="With --from: the new start, as 2027-01-05T14:00, or now.")
@@ -76,7 +76,7 @@ def plan(
     Ctrl-C ends the search and writes the best plan so far. The exit code is 0 if the plan keeps every rule, 1 if it
     does not or none was found, and 2 for bad input, which leaves every output as it was.
     """
-    from scheduler.api import RENDERERS, explain, rendered
+    from scheduler.api import RENDERERS, explain, orders_renderer, rendered
     from scheduler.cli.summary import say_handover, say_result
     from scheduler.report.calendar_paths import calendar_paths
 
@@ -84,15 +84,17 @@ def plan(
         fail("--start and --freeze are for replanning. Name the earlier plan with --from.")
     if move_cost is not None and not 0 <= move_cost < math.inf:
         fail(f"--move-cost must be 0 or more, not {move_cost:g}.")
-    _check_suffix(output, "-o", ".xlsx")
-    _check_suffix(model, "--export-model", ".mps", ".lp")
-    problem, handover = _read(source, earlier, _parsed_start(start), freeze, move_cost)
-    if not any((output, json, html, csv, ics, calendars, model)):
+    check_suffix(output, "-o", ".xlsx")
+    check_suffix(orders, "--orders", ".csv", ".xlsx")
+    check_suffix(model, "--export-model", ".mps", ".lp")
+    problem, handover = _read(source, earlier, parsed_start(start), freeze, move_cost)
+    if not any((output, json, html, csv, ics, calendars, orders, model)):
         output = default_output(source, earlier)
     forms = {".xlsx": output, ".json": json, ".html": html, ".csv": csv, ".ics": ics}
-    check_outputs([*forms.values(), model], [source, earlier])
-    people = calendar_paths(problem, calendars, [source, earlier], [*forms.values(), model]) if calendars else {}
+    check_outputs(named := [*forms.values(), orders, model], [source, earlier])
+    people = calendar_paths(problem, calendars, [source, earlier], named) if calendars else {}
     outputs = {path: RENDERERS[form] for form, path in forms.items() if path}
+    outputs |= {orders: orders_renderer(orders)} if orders else {}
     result = None
     with patient_interrupts(_ask_for_patience) as search_is_over:
         if outputs or people:
@@ -110,6 +112,8 @@ def plan(
                 say_handover(handover)
             say_result(result, review)
             _suggest_options(result, handover)
+            if orders:
+                _name_new_orders(result, orders)
         say(plain("Wrote " + ", ".join(str(path) for path in [*outputs, calendars, model] if path)))
     if result and not (result.evaluation and result.evaluation.valid):
         raise typer.Exit(NOT_VALID)
@@ -137,22 +141,6 @@ def default_output(source: Path, earlier: Path | None) -> Path:
         return first
     say(plain(f"{first} has been edited, and stays as it is. To plan with its edits: --from {first}"))
     return next(name for name in further if not os.path.lexists(name))
-
-
-def _check_suffix(path: Path | None, flag: str, *suffixes: str) -> None:
-    from scheduler.sheets.formats.files import is_stream
-
-    if path and path.suffix.lower() not in suffixes and not is_stream(path):
-        fail(f"The name after {flag} must end in {' or '.join(suffixes)}, and '{plain(path)}' does not.")
-
-
-def _parsed_start(text: str | None) -> datetime | None:
-    if text is None:
-        return None
-    try:
-        return datetime.now() if text.strip().lower() == "now" else datetime.fromisoformat(text.strip())
-    except ValueError:
-        fail(f"--start must be a time such as 2027-01-05T14:00, a date, or now, not '{plain(text)}'.")
 
 
 def _read(
@@ -188,6 +176,14 @@ def _exported(problem: "Problem", suffix: str) -> bytes:
     with tempfile.TemporaryDirectory(prefix="pmsched-") as scratch:
         export_model(problem, path := Path(scratch, f"model{suffix}"))
         return path.read_bytes()
+
+
+def _name_new_orders(result: "Result", path: Path) -> None:
+    from scheduler.model.words import counted, listed
+    from scheduler.sheets.orders import without_orders
+
+    if result.evaluation and (names := without_orders(result.evaluation)):
+        say(plain(f"{path} has {counted(len(names), 'PM')} with no order yet: {listed(names)}."))
 
 
 def _suggest_options(result: "Result", handover: "Handover | None") -> None:

@@ -143,8 +143,7 @@ def saved(workbook: Workbook) -> bytes:
         for content, name, is_binary in packager.filenames:
             data = content.getvalue()
             archive.writestr(ZipInfo(name), data if is_binary else data.encode(), ZIP_DEFLATED, ZIP_LEVEL)
-        archive.comment = seal.BLANK.encode()
-    return seal.sealed(file.getvalue())
+    return seal.sealed_archive(file)
 
 
 class _Parts(Packager):

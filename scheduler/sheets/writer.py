@@ -1,6 +1,5 @@
 """Writes a problem as an input: a folder of CSV files, or a workbook with notes, drop-downs and real dates."""
 
-import contextlib
 import csv
 import io
 import textwrap
@@ -221,8 +220,7 @@ def write_input(
         If the file cannot be written. An older one is left as it was.
     """
     contents = input_contents(path := Path(path), problem, rows=rows, settings=settings)
-    with contextlib.nullcontext() if path in contents else files.made_folder(path):
-        files.write_all(contents)
+    files.write_all(contents, None if path in contents else path)
 
 
 def input_contents(

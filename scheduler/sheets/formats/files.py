@@ -24,9 +24,9 @@ class OutputError(InputError):
     """An output cannot be written. A file that was already there is as it was."""
 
 
-def write_all(contents: Mapping[Path, bytes]) -> None:
-    """Write files so that all of them change, or none. See `atomic_paths`."""
-    with atomic_paths(list(contents)) as temporaries:
+def write_all(contents: Mapping[Path, bytes], folder: Path | None = None) -> None:
+    """Write files, some perhaps in a new ``folder``, so that all of them change, or none. See `atomic_paths`."""
+    with _made_folder(folder) if folder else contextlib.nullcontext(), atomic_paths(list(contents)) as temporaries:
         for (path, content), temporary in zip(contents.items(), temporaries, strict=True):
             with _blaming(path):
                 temporary.write_bytes(content)
@@ -159,7 +159,7 @@ def free_name(path: Path, mark: str) -> Path:
 
 
 @contextlib.contextmanager
-def made_folder(folder: Path) -> Iterator[None]:
+def _made_folder(folder: Path) -> Iterator[None]:
     """Makes a folder if it is not there, and takes it away again if the block fails and leaves it empty."""
     new = not folder.is_dir()
     try:

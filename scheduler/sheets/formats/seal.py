@@ -20,6 +20,13 @@ def sealed(content: bytes) -> bytes:
     return before + b"pmsched-" + hashlib.sha256(before + after).hexdigest()[:16].encode() + after
 
 
+def sealed_archive(file: io.BytesIO) -> bytes:
+    """A workbook has its seal in the comment of its zip archive, which no spreadsheet keeps when it saves."""
+    with zipfile.ZipFile(file, "a") as archive:
+        archive.comment = BLANK.encode()
+    return sealed(file.getvalue())
+
+
 def has_seal(content: bytes) -> bool:
     return bool(_SEAL.search(content[-_TAIL:]))
 

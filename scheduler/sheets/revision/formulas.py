@@ -98,8 +98,7 @@ class Formulas:
                 if own := results.get(sheets.get(member.filename, "")):
                     part = _WITHOUT_RESULT.sub(partial(self._with_result, own), part)
                 archive.writestr(member, part)
-            archive.comment = seal.BLANK.encode()
-        return seal.sealed(content.getvalue())
+        return seal.sealed_archive(content)
 
     def _with_result(self, results: Mapping[bytes, Any], match: re.Match[bytes]) -> bytes:
         twin = results.get(match[1])

@@ -32,8 +32,7 @@ class Revision:
         older = [path for path, new in self.contents.items() if path.is_file() and path.read_bytes() != new]
         if self.folder and (older := [path for path in older if path.parent == self.folder]):
             kept = files.free_name(self.folder.absolute(), "older")
-            with files.made_folder(kept):
-                files.write_all({kept / path.name: path.read_bytes() for path in older})
+            files.write_all({kept / path.name: path.read_bytes() for path in older}, kept)
             yield f"{self.folder} was there already. The files that are replaced are kept in {kept.name}."
 
 
