@@ -96,9 +96,7 @@ def _show(rolled: "Rolled", in_full: bool) -> None:
     say(compliance_text(rolled.compliance))
     if timed := [own for own in rolled.outcomes if own.actual_hours is not None and own.planned_hours]:
         actual, planned = (sum(getattr(own, name) for own in timed) for name in ("actual_hours", "planned_hours"))
-        say(
-            f"{counted(len(timed), 'PM')} with both times reported took {actual:,.1f} h, against {planned:,.1f} h planned."
-        )
+        say(f"{counted(len(timed), 'PM')} with actual times took {actual:,.1f} h, against {planned:,.1f} h planned.")
     if missed := [own.task for own in rolled.outcomes if own.outcome == "missed"]:
         say("\nMissed, and still to do:")
         say_list(missed, most=len(missed) if in_full else MAX_LISTED)

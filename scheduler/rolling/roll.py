@@ -46,6 +46,8 @@ def roll_on(ledger: Ledger, given: Problem, earlier: Earlier, start: date, actua
     typed = as_typed(before)
     if plan.tasks and given.tasks and {t.name for t in given.tasks}.isdisjoint(row.name for row in plan.tasks):
         doubts.append("No task of the plan is in the input. Is it the right file?")
+    if plan.end and now > plan.end:
+        doubts.append(f"The plan ends at {clock(plan.end)}, so no PM is taken to have been started after that.")
     plan = with_new_orders(plan, typed.tasks, now)
     outcomes = _news(what_happened(before, plan, now), plan, given)
     doubts += contradictions(outcomes, before)

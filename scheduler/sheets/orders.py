@@ -3,7 +3,7 @@
 import csv
 import io
 from collections.abc import Iterator, Mapping
-from datetime import date, datetime, time
+from datetime import date, datetime
 
 from scheduler.model import Evaluation, Problem, Result
 from scheduler.sheets.declarations.registry import data_sheets
@@ -18,7 +18,7 @@ _START_HEADERS = {"wonum": "SCHEDSTART", "aufnr": "GSTRS"}
 _END_HEADERS = ("schedfinish", "scheduledfinish", "plannedfinish", "gltrs")
 _TIME_HEADERS = {"gstrs": "GSUZS", "gltrs": "GLUZS"}
 """SAP keeps a day and its time of day in two fields."""
-_FORMATS = {datetime: "yyyy-mm-dd hh:mm", date: "yyyy-mm-dd", time: "hh:mm:ss"}
+_FORMATS: dict[type, str] = {datetime: "yyyy-mm-dd hh:mm", date: "yyyy-mm-dd"}
 
 
 def orders_bytes(result: Result, suffix: str) -> bytes:
@@ -79,7 +79,7 @@ class _Orders:
 
     def _dated(self, place: int, moment: datetime) -> Iterator[tuple[int, Cell]]:
         if header := _TIME_HEADERS.get(self._key(place)):
-            yield from ((place, moment.date()), (self._place(header), moment.time()))
+            yield from ((place, moment.date()), (self._place(header), f"{moment:%H:%M:%S}"))
         else:
             yield place, moment
 

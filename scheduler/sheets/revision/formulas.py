@@ -95,15 +95,15 @@ class Formulas:
             sheets = {part: name for name, part in sheet_parts(source).items()}
             for member in source.infolist():
                 part = source.read(member)
-                if own := results.get(sheets.get(member.filename, "")):
-                    part = _WITHOUT_RESULT.sub(partial(self._with_result, own), part)
+                if member.filename in sheets:
+                    part = _WITHOUT_RESULT.sub(partial(self._with_result, results[sheets[member.filename]]), part)
                 archive.writestr(member, part)
         return seal.sealed_archive(content)
 
     def _with_result(self, results: Mapping[bytes, Any], match: re.Match[bytes]) -> bytes:
         twin = results.get(match[1])
         if twin is None or (twin.value is None and twin.data_type != "str"):
-            return match[0]
+            return b'<c r="%s"%s>%s' % match.groups()  # LibreOffice would take an empty result for 0
         value = (
             to_excel(twin.value, self._book.epoch) if isinstance(twin.value, date | time | timedelta) else twin.value
         )
