@@ -139,7 +139,7 @@ def roll(
     earlier
         The plan that was worked to, as for `replan`.
     start
-        When the next problem begins, as a time or ISO 8601 text. A date stands for the first period of that day.
+        When the next problem begins, as a time or ISO 8601 text. A date takes the time of day of this one's start.
     actuals
         Fresh exports: files, folders or mappings with any of the sheets ``tasks``, ``history``, ``readings``,
         ``outages``, ``queues``, ``arrivals`` and ``lots``.

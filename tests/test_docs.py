@@ -40,8 +40,8 @@ def test_the_readme_names_every_page_and_command():
     assert [name for name in COMMANDS if f"`{name}`" not in readme] == []
 
 
-@pytest.mark.parametrize("command", ["new", "plan", "check"])
-def test_the_weekly_run_describes_every_option(command):
-    page = (ROOT / "docs" / "weekly-run.md").read_text(encoding="utf-8")
+@pytest.mark.parametrize("command", ["new", "plan", "check", "roll"])
+def test_the_manual_describes_every_option(command):
+    page = (ROOT / "docs" / ("next-week.md" if command == "roll" else "weekly-run.md")).read_text(encoding="utf-8")
     options = [[*option.opts, *option.secondary_opts] for option in COMMANDS[command].params]
     assert [names for names in options if names[0].startswith("-") and not any(name in page for name in names)] == []

@@ -26,7 +26,6 @@ from scheduler.sheets.formats.pages import Source
 from scheduler.sheets.ledger import Ledger
 from scheduler.windows.history.counters import STATE
 from scheduler.windows.history.meters import spoken
-from scheduler.windows.rows import moment
 
 LONGEST = timedelta(days=366)
 
@@ -80,9 +79,9 @@ def roll_on(ledger: Ledger, given: Problem, earlier: Earlier, start: date, actua
 
 
 def _new_start(problem: Problem, plan: EarlierPlan, start: date) -> datetime:
-    """A day stands for its first period."""
+    """A day begins at the time of day at which the input does."""
     if not isinstance(start, datetime):
-        start = problem.horizon.period_start(problem.horizon.period_from(moment(start)))
+        start = datetime.combine(start, problem.start.time())
     if start.tzinfo is not None:
         raise InputError("The start is on the fab's wall clock, so it takes no time zone.")
     start, first = start.replace(microsecond=0), min(problem.start, plan.start or problem.start)

@@ -60,6 +60,15 @@ def test_the_week_is_accounted_for_on_the_screen_in_a_workbook_and_in_json(week)
     assert page["A3"].data_type == "s"
 
 
+def test_a_replan_from_the_old_plan_believes_what_an_export_has_said_since(week):
+    export = saved({"tasks": [order("C", day=3, status="APPR")]}, "export.xlsx")
+    pmsched("roll", "week.xlsx", *NEXT_WEEK, "--actuals", export, "-o", "next.xlsx")
+    pmsched("plan", "next.xlsx", "--from", "plan.xlsx", "--json", "out.json", "--solver", "highs")
+    assert {task["task"]: task["state"] for task in read_json()["tasks"]} == dict.fromkeys(
+        ["=B", "C", "D"], "scheduled"
+    )
+
+
 def test_the_next_name_takes_the_new_date(week):
     pmsched("roll", "week.xlsx", *NEXT_WEEK)
     plan("week-2027-01-11.xlsx")
@@ -116,6 +125,15 @@ def test_a_folder_that_is_there_already_loses_nothing():
 def test_another_form_is_written_afresh_with_a_warning(week):
     assert "next is written afresh" in pmsched("roll", "week.xlsx", *NEXT_WEEK, "-o", "next").output
     assert [task.name for task in scheduler.read("next").tasks] == ["=B", "D"]
+
+
+@pytest.mark.parametrize("suffix", [".xls", ".ods"])
+def test_an_older_kind_of_workbook_becomes_an_xlsx_file(suffix):
+    source = shutil.copy(Path(__file__).parents[1] / "sheets" / "saved" / f"untidy{suffix}", ".")
+    plan(source, "--work-limit", 0.1)
+    start = scheduler.read(source).start + (at(1) - at(0))
+    assert "save it from Excel" in pmsched("roll", source, "--from", "plan.xlsx", "--start", start).output
+    assert scheduler.read(f"untidy-{start:%Y-%m-%d}.xlsx").start == start
 
 
 @pytest.mark.parametrize("suffix", [".xlsx", ".json", ".csv"])

@@ -158,10 +158,10 @@ def test_a_start_that_cannot_be_is_refused(start, words):
         scheduler.roll(problem, planned(problem), start=start)
 
 
-def test_a_day_stands_for_its_first_period_and_the_end_of_the_plan_is_told():
+def test_a_day_begins_when_the_input_does_and_the_end_of_the_plan_is_told():
     problem = scheduler.read(sheets(tasks=[order("A", day=1)]))
     own = scheduler.roll(problem, planned(problem), start="2027-01-20")
-    assert own.problem.start == at(15, 18)
+    assert own.problem.start == at(16)
     assert own.warnings == (
         "The plan ends at Mon 2027-01-18 06:00, so no PM is taken to have been started after that.",
     )

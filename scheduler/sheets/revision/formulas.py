@@ -103,7 +103,7 @@ class Formulas:
     def _with_result(self, results: Mapping[bytes, Any], match: re.Match[bytes]) -> bytes:
         twin = results.get(match[1])
         if twin is None or (twin.value is None and twin.data_type != "str"):
-            return b'<c r="%s"%s>%s' % match.groups()  # LibreOffice would take an empty result for 0
+            return match[0]
         value = (
             to_excel(twin.value, self._book.epoch) if isinstance(twin.value, date | time | timedelta) else twin.value
         )

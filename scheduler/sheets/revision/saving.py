@@ -1,7 +1,5 @@
 """Makes the files of the next input, in the form of the last, and checks them once they are written."""
 
-import io
-import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +7,7 @@ from pathlib import Path
 from scheduler.model import Fault, InputError, Problem
 from scheduler.model.words import counted, listed
 from scheduler.sheets.formats import files
-from scheduler.sheets.formats.cells import UNCALCULATED
+from scheduler.sheets.formats.cells import UNCALCULATED, UnreadableError
 from scheduler.sheets.ledger import Ledger
 from scheduler.sheets.reader import Input, load
 from scheduler.sheets.revision.edits import edits_for
@@ -59,26 +57,23 @@ def revise(source: Path, loaded: Input, ledger: Ledger, problem: Problem, output
             message = f"It has other tables, which would be read with the new ones: {listed(strays, 6)}."
             raise files.OutputError([Fault(file=str(output), message=f"{message} Choose another name.")])
         return Revision(contents={output / name: own for name, own in named.items()}, folder=output, losses=losses)
-    if output.suffix.lower() in WORKBOOKS and source.is_file() and _is_xlsx(content := source.read_bytes()):
+    advice = "They survive from a workbook to a workbook, and from a folder to a folder."
+    if output.suffix.lower() in WORKBOOKS and source.is_file():
         from scheduler.sheets.revision.workbook import revised_workbook
 
-        macros = output.suffix.lower() == ".xlsm"
-        content, losses = revised_workbook(content, edits_for(loaded, ledger), macros)
-        return Revision(contents={output: content}, folder=None, losses=losses)
-    loss = (
-        f"{output} is written afresh, without the formats, formulas, notes, headers and other sheets of {source}. "
-        "They survive from one .xlsx or .xlsm file to another, and from one folder to another."
-    )
-    return afresh(problem, output, [loss])
+        try:
+            macros = output.suffix.lower() == ".xlsm"
+            content, losses = revised_workbook(source.read_bytes(), edits_for(loaded, ledger), macros)
+            return Revision(contents={output: content}, folder=None, losses=losses)
+        except UnreadableError:
+            advice = "To keep them, save it from Excel or LibreOffice as .xlsx, and roll that."
+    loss = f"{output} is written afresh, without the formats, formulas, notes, headers and other sheets of {source}."
+    return afresh(problem, output, [f"{loss} {advice}"])
 
 
 def afresh(problem: Problem, output: Path, losses: list[str]) -> Revision:
     folder = None if output.suffix.lower() in WORKBOOKS else output
     return Revision(contents=input_contents(output, problem), folder=folder, losses=losses)
-
-
-def _is_xlsx(content: bytes) -> bool:
-    return zipfile.is_zipfile(file := io.BytesIO(content)) and "content.xml" not in zipfile.ZipFile(file).namelist()
 
 
 def doubts_on_reading(output: Path, problem: Problem) -> Iterator[str]:

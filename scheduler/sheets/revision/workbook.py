@@ -10,6 +10,7 @@ import openpyxl
 
 from scheduler.model import Fault, InputError
 from scheduler.model.words import listed
+from scheduler.sheets.formats.cells import UnreadableError
 from scheduler.sheets.revision import features
 from scheduler.sheets.revision.edits import Edit
 from scheduler.sheets.revision.formulas import Formulas, Place, text_of
@@ -23,11 +24,17 @@ OLD_ENGINE = 124519
 
 
 def revised_workbook(content: bytes, edits: Sequence[Edit], with_macros: bool) -> tuple[bytes, list[str]]:
-    """The new content, and what does not survive. The first edit is that of the settings."""
-    with warnings.catch_warnings(action="ignore"):  # of what `features.lost` puts in the planner's words
-        book = openpyxl.load_workbook(io.BytesIO(content), rich_text=True, keep_vba=with_macros)
-        formulas = Formulas(book, openpyxl.load_workbook(io.BytesIO(content), data_only=True))
-    features.restore(book, content)
+    """The new content, and what does not survive. The first edit is that of the settings.
+
+    Raises `UnreadableError` for a workbook that openpyxl cannot open.
+    """
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of what `features.lost` puts in the planner's words
+            book = openpyxl.load_workbook(io.BytesIO(content), rich_text=True, keep_vba=with_macros)
+            formulas = Formulas(book, openpyxl.load_workbook(io.BytesIO(content), data_only=True))
+        features.restore(book, content)
+    except Exception as error:  # openpyxl is stricter than the reader, and raises whatever comes up
+        raise UnreadableError(str(error)) from error
     following = formulas.dependants((edits[0].layout.page.name, row + 1, n + 1) for row, n in edits[0].cells)
     by_sheet = {_page(book, edit).title: _without_moving_rows(edit, following) for edit in edits}
     shifts = {name: shift_of(edit) for name, edit in by_sheet.items()}
@@ -42,7 +49,9 @@ def revised_workbook(content: bytes, edits: Sequence[Edit], with_macros: bool) -
             name.attr_text = or_error(name.attr_text, "", shifts)
     for name, edit in by_sheet.items():
         edit_cells(book[name], edit, shifts[name])
-    book.calculation.calcId = OLD_ENGINE
+    if book.calculation.calcMode == "manual":
+        losses.append("Calculation becomes automatic, or a formula whose cells have changed would show 0.")
+    book.calculation.calcId, book.calculation.calcMode = OLD_ENGINE, None
     book.calculation.fullCalcOnLoad = features.asks_to_calculate(content)
     revised = formulas.saved()
     return revised, [*features.lost(content, revised), *losses]

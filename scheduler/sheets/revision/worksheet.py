@@ -8,7 +8,7 @@ from typing import Any
 
 from openpyxl.formatting.formatting import ConditionalFormattingList
 from openpyxl.formula.translate import Translator
-from openpyxl.styles import Font
+from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter, range_boundaries
 from openpyxl.utils.datetime import to_excel
 from openpyxl.worksheet.cell_range import CellRange, MultiCellRange
@@ -20,6 +20,7 @@ from scheduler.sheets.formats.text import cell_text
 from scheduler.sheets.revision.edits import Edit
 from scheduler.sheets.revision.references import GoneError, Shift, renumbered
 
+WIDEST = 40
 _FORMATS = {datetime: "yyyy-mm-dd hh:mm", date: "yyyy-mm-dd", time: "hh:mm"}
 
 
@@ -53,7 +54,9 @@ def part_merged_cells(page: Any, edit: Edit) -> None:
 def edit_cells(page: Any, edit: Edit, shift: Shift) -> None:
     """Formulas must have been renumbered already."""
     for place, name in edit.headers.items():
+        texts = [own[place] for own in edit.added if isinstance(own.get(place), str)]
         _add_column(page, shift.first - 1, place + 1, name)
+        _widen(page, place + 1, min(max(len(str(text)) for text in [name, *texts]) + 5, WIDEST))
     for (row, place), value in edit.cells.items():
         put(page.cell(row + 1, place + 1), value)
     model = {column: cell for (row, column), cell in page._cells.items() if row == shift.last >= shift.first}
@@ -63,7 +66,7 @@ def edit_cells(page: Any, edit: Edit, shift: Shift) -> None:
     for row, cells in enumerate(edit.added or [{}] * shift.added, start=shift.row(shift.last + 1) - shift.added):
         for column in (model.keys() | {place + 1 for place in cells}) - shift.aside:
             cell = page.cell(row, column)
-            cell._style = copy((model.get(column) or _dimension(page, column))._style)
+            cell._style = copy(model[column]._style) if column in model else None
             if column - 1 in cells:
                 put(cell, cells[column - 1])
             elif column - 1 not in edit.read and (above := helpers.get(column)) and isinstance(above.value, str):
@@ -73,6 +76,8 @@ def edit_cells(page: Any, edit: Edit, shift: Shift) -> None:
 def put(cell: Any, value: Cell | None) -> None:
     """The cell keeps its number format, unless that would change what the value means."""
     value = str(value) if isinstance(value, Shown) else None if isinstance(value, Broken) else value
+    if not cell.has_style:
+        cell._style = copy(_dimension(cell.parent, cell.column)._style)
     code, epoch = cell.number_format, cell.parent.parent.epoch
     cell.value = cell_text(value) if isinstance(value, str) else value
     if isinstance(value, str):
@@ -83,7 +88,7 @@ def put(cell: Any, value: Cell | None) -> None:
         fits = shown == value and not (isinstance(shown, Shown) or hides_time or code == "@")
         cell.number_format = code if fits else _FORMATS.get(type(value), "General")
         if isinstance(value, date):
-            _widen(cell.parent, cell.column, len(cell.number_format) + 1)
+            _widen(cell.parent, cell.column, len(cell.number_format) + 2)
 
 
 def _add_column(page: Any, row: int, column: int, name: str) -> None:
@@ -92,7 +97,7 @@ def _add_column(page: Any, row: int, column: int, name: str) -> None:
         cell._style = copy(neighbour._style)
     else:
         cell.font = Font(name=cell.font.name, size=cell.font.size, bold=True)
-    _widen(page, column, len(name) + 5)
+    _dimension(page, column).alignment = Alignment(horizontal=cell.alignment.horizontal)
     for holder in (page.auto_filter, *page.tables.values(), *(table.autoFilter for table in page.tables.values())):
         if holder and holder.ref and (area := CellRange(holder.ref)).min_row == row and area.max_col == column - 1:
             area.expand(right=1)
