@@ -161,6 +161,14 @@ def test_a_drop_down_that_excel_keeps_in_an_extension_survives():
     assert (rule.type, rule.formula1, str(rule.sqref), rule.allowBlank) == ("list", "tools!$A$2:$A$3", "B2:B8", True)
 
 
+def test_a_workbook_that_says_nothing_of_calculation_is_rolled():
+    book = workbook(sheets(tasks=[order("A", day=1), order("B", day=9)]))
+    book.calculation = None
+    book.save("week.xlsx")
+    assert roll().warnings == ()
+    assert [task.name for task in scheduler.read("next.xlsx").tasks] == ["B"]
+
+
 def test_a_row_that_follows_the_start_by_formula_moves_on_with_it():
     with xlsxwriter.Workbook("week.xlsx", {"default_date_format": "yyyy-mm-dd hh:mm"}) as book:
         for source in workbook(sheets(tasks=[order("A", day=9)], blackouts=[{"from": at(3), "to": at(4)}])):

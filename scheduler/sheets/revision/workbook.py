@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 import openpyxl
+from openpyxl.workbook.properties import CalcProperties
 
 from scheduler.model import Fault, InputError
 from scheduler.model.words import listed
@@ -49,6 +50,7 @@ def revised_workbook(content: bytes, edits: Sequence[Edit], with_macros: bool) -
             name.attr_text = or_error(name.attr_text, "", shifts)
     for name, edit in by_sheet.items():
         edit_cells(book[name], edit, shifts[name])
+    book.calculation = book.calculation or CalcProperties()
     if book.calculation.calcMode == "manual":
         losses.append("Calculation becomes automatic, or a formula whose cells have changed would show 0.")
     book.calculation.calcId, book.calculation.calcMode = OLD_ENGINE, None
