@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from datetime import date, datetime
 
 from scheduler.model import Evaluation, Problem, Result
+from scheduler.model.default_window import is_from_rule
 from scheduler.sheets.declarations.registry import data_sheets
 from scheduler.sheets.export_layout import ExportLayout
 from scheduler.sheets.formats import seal
@@ -35,8 +36,7 @@ def orders_bytes(result: Result, suffix: str) -> bytes:
 
 def without_orders(evaluation: Evaluation) -> list[str]:
     """The tasks in `orders_bytes` for which an order is still to be made."""
-    orders = _export(evaluation.problem).orders
-    return [own.task.name for own in evaluation.placements if _is_planned(own.state) and own.task.name not in orders]
+    return [own.task.name for own in evaluation.placements if _is_planned(own.state) and is_from_rule(own.task)]
 
 
 def _export(problem: Problem) -> ExportLayout:
@@ -64,10 +64,11 @@ class _Orders:
             if not (_is_planned(own.state) and own.start and own.end):
                 continue
             cells: dict[int, Cell | None] = dict(export.orders.get(own.task.name, {}))
-            if not cells:
-                is_numbered = self._key(self._places["task"]) != "task"
-                values = {"task": None if is_numbered else own.task.name, "tool": own.task.tool, "pm": own.task.pm}
-                cells = {self._places[n]: export.handwriting.cell(self._sheet.column(n), v) for n, v in values.items()}
+            for name in () if cells else ("task", "tool", "pm"):
+                value = getattr(own.task, "name" if name == "task" else name)
+                cells[self._places[name]] = export.handwriting.cell(self._sheet.column(name), value)
+            if is_from_rule(own.task) and self._key(self._places["task"]) != "task":
+                cells[self._places["task"]] = None
             for place, moment in [(self._places["planned"], own.start), *((place, own.end) for place in ends)]:
                 cells |= dict(self._dated(place, moment))
             rows.append((own.start, cells))

@@ -174,6 +174,16 @@ def test_orders_go_back_in_the_manner_of_sap(request):
     assert written == {name: starts()[name] for name in written}
 
 
+def test_a_new_order_keeps_its_own_cells_and_its_number_on_the_way_back():
+    header = "WONUM;DESCRIPTION;ASSETNUM;JPNUM;STATUS;TARGSTARTDATE\n"
+    folder(header + "41;Old;E1;Clean;APPR;2027-01-13\n")
+    Path("fresh.csv").write_text(header + (new := "42;New;E1;Clean;WSCH;2027-01-15\n"))
+    rolled = scheduler.roll("bay", "plan.xlsx", start=at(7), actuals="fresh.csv", output="next")
+    assert Path("next/bay-tasks.csv").read_text().endswith(new)
+    scheduler.write_orders(scheduler.plan(rolled.problem), "orders.csv")
+    assert [line.split(";")[0] for line in Path("orders.csv").read_text().splitlines()] == ["WONUM", "41", "42"]
+
+
 def test_orders_keep_text_as_text():
     result = scheduler.plan(scheduler.read(sheets(tasks=[order("=1+1", day=1, planned=at(2))])))
     scheduler.write_orders(result, "orders.csv")

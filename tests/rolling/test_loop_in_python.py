@@ -115,18 +115,19 @@ def test_a_counter_that_nobody_has_touched_does_not_slide():
 
 def test_a_task_keeps_its_name_and_its_uid_through_history_replans_and_rolls(tmp_path):
     first = planned(sheets(**cleans()))
-    (_, name), (_, uid) = states(first), uids(first, tmp_path)
+    (done, name), (_, uid) = states(first), uids(first, tmp_path)
     typed = scheduler.read(sheets(at(7), **cleans(last_done=at(2, 5))))
     rolled = scheduler.roll(first.problem, first, start=at(7)).problem
     scheduler.write(rolled, tmp_path / "next.xlsx")
     later = [
         scheduler.replan(first.problem, first, start=at(7), solver="highs"),
         scheduler.replan(typed, first, solver="highs"),
+        planned(sheets(at(7), **cleans(last_done=at(2, 5), task=done))),
         planned(rolled),
         planned(tmp_path / "next.xlsx"),
         planned(scheduler.roll(rolled, planned(rolled), start=at(9)).problem),
     ]
-    assert [states(result).get(name) for result in later] == ["scheduled"] * 5
+    assert [states(result).get(name) for result in later] == ["scheduled"] * 6
     assert all(uid in uids(result, tmp_path) for result in later)
 
 

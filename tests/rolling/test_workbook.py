@@ -145,6 +145,17 @@ def test_what_does_not_survive_is_said_before_anything_is_written(monkeypatch):
     assert b"tasks!$F$4:$F$5" in zipfile.ZipFile("next.xlsx").read("xl/charts/chart1.xml")
 
 
+def test_pictures_survive_and_so_do_macros_in_a_file_that_can_hold_them(request):
+    def extras(book, page):
+        page.insert_image("D2", request.config.rootpath / "docs" / "plan.png")
+        book.add_vba_project(io.BytesIO(b"not a real macro"), is_stream=True)
+
+    source = cherished("week.xlsm", extras)
+    assert not any("will not" in text for text in roll(source, "next.xlsm").warnings)
+    assert {"xl/vbaProject.bin", "xl/media/image1.png"} <= set(zipfile.ZipFile("next.xlsm").namelist())
+    assert "The workbook's macros will not be in the new one." in roll(source, "next.xlsx").warnings
+
+
 def test_a_drop_down_that_excel_keeps_in_an_extension_survives():
     extension = (
         '<extLst><ext uri="{CCE6A557-97BC-4b89-ADB6-D9C93CAAB3DF}" xmlns:x14="urn:x14"><x14:dataValidations count="1" '

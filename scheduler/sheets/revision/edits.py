@@ -104,7 +104,7 @@ class _Editor:
         for row, own in changes.items():
             self._edit.cells |= {(row, place): cell for place, cell in self._cells(own)}
         for line, own in added:
-            cells = self._unread_cells(line) | dict(self._cells(own))
+            cells = dict(self._cells(own)) | self._as_exported(line)
             self._edit.added.append({place: cell for place, cell in cells.items() if cell is not None})
         for column in self._layout.sheet.columns:
             if column.kind.family == "date" and column.name in self._strips:
@@ -165,10 +165,13 @@ class _Editor:
         is_text = self._layout.grid.delimiter or (isinstance(cell, date) and isinstance(other, str))
         return self._hand.text(cell) if is_text and cell is not None else cell
 
-    def _unread_cells(self, line: Line) -> dict[int, Cell | None]:
-        """An order from a fresh export brings its description, and whatever else the sheet has a column for."""
-        cells = {word_key(header): cell for header, cell in line.cells.items()}
-        strips = [*self._layout.headers.unknown, *self._layout.headers.ignored]
+    def _as_exported(self, line: Line) -> dict[int, Cell | None]:
+        """An order from a fresh export keeps the word for its status, and its cells in columns that are not read."""
+        headers, cells = self._layout.headers, {word_key(header): cell for header, cell in line.cells.items()}
+        strips = [own for own in (*headers.unknown, *headers.ignored) if own.position not in self._edit.read]
+        if (status := headers.known.get("status")) and word_key(status.header) in cells:
+            says = _value(cells[word_key(status.header)], self._layout.sheet.column("status"), Style())
+            strips += [status] * (says == line["status"])
         found = {strip.position: cells[key] for strip in strips if (key := word_key(strip.header)) in cells}
         return {place: self._hand.text(cell) if self._layout.grid.delimiter else cell for place, cell in found.items()}
 
