@@ -160,7 +160,7 @@ def roll(
     _require_plan("earlier", earlier)
     _require("start", start, (date, str), "a time, a date or ISO 8601 text")
     exports = [actuals] if isinstance(actuals, str | os.PathLike | Mapping) else list(actuals)
-    turn = Turn(source, earlier, day_or_time(start), exports)
+    turn = Turn(source, earlier, start_from(start), exports)
     rolled, doubts = turn.rolled, list(turn.rolled.warnings)
     if isinstance(source, str | os.PathLike):
         _inputs.add(Path(source).resolve())
@@ -190,15 +190,13 @@ def derive_windows(problem: Problem, **sheets: Iterable[Any]) -> "Windows":
     InputError
         With the sheet, row and column of every fault that was found.
     """
-    from scheduler.sheets.declarations.rules import windows_from
-    from scheduler.sheets.derivation import as_typed, data_of
+    from scheduler.sheets.derivation import windows_of
 
     _require("problem", problem, Problem, "a Problem")
     if unknown := sheets.keys() - set(RULE_SHEETS):
         raise TypeError(f"derive_windows takes {', '.join(RULE_SHEETS)}, not {min(unknown)}.")
     ruled = problem.replace(**sheets) if sheets else problem
-    typed = as_typed(ruled)
-    return replace(windows_from(typed, data_of(typed, ruled.source).rows), problem=ruled)
+    return replace(windows_of(ruled), problem=ruled)
 
 
 def what_to_start(
@@ -351,7 +349,7 @@ def _require_plan(name: str, plan: object) -> None:
         _require(name, plan, (Result, Schedule, str, os.PathLike), "a Result, a Schedule, a DataFrame or a path")
 
 
-def day_or_time(start: date | str) -> date:
+def start_from(start: date | str) -> date:
     """Text with no time of day is a date."""
     if isinstance(start, str) and (moment := _moment(start)):
         return moment if len(start) > len("2027-01-11") else moment.date()

@@ -67,10 +67,10 @@ def roll(
 
 def _start(text: str) -> date:
     """A bare day stays one, and now is to the minute."""
-    from scheduler.api import day_or_time
+    from scheduler.api import start_from
 
     now = parsed_start(text)
-    return now.replace(second=0, microsecond=0) if now and text.strip().lower() == "now" else day_or_time(text.strip())
+    return now.replace(second=0, microsecond=0) if now and text.strip().lower() == "now" else start_from(text.strip())
 
 
 def default_next(source: Path, start: date) -> Path:

@@ -4,7 +4,7 @@ Were those ends left open, a plan could do a PM months early, or put it off for 
 """
 
 from dataclasses import replace
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 
 from scheduler.model.horizon import Horizon
 from scheduler.model.items import PM, ProblemData, Task, end_of_day
@@ -18,6 +18,11 @@ DEFAULT_TOLERANCE_HOURS = 72.0
 def is_from_rule(task: Task) -> bool:
     """Whether a rule made the task. It is told by its name, which it keeps in every file."""
     return task.name.startswith(f"{task.tool}/{task.pm}/")
+
+
+def day_or_time(due: datetime) -> date:
+    """A due date with no time of day, as that day."""
+    return due.date() if due_until(due) > due else due
 
 
 def due_until(due: datetime) -> datetime:

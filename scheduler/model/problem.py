@@ -11,7 +11,7 @@ from scheduler.model.doubts import find_doubts
 from scheduler.model.errors import Doubt, Fault, InputError
 from scheduler.model.items import ProblemData, unlinked
 from scheduler.model.routing import with_route_rates
-from scheduler.model.source import RULE_SHEETS, Source, from_above
+from scheduler.model.source import RULE_SHEETS, Counter, Source, from_above
 
 _NO_BEARING = {"warnings", "forecast", "move_cost", "source"}
 """Fields on which nothing that is derived depends."""
@@ -94,6 +94,10 @@ class Problem(ProblemData):
             f"<Problem: {len(self.tools)} tools, {len(self.tasks)} tasks, "
             f"{self.periods} periods of {self.period_hours:g} h from {self.start:%Y-%m-%d %H:%M}>"
         )
+
+
+def counters_of(problem: Problem) -> tuple[Counter, ...]:
+    return problem.source.counters if problem.source else ()
 
 
 def detached(problem: Problem, source: Source | None = None) -> Problem:

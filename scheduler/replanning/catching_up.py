@@ -16,8 +16,7 @@ from scheduler.replanning.counts import Key, carried_forward, new_readings, with
 from scheduler.replanning.earlier import EarlierPlan, match, noted, with_full_windows
 from scheduler.replanning.identity import naming_rows
 from scheduler.replanning.outcomes import by_task, what_happened
-from scheduler.sheets.declarations.rules import windows_from
-from scheduler.sheets.derivation import as_typed, data_of, derived
+from scheduler.sheets.derivation import as_typed, derived, windows_of
 from scheduler.windows.history.counters import with_times_read
 from scheduler.windows.history.meters import Meters
 from scheduler.windows.rows import moment
@@ -58,7 +57,8 @@ def catch_up(problem: Problem, plan: EarlierPlan, skipped: int) -> CaughtUp:
     doubts += contradictions(outcomes, problem)
     plan, begun = _as_it_went(plan, outcomes), by_task(outcomes, "done", "running")
     typed = {task.name for task in as_typed(problem).tasks}
-    unrecorded = [row for row in plan.tasks if row.name in begun.keys() - typed and _is_news(row, begun, problem)]
+    unlisted = begun.keys() - typed
+    unrecorded = [row for row in plan.tasks if row.name in unlisted and _is_news(row, begun, problem)]
     gone = by_task(outcomes, "cancelled").keys() & typed
     again = problem.rules and (unrecorded or gone or by_task(outcomes, "missed") or _reported(begun))
     problem = problem if again else _named(problem, plan, begun)
@@ -175,8 +175,7 @@ def _as_reported(later: Problem, given: Problem, outcomes: Sequence[TaskOutcome]
 def _derived_again(later: Problem, problem: Problem, source: Source, begun: Mapping[str, TaskOutcome]) -> Problem:
     history = list(source.sheets["history"])
     if later.start > problem.start:
-        typed = as_typed(problem)
-        windows = windows_from(typed, data_of(typed, source).rows)
+        windows = windows_of(detached(problem, source))
         keys: dict[Key, datetime | None] = dict.fromkeys((own.tool, own.pm) for own in begun.values())
         history += carried_forward(windows, history, Meters(problem.meters, history), later.start, keys)
     # The opportunities of lines follow from the buffers at the input's start, and stay as they are.

@@ -6,8 +6,9 @@ from dataclasses import replace
 from datetime import datetime
 
 from scheduler.model import Problem
-from scheduler.model.default_window import due_until
+from scheduler.model.default_window import day_or_time
 from scheduler.model.horizon import clock
+from scheduler.model.problem import counters_of
 from scheduler.model.source import Counter
 from scheduler.model.words import listed
 from scheduler.replanning.earlier import EarlierPlan
@@ -21,7 +22,7 @@ Key = tuple[str, str | None]
 
 def with_stale_counts_dated(problem: Problem, plan: EarlierPlan) -> tuple[list[History], list[str]]:
     """The history, in which a count with no time that the earlier plan had already has that plan's; and a warning."""
-    undated = [own for own in (problem.source.counters if problem.source else ()) if own.count and not own.read_at]
+    undated = [own for own in counters_of(problem) if own.count and not own.read_at]
     if plan.counters is None:
         stale = [own for own in undated if _has_slid(own, problem, plan)]
         return list(problem.history), _stale_warning(stale, "so their PMs have slid. Read them again")
@@ -78,7 +79,7 @@ def carried_forward(
     for_life = set()
     for row in without_overtaken(history, problem.start):
         for name, column, _ in counts_of(row):
-            if column == "reading" or meters.on(tools[row.tool], meters.unit(name)).lifetime:
+            if meters.is_for_life(tools[row.tool], name, column):
                 for_life.add((row.tool, meters.unit(name)))
             else:
                 times = counted[row.tool, row.pm]
@@ -100,4 +101,4 @@ def carried_forward(
                 since = last[key] if last[key] > datetime.min else problem.start
                 yield replace(row, read_at=now, estimated_since=since)
         elif not (origin or past.own) and (due := first_due.get((tool, rule.pm))) and due < now:
-            yield replace(row, first_due=due.date() if due_until(due) > due else due)
+            yield replace(row, first_due=day_or_time(due))

@@ -89,7 +89,7 @@ def _periods_before(problem: Problem, earlier: EarlierPlan, start: datetime | No
     floor = max(problem.start, earlier.start or problem.start)
     reported = [tick.last_time for tick in earlier.ticks.values()] + [own.read_at for own in earlier.readings]
     start = start or max([floor, *filter(None, reported)])
-    if start is not None and start.tzinfo is not None:
+    if start.tzinfo is not None:
         raise InputError("The start is on the fab's wall clock, so it takes no time zone.")
     skipped = problem.horizon.period_from(start)
     if skipped < problem.horizon.period_of(floor):

@@ -5,8 +5,7 @@ from collections.abc import Collection, Iterable, Iterator
 
 from scheduler.model import Problem, Task
 from scheduler.replanning.earlier import EarlierPlan, middle, overlap
-from scheduler.sheets.declarations.rules import windows_from
-from scheduler.sheets.derivation import as_typed, data_of
+from scheduler.sheets.derivation import windows_of
 from scheduler.windows.rows import History
 from scheduler.windows.rules.naming import SerialName, serial_name
 
@@ -28,8 +27,7 @@ def naming_rows(problem: Problem, plan: EarlierPlan, begun: Collection[str]) -> 
     }
     if not astray:
         return
-    typed = as_typed(problem)
-    first_names = windows_from(typed, data_of(typed, problem.source).rows).first_names
+    first_names = windows_of(problem).first_names
     for key in (key for key in astray if key in first_names):
         tasks, rows, first = astray[key], waiting[key], first_names[key]
         name = first

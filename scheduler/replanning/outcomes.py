@@ -9,6 +9,7 @@ from functools import partial
 from scheduler.model import Fault, InputError, Job, Problem, Task, end_of_day
 from scheduler.model.default_window import is_from_rule
 from scheduler.model.horizon import clock
+from scheduler.model.problem import counters_of
 from scheduler.model.source import Counter
 from scheduler.model.week import TaskOutcome
 from scheduler.replanning.aftermath import CARRIED, jobs_of
@@ -71,7 +72,7 @@ class _Facts:
         self._records = dict(self._recorded())
         self._meters = Meters(problem.meters, problem.history)
         self._counters: dict[tuple[str, str | None], list[Counter]] = defaultdict(list)
-        for counter in problem.source.counters if problem.source else ():
+        for counter in counters_of(problem):
             self._counters[counter.tool, counter.pm].append(counter)
 
     def verdict(self, row: Task) -> Tick | None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from scheduler.model import Evaluation, Placement, Problem, Result, Trigger
+from scheduler.model.problem import counters_of
 from scheduler.report.labels import FORMAT_VERSION, product_version
 from scheduler.report.phases import phases_of
 from scheduler.report.plan_tables import remarks_by_task
@@ -71,7 +72,7 @@ def _plan(evaluation: Evaluation | None, review: Review | None, warnings: Sequen
         "baseline": _comparison(baseline),
         "changes": [{**vars(move), "hours": move.hours} for move in baseline.moves] if baseline else [],
         "bottlenecks": _bottlenecks(evaluation),
-        "counters": evaluation.problem.source.counters if evaluation and evaluation.problem.source else [],
+        "counters": counters_of(evaluation.problem) if evaluation else [],
     }
 
 

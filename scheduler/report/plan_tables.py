@@ -163,18 +163,18 @@ def reading_table(problem: Problem) -> Table:
     ]
     source = problem.source or Source()
     rows: list[list[Cell]] = [
-        [own.tool, own.pm, own.meter, own.count, own.read_at or problem.start, _basis(own.estimated), None, None]
+        [own.tool, own.pm, own.meter, own.count, own.read_at or problem.start, basis(own.estimated), None, None]
         if own.count is not None
         else [own.tool, own.pm, own.meter, *[None] * 5]
         for own in source.counters
     ]
     estimated = source.columns.get("queues", {})
     for queue in () if problem.routes else problem.queues:
-        rows.append([queue.name, None, "WIP", queue.wip, problem.start, _basis(queue.name in estimated), None, None])
+        rows.append([queue.name, None, "WIP", queue.wip, problem.start, basis(queue.name in estimated), None, None])
     return Table(columns, rows)
 
 
-def _basis(estimated: bool) -> str:
+def basis(estimated: bool) -> str:
     return "estimated" if estimated else "read"
 
 

@@ -7,6 +7,7 @@ from scheduler.model.horizon import clock
 from scheduler.model.week import Compliance, Rolled
 from scheduler.model.words import counted
 from scheduler.report.labels import FORMAT_VERSION, product_version
+from scheduler.report.plan_tables import basis
 from scheduler.report.strict_json import json_text
 from scheduler.report.table import Column, Table
 from scheduler.sheets.formats import seal
@@ -71,7 +72,7 @@ def opening_table(rolled: Rolled) -> Table:
         if own.count is not None
     ]
     rows += [(own.queue, "WIP", own.wafers, start, own.estimated) for own in rolled.wip]
-    return Table([*columns, Column("how known")], [(*row[:-1], "estimated" if row[-1] else "read") for row in rows])
+    return Table([*columns, Column("how known")], [(*row[:-1], basis(row[-1])) for row in rows])
 
 
 def week_workbook(rolled: Rolled) -> bytes:

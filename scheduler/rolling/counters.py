@@ -5,12 +5,13 @@ from dataclasses import replace
 from datetime import datetime
 
 from scheduler.model import Problem
+from scheduler.model.problem import counters_of
 from scheduler.model.week import TaskOutcome
 from scheduler.model.words import listed
 from scheduler.replanning.counts import Key, carried_forward, with_stale_counts_dated
 from scheduler.replanning.earlier import EarlierPlan
-from scheduler.sheets.declarations.rules import rules_from, windows_from
-from scheduler.sheets.derivation import as_typed, data_of
+from scheduler.sheets.declarations.rules import rules_from
+from scheduler.sheets.derivation import windows_of
 from scheduler.sheets.ledger import Ledger, Line
 from scheduler.windows.derive import Windows
 from scheduler.windows.history.counters import counts_of, with_times_read, without_overtaken
@@ -27,7 +28,7 @@ def date_counts(ledger: Ledger, problem: Problem, plan: EarlierPlan, now: dateti
     before = {(own.tool, own.pm, own.meter, own.read_at or plan.start): own.count for own in plan.counters or ()}
     changed = [
         f"{spoken(own.meter)} on {own.tool}"
-        for own in (problem.source.counters if problem.source else ())
+        for own in counters_of(problem)
         if before.get((own.tool, own.pm, own.meter, own.read_at or problem.start), own.count) != own.count
     ]
     advice = "If they were read later, fill in read_at"
@@ -39,8 +40,7 @@ def carry_on(ledger: Ledger, problem: Problem, outcomes: Sequence[TaskOutcome], 
     """``problem`` is the ledger's before the ``outcomes`` went into it. Estimates replace those of the last roll."""
     if not problem.rules:
         return
-    typed = as_typed(problem)
-    windows = windows_from(typed, data_of(typed, problem.source).rows)
+    windows = windows_of(problem)
     ends: dict[Key, datetime | None] = {}
     for own in sorted(
         (own for own in outcomes if own.start), key=lambda own: (own.outcome == "running", _end(own, now))

@@ -5,6 +5,7 @@ from datetime import date, datetime, timedelta
 
 from scheduler.model import InputError, Problem
 from scheduler.model.horizon import clock
+from scheduler.model.problem import counters_of
 from scheduler.model.week import OpeningWip, Rolled, TaskOutcome
 from scheduler.model.words import duration
 from scheduler.replanning.aftermath import CARRIED
@@ -70,9 +71,9 @@ def roll_on(ledger: Ledger, given: Problem, earlier: Earlier, start: date, actua
         compliance=compliance(outcomes, timed, since, now),
         late=tuple(late_pms(outcomes, problem)),
         durations=tuple(durations(problem)),
-        counters=problem.source.counters if problem.source else (),
+        counters=counters_of(problem),
         wip=tuple(wip),
-        dropped={sheet: len(lines) for sheet, lines in ledger.expired.items()},
+        dropped=dict(ledger.expired),
         assumptions=tuple(_assumptions(ledger, problem, outcomes, wip)),
         warnings=tuple(dict.fromkeys([*doubts, *_short_forecast(given, problem)])),
     )
@@ -106,7 +107,7 @@ def _assumptions(
     for own in outcomes:
         if own.assumption and own.evidence != "reading":
             yield f"{own.task}: {own.assumption}"
-    for counter in problem.source.counters if problem.source else ():
+    for counter in counters_of(problem):
         if counter.estimated and counter.count is not None:
             count = f"{counter.count:,.0f} {spoken(counter.meter)}"
             yield f"{counter.tool} is estimated to have run {count} since its last {counter.pm}."

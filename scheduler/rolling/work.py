@@ -6,7 +6,7 @@ from datetime import date, datetime
 from typing import Any
 
 from scheduler.model import Problem, Task
-from scheduler.model.default_window import due_until, is_from_rule
+from scheduler.model.default_window import day_or_time, is_from_rule
 from scheduler.model.items import BEGUN, unlinked
 from scheduler.model.week import TaskOutcome
 from scheduler.replanning.advance import starts_of_qualifying
@@ -22,11 +22,7 @@ from scheduler.windows.rows import is_bare, moment
 def completion(task: Row, finish: date, start: date | None) -> dict[str, Any]:
     """The row of history for a task that is done."""
     named = {name: task[name] for name in ("tool", "pm", "task")}
-    return named | {"due": task["due"] and _day_or_time(task["due"]), "actual_start": start, "last_done": finish}
-
-
-def _day_or_time(time: datetime) -> date:
-    return time.date() if due_until(time) > time else time
+    return named | {"due": task["due"] and day_or_time(task["due"]), "actual_start": start, "last_done": finish}
 
 
 def began(outcome: TaskOutcome, now: datetime) -> datetime:
@@ -98,7 +94,7 @@ class Work:
         if finish and moment(finish).date() < start.date():
             return False
         dated = line["planned"] or line["due"] or line["earliest"] or line["latest"]
-        when = finish or (own and own.finish) or line["actual_start"] or (dated and _day_or_time(min(dated, self._now)))
+        when = finish or (own and own.finish) or line["actual_start"] or (dated and day_or_time(min(dated, self._now)))
         if when and line["task"] not in self._logged:
             self._ledger.add("history", **completion(line, when, line["actual_start"]))
         return bool(when) or line["task"] in self._logged

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from scheduler.model import Fault, InputError, Problem, Task
 from scheduler.model.problem import detached
@@ -10,9 +10,12 @@ from scheduler.model.source import RULE_SHEETS, Source
 from scheduler.sheets.assembly.problem import assemble, run_steps
 from scheduler.sheets.declarations.columns import Data, Row, Sheet
 from scheduler.sheets.declarations.registry import EXTENSIONS, MODEL_SHEETS, all_settings, data_sheets
-from scheduler.sheets.declarations.rules import RULE_TOLERANCE, rows_from, rules_from
+from scheduler.sheets.declarations.rules import RULE_TOLERANCE, rows_from, rules_from, windows_from
 from scheduler.sheets.declarations.settings import PLAN_SETTINGS
 from scheduler.windows.history.counters import counters_in, with_times_read
+
+if TYPE_CHECKING:
+    from scheduler.windows.derive import Windows
 
 KEPT_COLUMNS = {"tools": ("tool", "reliability"), "queues": ("queue", "estimated_since")}
 """The columns of the model's sheets that are no field of its items, and still matter once the input is read."""
@@ -94,6 +97,12 @@ def data_of(typed: Problem, source: Source | None) -> Data:
         rows[sheet.name] = [{**blank, **row} for row in given.get(sheet.name, ())]
     settings = {column.name: column.default for column in all_settings()} | dict(source.settings)
     return Data(rows=rows, settings=settings | {column.name: getattr(typed, column.name) for column in PLAN_SETTINGS})
+
+
+def windows_of(problem: Problem) -> "Windows":
+    """What its rules ask for, with all that came up in deriving that."""
+    typed = as_typed(problem)
+    return windows_from(typed, data_of(typed, problem.source).rows)
 
 
 def row_of(item: Any, sheet: Sheet) -> Row:

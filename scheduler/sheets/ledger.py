@@ -32,19 +32,19 @@ class Line(dict[str, Any]):
 
 
 class Ledger:
-    """``given`` stays as it is, while ``rows`` and ``settings`` are changed.
+    """``rows`` and ``settings`` begin as copies of those that are given.
 
-    ``expired`` has, by sheet, the rows that were dropped because their time is over.
+    ``expired`` counts, by sheet, the rows that were dropped because their time is over.
     """
 
     def __init__(self, given: Data, export: ExportLayout | None, tables: Mapping[str, Table]) -> None:
-        self.given, self.export, self.settings = given, export, dict(given.settings)
+        self.export, self.settings = export, dict(given.settings)
         self.sheets = {sheet.name: sheet for sheet in data_sheets()}
         self.rows = {
             name: [Line(row, index, (tables[name], index) if name in tables else None) for index, row in enumerate(own)]
             for name, own in given.rows.items()
         }
-        self.expired: dict[str, list[Line]] = {}
+        self.expired: Counter[str] = Counter()
 
     def add(self, sheet: str, **values: Any) -> Line:
         self.rows[sheet].append(line := Line(blank_row(self.sheets[sheet]) | values))
@@ -60,7 +60,7 @@ class Ledger:
 
     def expire(self, sheet: str, is_over: Callable[[Line], object]) -> None:
         if over := list(filter(is_over, self.rows[sheet])):
-            self.expired.setdefault(sheet, []).extend(over)
+            self.expired[sheet] += len(over)
             self.drop(sheet, over)
 
     def become(self, sheet: str, rows: Iterable[Row], key: str) -> None:

@@ -10,7 +10,7 @@ from scheduler.model.default_window import is_from_rule
 from scheduler.sheets.declarations.registry import data_sheets
 from scheduler.sheets.export_layout import ExportLayout
 from scheduler.sheets.formats import seal
-from scheduler.sheets.formats.cells import Broken, Cell, Shown
+from scheduler.sheets.formats.cells import Cell, writable
 from scheduler.sheets.formats.text import csv_text, put_text, word_key
 from scheduler.sheets.values.kinds import as_text
 
@@ -76,7 +76,7 @@ class _Orders:
             self._header,
             *(cells for _, cells in sorted(rows, key=lambda row: row[0])),
         ]
-        return [[_plain(cells.get(place)) for place in sorted(self._header)] for cells in ordered]
+        return [[writable(cells.get(place)) for place in sorted(self._header)] for cells in ordered]
 
     def _dated(self, place: int, moment: datetime) -> Iterator[tuple[int, Cell]]:
         if header := _TIME_HEADERS.get(self._key(place)):
@@ -92,10 +92,6 @@ class _Orders:
         found = (place for place in self._header if self._key(place) == word_key(header))
         self._header.setdefault(place := next(found, max(self._header, default=-1) + 1), header)
         return place
-
-
-def _plain(cell: Cell | None) -> Cell | None:
-    return None if isinstance(cell, Broken) else str(cell) if isinstance(cell, Shown) else cell
 
 
 def _workbook(rows: list[list[Cell | None]]) -> bytes:

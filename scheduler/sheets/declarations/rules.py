@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from policies.units import split_quantity
 from scheduler.model import Fault, InputError, Problem, Tool
-from scheduler.model.default_window import due_until
+from scheduler.model.default_window import day_or_time
 from scheduler.sheets.declarations.columns import Data, Extension, Row
 from scheduler.sheets.declarations.rule_sheets import RULE_TOLERANCE, SHEETS, TICKED
 from scheduler.sheets.formats.labels import in_english
@@ -101,7 +101,7 @@ def _events(rows: Rows) -> Iterator[_Event]:
             )
     for line, row in enumerate(rows["tasks"]):
         if row["status"] == "done" and (done := row["actual_finish"] or row["actual_start"]):
-            due: date | None = row["due"] and (row["due"].date() if due_until(row["due"]) > row["due"] else row["due"])
+            due = row["due"] and day_or_time(row["due"])
             yield _Event(_item(History, row, last_done=done, due=due), "tasks", line)
     if any(row["last_done"] or row["next_due"] for row in rows["rules"]):
         tools = {row["tool"]: Tool(name=row["tool"], type=row["type"]) for row in rows["tools"]}

@@ -56,6 +56,11 @@ UNCALCULATED = Broken(
 Cell = str | bool | int | float | datetime | date | time | timedelta | Broken
 
 
+def writable(cell: Cell | None) -> Cell | None:
+    """A cell that was read, as it can go into another without its format."""
+    return None if isinstance(cell, Broken) else str(cell) if isinstance(cell, Shown) else cell
+
+
 def error_cell(text: str) -> Broken:
     return Broken(f"The cell holds the error {text}.")
 

@@ -82,9 +82,13 @@ def _load(path: Path, sheet: str | None, load: Callable[[], Grid]) -> Grid:
         return grid
 
 
+def entries_in(folder: Path) -> list[Path]:
+    """Without hidden files and Excel's locks."""
+    return sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
+
+
 def _tables_in(folder: Path) -> list[Path]:
-    files = sorted(file for file in folder.iterdir() if not file.name.startswith((".", "~$")))
-    tables = [file for file in files if file.suffix.lower() in TABLE_SUFFIXES]
+    tables = [file for file in entries_in(folder) if file.suffix.lower() in TABLE_SUFFIXES]
     if not tables:
         raise UnreadableError("The folder has no CSV files. Give a workbook, or a folder with a CSV file per sheet.")
     return tables

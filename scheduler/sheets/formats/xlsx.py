@@ -40,6 +40,11 @@ def sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
     return _Book(archive).sheets
 
 
+def asks_to_calculate(archive: zipfile.ZipFile) -> bool:
+    """The mark of a program that stores a 0 for each result."""
+    return _Book(archive).never_calculated
+
+
 class _Book:
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self.archive = archive

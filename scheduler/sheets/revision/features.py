@@ -55,13 +55,6 @@ def _validation(markup: bytes) -> DataValidation:
     return DataValidation(**element.attrib, **texts, sqref=element.findtext("sqref"))
 
 
-def asks_to_calculate(content: bytes) -> bool:
-    """The mark of a program that stores a 0 for each result. openpyxl puts it on every workbook."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        parts = (archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
-        return any(re.search(rb'fullCalcOnLoad="(?:1|true)"', part) for part in parts)
-
-
 def lost(before: bytes, after: bytes) -> Iterator[str]:
     """What one file has and the other has not, in sentences."""
     with zipfile.ZipFile(io.BytesIO(before)) as old, zipfile.ZipFile(io.BytesIO(after)) as new:

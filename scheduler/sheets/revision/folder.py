@@ -7,13 +7,14 @@ from pathlib import Path
 
 from scheduler.sheets.formats.cells import Cell
 from scheduler.sheets.formats.csv_file import encoded_like, records_as_written
+from scheduler.sheets.formats.pages import entries_in
 from scheduler.sheets.formats.text import csv_text
 from scheduler.sheets.revision.edits import Edit
 
 
 def revised_folder(folder: Path, edits: Sequence[Edit]) -> tuple[dict[str, bytes], list[str]]:
     """Its files by name, and what does not survive. The first edit is that of the settings."""
-    entries = [path for path in sorted(folder.iterdir()) if not path.name.startswith((".", "~$"))]
+    entries = entries_in(folder)
     contents = {path.name: path.read_bytes() for path in entries if path.is_file()}
     model = edits[0].layout.page
     settings = Path(model.file or "")

@@ -27,8 +27,8 @@ class Revision:
 
     def set_aside_older(self) -> Iterator[str]:
         """A CSV file does not show whether someone has edited it, so any that would be replaced is kept."""
-        older = [path for path, new in self.contents.items() if path.is_file() and path.read_bytes() != new]
-        if self.folder and (older := [path for path in older if path.parent == self.folder]):
+        there = (path for path in self.contents if path.is_file())
+        if self.folder and (older := [path for path in there if path.read_bytes() != self.contents[path]]):
             kept = files.free_name(self.folder.absolute(), "older")
             files.write_all({kept / path.name: path.read_bytes() for path in older}, kept)
             yield f"{self.folder} was there already. The files that are replaced are kept in {kept.name}."

@@ -2,6 +2,7 @@
 
 import io
 import warnings
+import zipfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,6 +13,7 @@ from openpyxl.workbook.properties import CalcProperties
 from scheduler.model import Fault, InputError
 from scheduler.model.words import listed
 from scheduler.sheets.formats.cells import UnreadableError
+from scheduler.sheets.formats.xlsx import asks_to_calculate
 from scheduler.sheets.revision import features
 from scheduler.sheets.revision.edits import Edit
 from scheduler.sheets.revision.formulas import Formulas, Place, text_of
@@ -54,7 +56,8 @@ def revised_workbook(content: bytes, edits: Sequence[Edit], with_macros: bool) -
     if book.calculation.calcMode == "manual":
         losses.append("Calculation becomes automatic, or a formula whose cells have changed would show 0.")
     book.calculation.calcId, book.calculation.calcMode = OLD_ENGINE, None
-    book.calculation.fullCalcOnLoad = features.asks_to_calculate(content)
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:  # openpyxl would ask for that in every workbook
+        book.calculation.fullCalcOnLoad = asks_to_calculate(archive)
     revised = formulas.saved()
     return revised, [*features.lost(content, revised), *losses]
 

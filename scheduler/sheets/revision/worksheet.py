@@ -14,7 +14,7 @@ from openpyxl.utils.datetime import to_excel
 from openpyxl.worksheet.cell_range import CellRange, MultiCellRange
 from openpyxl.worksheet.table import TableColumn
 
-from scheduler.sheets.formats.cells import Broken, Cell, Shown
+from scheduler.sheets.formats.cells import Cell, Shown, writable
 from scheduler.sheets.formats.number_formats import converter
 from scheduler.sheets.formats.text import cell_text
 from scheduler.sheets.revision.edits import Edit
@@ -75,7 +75,7 @@ def edit_cells(page: Any, edit: Edit, shift: Shift) -> None:
 
 def put(cell: Any, value: Cell | None) -> None:
     """The cell keeps its number format, unless that would change what the value means."""
-    value = str(value) if isinstance(value, Shown) else None if isinstance(value, Broken) else value
+    value = writable(value)
     if not cell.has_style:
         cell._style = copy(_dimension(cell.parent, cell.column)._style)
     code, epoch = cell.number_format, cell.parent.parent.epoch

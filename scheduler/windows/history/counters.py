@@ -58,7 +58,7 @@ def counters_in(problem: Problem, history: Sequence[History], meters: Sequence[M
         done[row.tool, row.pm] = max(done[row.tool, row.pm], moment(row.last_done or datetime.min))
         for name, column, value in counts_of(row):
             unit = named.unit(name)
-            for_life = column == "reading" or named.on(tools[row.tool], unit).lifetime
+            for_life = named.is_for_life(tools[row.tool], name, column)
             if for_life and row.last_done and not row.read_at:
                 row = replace(row, read_at=moment(row.last_done))
             key, at = (None if for_life else row.pm, unit), row.read_at or start
@@ -79,7 +79,7 @@ def with_times_read(problem: Problem, history: Sequence[History], meters: Sequen
     named, tools = Meters(meters, history), {tool.name: tool for tool in problem.tools}
 
     def is_undated(row: History) -> bool:
-        for_life = [c == "reading" or named.on(tools[row.tool], named.unit(n)).lifetime for n, c, _ in counts_of(row)]
+        for_life = [named.is_for_life(tools[row.tool], name, column) for name, column, _ in counts_of(row)]
         seen = bool(for_life) or any(getattr(row, name) is not None for name in STATE)
         return seen and not row.read_at and not (row.last_done and for_life and all(for_life))
 

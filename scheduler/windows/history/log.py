@@ -119,7 +119,7 @@ class Log:
         """Each count of a row, with whether it runs over the meter's life."""
         for name, column, value in counts_of(row):
             unit = self.meters.unit(name)
-            is_for_life = column == "reading" or self.meters.on(self._tools[row.tool], unit).lifetime
+            is_for_life = self.meters.is_for_life(self._tools[row.tool], name, column)
             at = row.read_at or (_done_at(row) if is_for_life and row.last_done else self._start)
             yield unit, Count(at, row.new_meter, value, index, column), is_for_life
 

@@ -44,6 +44,10 @@ class Meters:
     def unit(self, name: str) -> Unit:
         return built_in(name) or self.names.get(meter_key(name), name)
 
+    def is_for_life(self, tool: Tool, name: str, column: str) -> bool:
+        """Whether a count of this meter, in this column of the history, runs over the meter's life."""
+        return column == "reading" or self.on(tool, self.unit(name)).lifetime
+
     def on(self, tool: Tool, unit: Unit) -> Meter:
         """The tool's own row, with what it leaves blank from its type's row, or from that for all tools."""
         if (tool.name, unit) not in self._merged:
