@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from scheduler.api import derive_windows as derive_windows
     from scheduler.api import explain as explain
+    from scheduler.api import price_starts as price_starts
     from scheduler.api import read as read
     from scheduler.api import replan as replan
     from scheduler.api import roll as roll
@@ -60,6 +61,7 @@ if TYPE_CHECKING:
     from scheduler.model.week import Rolled as Rolled
     from scheduler.model.week import TaskOutcome as TaskOutcome
     from scheduler.review import Review as Review
+    from scheduler.review import StartPrice as StartPrice
     from scheduler.study.comparison import compare_solvers as compare_solvers
     from scheduler.study.generator import generate_case as generate_case
     from scheduler.study.simulation import Breakdown as Breakdown
@@ -78,14 +80,14 @@ if TYPE_CHECKING:
     from scheduler.windows.rows import Signal as Signal
 
 _EXPORTS = {
-    "api": "derive_windows explain read replan roll what_to_start write write_calendars write_orders",
+    "api": "derive_windows explain price_starts read replan roll what_to_start write write_calendars write_orders",
     "engines": "export_model plan solver_names",
     "evaluator": "due_date_schedule evaluate planned_schedule",
     "model": "PM Absence Arrival Blackout Capacity Configuration Consolidation Ending Evaluation Forecast Holiday "
     "InputError InputWarning Lot Opportunity Outage Part Person Problem Queue Release Result Schedule Shift Status "
     "Step Task Tool ToolGroup Trigger",
     "model.week": "Rolled TaskOutcome",
-    "review": "Review",
+    "review": "Review StartPrice",
     "study.comparison": "compare_solvers",
     "study.generator": "generate_case",
     "study.simulation": "Breakdown Conditions Simulation forecast simulate",

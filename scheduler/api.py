@@ -19,7 +19,8 @@ from scheduler.replanning.earlier import earlier_from
 from scheduler.replanning.reading import read_earlier
 from scheduler.replanning.steadiness import FREEZE_HOURS
 from scheduler.report.calendar_paths import calendar_paths
-from scheduler.review import Review, review
+from scheduler.review import Review, StartPrice, review
+from scheduler.review.prices import start_prices
 from scheduler.sheets import reader
 from scheduler.sheets.declarations.columns import Data
 from scheduler.sheets.formats import files
@@ -243,12 +244,29 @@ def explain(plan: Result | Evaluation) -> Review:
     ValueError
         For a result without a plan.
     """
+    return review(_evaluation_of(plan), getattr(plan, "baseline", None))
+
+
+def price_starts(plan: Result | Evaluation, task: str, *more: str) -> list[StartPrice]:
+    """What each start of a task would cost and break, if nothing else moved: one for each period, and then deferring.
+
+    Several tasks that start together on one tool, such as those of a job, move together.
+
+    Raises
+    ------
+    ValueError
+        For a result without a plan; and, as `InputError`, for a task that is unknown, has begun, or starts apart.
+    """
+    return start_prices(_evaluation_of(plan), [task, *more])
+
+
+def _evaluation_of(plan: Result | Evaluation) -> Evaluation:
     _require("plan", plan, (Result, Evaluation), "a Result, or an Evaluation as evaluate gives")
     if isinstance(plan, Evaluation):
-        return review(plan)
+        return plan
     if plan.evaluation is None:
         raise ValueError(f"There is no plan: the status is {plan.status}.")
-    return review(plan.evaluation, getattr(plan, "baseline", None))
+    return plan.evaluation
 
 
 def write(content: Result | Problem, path: FilePath, *more: FilePath) -> None:

@@ -18,6 +18,7 @@ Breakdown Conditions Simulation compare_solvers generate_case simulate
 Forecast Lot Release Step Trigger forecast what_to_start
 Failure History Meter PolicyValue Reading Rule Signal Windows derive_windows
 Rolled TaskOutcome roll rule_of_thumb write_orders
+StartPrice price_starts
 """
 
 

@@ -80,7 +80,7 @@ class Precedence(NamedTuple):
         """The periods by which it is missed, if the lag counts from ``first`` and ``after`` starts in ``second``."""
         return max(min(first + self.min_lag, self.deferred) - second, second - first - self.max_lag, 0)
 
-    def breach(self, periods: Sequence[int], last_periods: Sequence[int]) -> float:
+    def breach(self, periods: Sequence[int], last_periods: Sequence[int] | Mapping[int, int]) -> float:
         """That of a plan, given the first and the last period of each task."""
         return self.weight * self.excess((last_periods if self.from_end else periods)[self.before], periods[self.after])
 

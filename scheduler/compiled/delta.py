@@ -1,6 +1,6 @@
 """What moving a task would change, without scoring the whole plan again. Many moves are worked out at once."""
 
-from collections import defaultdict
+from collections import ChainMap, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import accumulate, chain, pairwise
@@ -45,9 +45,10 @@ class _Moves:
     """Moves of single tasks, each with the jobs that its tool has before or after it.
 
     An entry is one such job: its ``move``, its ``option``, and a ``sign``: 1 if it comes, -1 if it goes, 0 if it stays.
+    ``companions`` are deferred tasks of the same tool, which start with the one that moves.
     """
 
-    def __init__(self, plan: LoadedPlan, tasks: np.ndarray, starts: np.ndarray) -> None:
+    def __init__(self, plan: LoadedPlan, tasks: np.ndarray, starts: np.ndarray, companions: Sequence[int]) -> None:
         compiled, listed = plan.compiled, tasks.tolist()
         self.tasks, self.starts, self.here = tasks, starts, np.array([plan.periods[task] for task in listed])
         self.tools = np.array([compiled.tool_of[task] for task in listed])
@@ -69,9 +70,9 @@ class _Moves:
                 mates = [own for own in compiled.tasks_on[compiled.tool_of[task]] if plan.periods[own] == period]
                 remainders[task] = compiled.jobs_at([own for own in mates if own != task], period)
             new += [(number, job) for job in remainders[task]]
-        joins = np.bincount(move, joined, len(tasks)) > 0
+        joins = np.bincount(move, joined, len(tasks)) + len(companions) > 0
         for number in np.flatnonzero(joins).tolist():
-            new += [(number, job) for job in plan.joining([listed[number]], starts.item(number))[1]]
+            new += [(number, job) for job in plan.joining([listed[number], *companions], starts.item(number))[1]]
         alone = np.flatnonzero(moving & ~joins & (starts < compiled.deferred))
         singles, candidate = np.unique(tasks[alone], return_inverse=True)
         formed = [*old, *(job for _, job in new)]
@@ -112,17 +113,36 @@ class DeltaEvaluator(LoadedPlan):
         """`changes` for each of some tasks, with all the others where they are."""
         compiled, counts = self.compiled, [len(own) for own in starts.values()]
         tasks, periods = np.repeat(list(starts), counts), np.fromiter(chain.from_iterable(starts.values()), int)
-        figures, rows = np.zeros((2 + len(compiled.rules), len(tasks))), np.full((len(compiled.rules), len(tasks)), -1)
-        size = max(1, MAX_CELLS // compiled.deferred)
-        for part in (slice(first, first + size) for first in range(0, len(tasks), size)):
-            moves, breach = _Moves(self, tasks[part], periods[part]), figures[2:, part]
-            figures[0, part] = self._own_costs(moves) + self._queues(moves, breach)
-            self._limits(moves, breach, rows[:, part])
+        figures, rows = self._figures(tasks, periods)
         for (task, own), first in zip(starts.items(), accumulate(counts, initial=0), strict=False):
             self._starts_and_order(task, own, figures[2:, first:])
         figures[1] = figures[2:].sum(axis=0)
         for first, stop in pairwise(accumulate(counts, initial=0)):
             yield Changes(compiled.rules, figures[:, first:stop], rows[:, first:stop])
+
+    def placings(self, tasks: Sequence[int]) -> Changes:
+        """For every start of some tasks that start together on a tool, the change in loss, and their own breach.
+
+        Unlike in `changes`, a rule that they break where they are counts at each other start that breaks it too.
+        """
+        compiled, here = self.compiled, self.periods[tasks[0]]
+        starts = np.arange(compiled.deferred + 1)
+        for task in tasks:
+            self.move(task, compiled.deferred)
+        figures, rows = self._figures(np.full(len(starts), tasks[0]), starts, tasks[1:])
+        for task in tasks[1:]:
+            paid = compiled.start_costs.total(np.full(len(starts), task), starts)
+            figures[0] += paid
+        figures[0] -= figures[0, here]
+        for rule in compiled.start_rules:
+            figures[2 + self._place[rule]] += [sum(rule.start_breach(t, p) for t in tasks) for p in starts.tolist()]
+        self._order_of(tasks, figures[2:])
+        # What is left of a consolidation may break a rule that the whole keeps.
+        figures[2:] -= np.minimum(figures[2:, here, None], 0.0)
+        figures[1] = figures[2:].sum(axis=0)
+        for task in tasks:
+            self.move(task, here)
+        return Changes(compiled.rules, figures, rows)
 
     def move(self, task: int, period: int) -> None:
         if period == self.periods[task]:
@@ -133,6 +153,35 @@ class DeltaEvaluator(LoadedPlan):
         self._rate[queues.queue_of[tool]] += queues.rate[tool] * (mean - self._mean[tool])
         self._share[queues.queue_of[tool]] += queues.share[tool] * (lowest - self._lowest[tool])
         self._mean[tool], self._lowest[tool] = mean, lowest
+
+    def _figures(
+        self, tasks: np.ndarray, periods: np.ndarray, companions: Sequence[int] = ()
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The arrays of `Changes`, without the rules on single starts and the precedences."""
+        rules, size = len(self.compiled.rules), max(1, MAX_CELLS // self.compiled.deferred)
+        figures, rows = np.zeros((2 + rules, len(tasks))), np.full((rules, len(tasks)), -1)
+        for part in (slice(first, first + size) for first in range(0, len(tasks), size)):
+            moves, breach = _Moves(self, tasks[part], periods[part], companions), figures[2:, part]
+            figures[0, part] = self._own_costs(moves) + self._queues(moves, breach)
+            self._limits(moves, breach, rows[:, part])
+        return figures, rows
+
+    def _order_of(self, tasks: Sequence[int], breach: np.ndarray) -> None:
+        """Adds, for every start of some deferred tasks, the breach of their precedences.
+
+        A job that they join may end at another time. For its precedences it is the change in breach.
+        """
+        compiled, periods = self.compiled, list(self.periods)
+        mates = compiled.tasks_on[compiled.tool_of[tasks[0]]]
+        links = dict.fromkeys(pair for task in mates for pair in compiled.precedences_of.get(task, ()))
+        lasts = dict(enumerate(periods)) | compiled.last_periods(chain(*self.jobs)) if links else {}
+        before = [link.breach(periods, lasts) * {*link[:2]}.isdisjoint(tasks) for link, _ in links]
+        for start in range(compiled.deferred + 1) if links else ():
+            for task in tasks:
+                periods[task] = start
+            ends = ChainMap(compiled.last_periods(self.joining(tasks, start)[1]), lasts)
+            for (link, rule), old in zip(links, before, strict=True):
+                breach[self._place[rule], start] += link.breach(periods, ends) - old
 
     def _own_costs(self, moves: _Moves) -> np.ndarray:
         count = len(moves.tasks)

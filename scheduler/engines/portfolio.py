@@ -2,6 +2,7 @@
 
 import logging
 import queue
+import threading
 import time
 from collections.abc import Sequence
 from types import TracebackType
@@ -25,10 +26,11 @@ class Portfolio:
     """Hands what the jobs find to the incumbent. Better plans, and any other news, go on to the other jobs.
 
     The deadline of ``budget`` moves on by ``compile_seconds``, the time spent waiting for kernels to be compiled.
+    Once ``interrupt`` is set, any wait ends as it does at Ctrl-C.
     """
 
-    def __init__(self, incumbent: Incumbent, budget: Budget) -> None:
-        self.incumbent, self.budget = incumbent, budget
+    def __init__(self, incumbent: Incumbent, budget: Budget, interrupt: threading.Event | None = None) -> None:
+        self.incumbent, self.budget, self.interrupt = incumbent, budget, interrupt
         self.version, self.compile_seconds = "", 0.0
         self.finished = self.interrupted = self.stalled = self.abandoned = self.silent = self._ignoring = False
         self._loading, self._waiting = set[Worker](), set[Worker]()
@@ -69,7 +71,7 @@ class Portfolio:
         while self._loading & {*self._active} and not self.settled:
             if self._mailbox.empty() and not (self._compiling_since or self.budget.seconds_left):
                 return
-            self._listen(POLL)
+            self._await(POLL)
         if self._compiling_since:
             self.compile_seconds = time.monotonic() - self._compiling_since
             self.budget = self.budget.moved(self.compile_seconds)
@@ -92,7 +94,7 @@ class Portfolio:
             if not self.budget.patient and self.incumbent.stalled():
                 self.stalled = True
                 return
-            self._listen(min(left, POLL))
+            self._await(min(left, POLL))
 
     def stop(self, grace: float = GRACE) -> None:
         """Asks the jobs for their last plans, and ends those that take too long.
@@ -113,6 +115,11 @@ class Portfolio:
         """Whether more work cannot give a better answer."""
         hopeless = self.incumbent.impossible and not self.incumbent.relax
         return self.finished or hopeless or self.incumbent.closed(self.budget.gap)
+
+    def _await(self, seconds: float) -> None:
+        if self.interrupt and self.interrupt.is_set():
+            raise KeyboardInterrupt
+        self._listen(seconds)
 
     def _listen(self, seconds: float) -> None:
         try:

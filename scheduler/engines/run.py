@@ -3,6 +3,7 @@
 import logging
 import math
 import tempfile
+import threading
 import time
 import warnings
 from collections.abc import Callable, Sequence
@@ -34,7 +35,7 @@ from scheduler.model import (
     Trigger,
 )
 from scheduler.model.problem import detached
-from scheduler.model.result import OPTIMAL_GAP, relative_gap
+from scheduler.model.result import OPTIMAL_GAP, status_of
 from scheduler.model.words import first_few
 from scheduler.runtime.clock import Budget
 
@@ -73,6 +74,7 @@ def plan(
     progress: Callable[[Progress], None] | None = None,
     stop_early: bool | None = None,
     warm_start: bool = False,
+    stop: threading.Event | None = None,
 ) -> Result:
     """Find the schedule with the least loss. Ctrl-C ends the search and returns the best plan so far.
 
@@ -101,6 +103,8 @@ def plan(
         no limit and no gap is given. It has no effect with a work limit.
     warm_start
         Give a MIP solver the first plan that ``auto`` would build, as its start.
+    stop
+        When another thread sets it, the search ends as it does at Ctrl-C.
 
     Raises
     ------
@@ -126,7 +130,7 @@ def plan(
     again = compile_problem(problem).preferences.tolerance >= WORTH_A_SEARCH
     kept = min(NIGHTS_SHARE * (work_limit or time_limit), NIGHTS_SECONDS) * again
     sooner = replace(budget, deadline=deadline - kept, work=work_limit and work_limit - kept)
-    portfolio = _search(problem, solver, sooner, first, relax, began, progress, warm_start=warm_start)
+    portfolio = _search(problem, solver, sooner, first, relax, began, stop, progress, warm_start=warm_start)
     incumbent, evaluation = portfolio.incumbent, None
     if best := incumbent.best:
         most = _most_loss(incumbent, best, first, gap)
@@ -141,12 +145,12 @@ def plan(
         schedule = replace(evaluation.schedule, triggers=_triggers(best, portfolio))
         evaluation = replace(evaluation, schedule=schedule, warnings=(*incumbent.warnings, *evaluation.warnings))
     _warn(incumbent, evaluation)
-    bound = incumbent.bound
+    bound, without_plan = incumbent.bound, Status.INFEASIBLE if incumbent.impossible else Status.UNKNOWN
     if evaluation and bound is not None and bound >= evaluation.loss - 1e-6 * incumbent.unit:
         bound = evaluation.loss
     return Result(
         problem=problem,
-        status=_status(incumbent, evaluation, bound),
+        status=status_of(evaluation, bound) if evaluation else without_plan,
         evaluation=evaluation,
         bound=bound,
         seconds=time.monotonic() - began - portfolio.compile_seconds,
@@ -187,6 +191,7 @@ def _search(
     start: Sequence[int] | None,
     relax: bool,
     began: float,
+    stop: threading.Event | None,
     progress: Callable[[Progress], None] | None = None,
     prove: bool = True,
     warm_start: bool = False,
@@ -202,7 +207,7 @@ def _search(
         progress=progress,
     )
     log.info("Compiled %r into %d limits and %d precedences", problem, len(compiled.limits), len(compiled.precedences))
-    portfolio = Portfolio(incumbent, budget)
+    portfolio = Portfolio(incumbent, budget, stop)
     try:
         with tempfile.TemporaryDirectory(prefix="pmsched-", ignore_cleanup_errors=True) as scratch, portfolio:
             if start is not None:
@@ -258,7 +263,7 @@ def _by_day(problem: Problem, solver: str, portfolio: Portfolio, best: Score, mo
             budget.share(1 / (len(NIGHT_PRICES) - tried * (budget.work is None))),
             gap=best.compiled.preferences.tolerance / 10,
         )
-        search = _search(priced, solver, part, best.periods, True, time.monotonic(), prove=False)
+        search = _search(priced, solver, part, best.periods, True, time.monotonic(), portfolio.interrupt, prove=False)
         portfolio.interrupted, budget = search.interrupted, budget.moved(search.compile_seconds)
         portfolio.compile_seconds += search.compile_seconds
         portfolio.incumbent.failures += search.incumbent.failures
@@ -304,12 +309,3 @@ def _ending(portfolio: Portfolio) -> Ending:
     if portfolio.abandoned:
         return Ending.FAILURE
     return Ending.TIME_LIMIT if portfolio.budget.work is None else Ending.WORK_LIMIT
-
-
-def _status(incumbent: Incumbent, evaluation: Evaluation | None, bound: float | None) -> Status:
-    if evaluation is None:
-        return Status.INFEASIBLE if incumbent.impossible else Status.UNKNOWN
-    if evaluation.breach:
-        return Status.RELAXED
-    gap = relative_gap(evaluation.loss, bound)
-    return Status.OPTIMAL if gap is not None and gap <= OPTIMAL_GAP else Status.FEASIBLE

@@ -53,6 +53,13 @@ def relative_gap(loss: float | None, bound: float | None) -> float | None:
     return (loss - bound) / abs(loss) if loss else None
 
 
+def status_of(evaluation: Evaluation, bound: float | None) -> Status:
+    if evaluation.breach:
+        return Status.RELAXED
+    gap = relative_gap(evaluation.loss, bound)
+    return Status.OPTIMAL if gap is not None and gap <= OPTIMAL_GAP else Status.FEASIBLE
+
+
 @dataclass(frozen=True, kw_only=True)
 class Progress:
     """The best loss and bound after some seconds of a run. While ``valid`` is false, the best plan breaks rules.
@@ -88,11 +95,13 @@ class Result:
     ended_by
         Why the search ended.
     interrupted
-        Whether Ctrl-C ended the run.
+        Whether Ctrl-C, or ``stop``, ended the run.
     proven_impossible
         Whether it is proven that no plan keeps every rule, so that more time would not find one.
     failures
         Each engine that crashed or claimed what a plan disproves: a sentence, and then any traceback.
+    by_hand
+        Whether the starts are not as a search left them. The figures of the run are then those of the last, if any.
     """
 
     problem: Problem
@@ -111,6 +120,7 @@ class Result:
     breach_bound: float | None = None
     ended_by: Ending | None = None
     compile_seconds: float = 0.0
+    by_hand: bool = False
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -32,6 +32,7 @@ def result_document(result: Result, review: Review | None) -> dict[str, Any]:
         "first_plan_seconds": result.first_plan_seconds,
         "ended_by": result.ended_by,
         "interrupted": result.interrupted,
+        "by_hand": result.by_hand,
         "proven_impossible": result.proven_impossible,
         "solver": result.solver,
         "solver_version": result.solver_version,

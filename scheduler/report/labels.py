@@ -61,7 +61,7 @@ def product_version() -> str | None:
 
 def verdict(result: Result) -> str:
     """The status in plain words."""
-    stopped = " The search was stopped early by hand." if result.interrupted else ""
+    stopped = " The search was stopped early by hand." if result.interrupted and not result.by_hand else ""
     return _status_text(result) + stopped
 
 
@@ -75,6 +75,8 @@ def _status_text(result: Result) -> str:
         return f"This plan keeps every rule. No plan can cut its loss by more than {_percent_at_most(gap)}."
     if result.status == Status.RELAXED:
         broken = counted(len(result.evaluation.violations) if result.evaluation else 0, "broken rule")
+        if result.by_hand:
+            return f"This plan has {broken}." + " No plan can keep them all." * result.proven_impossible
         finding = "No plan can keep" if result.proven_impossible else "No plan was found that keeps"
         return f"{finding} every rule. The best one found has {broken}.{_relaxed_proofs(result)}"
     if result.status == Status.INFEASIBLE:

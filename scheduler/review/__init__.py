@@ -3,12 +3,12 @@
 from scheduler.model import Advice, Evaluation
 from scheduler.review.advice import find_advice, strays_of
 from scheduler.review.comparisons import with_due_dates, with_own_plan
-from scheduler.review.findings import Comparison, Move, Reason, Review, Shortage
+from scheduler.review.findings import Comparison, Move, Reason, Review, Shortage, StartPrice
 from scheduler.review.reasons import find_reasons
 from scheduler.review.repair import back_in_windows
 from scheduler.review.shortages import find_shortages
 
-__all__ = ["Advice", "Comparison", "Move", "Reason", "Review", "Shortage", "review"]
+__all__ = ["Advice", "Comparison", "Move", "Reason", "Review", "Shortage", "StartPrice", "review"]
 
 
 def review(evaluation: Evaluation, baseline: Comparison | None = None) -> Review:

@@ -85,6 +85,20 @@ class Reason:
 
 
 @dataclass(frozen=True, kw_only=True)
+class StartPrice:
+    """One start that a job could take, with every other task staying put. A ``start`` of None defers it.
+
+    ``cost`` is what it would add to the plan's loss. ``obstacles`` says which rules the job would break there, its
+    window among them, and is empty if that start is allowed.
+    """
+
+    start: datetime | None
+    cost: float
+    in_window: bool
+    obstacles: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Shortage:
     """A time in which ``resource`` is short by ``amount`` if ``tasks`` keep their windows.
 

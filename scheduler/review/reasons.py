@@ -1,7 +1,7 @@
 """Why each task is where it is: what its other starts would cost or break, if nothing else moved."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 import numpy as np
@@ -76,6 +76,18 @@ def _tried(plan: DeltaEvaluator, task: int, step: int) -> list[int]:
     mates = [plan.periods[own] for own in compiled.tasks_on[compiled.tool_of[task]]]
     tried = {period - 1, period + 1, *compiled.windows[task].reach(), *mates, *reach[::step]}
     return sorted(other for other in tried if other in reach and other != period)
+
+
+def obstacles(
+    compiled: CompiledProblem, changes: Changes, option: int, tasks: Sequence[int], period: int
+) -> Iterator[str]:
+    """The rules, windows aside, that some tasks would break at a start in ``changes``, each to follow "but"."""
+    short = changes.by_rule[compiled.rule(Crews)][option] > NO_BREACH
+    for rule, breach in changes.by_rule.items():
+        if breach[option] > NO_BREACH and not isinstance(rule, (Windows, Skills) if short else Windows):
+            row = changes.worst_row(rule, option)
+            linked = (task for task in tasks for _, own in compiled.precedences_of.get(task, ()) if own is rule)
+            yield rule.obstacle(next(linked, tasks[0]), period, None if row is None else compiled.locate(row))
 
 
 class _Alternatives:
@@ -191,11 +203,7 @@ class _Alternatives:
             elif period < self.period:
                 frozen = KEPT_OUT in self.placement.task.note
                 yield "that is in the frozen time" if frozen else "that is before its earliest start"
-        short = self.changes.by_rule[compiled.rule(Crews)][option] > NO_BREACH
-        for rule, breach in self.changes.by_rule.items():
-            if breach[option] > NO_BREACH and not isinstance(rule, (Windows, Skills) if short else Windows):
-                row = self.changes.worst_row(rule, option)
-                yield rule.obstacle(self.task, period, None if row is None else compiled.locate(row))
+        yield from obstacles(compiled, self.changes, option, [self.task], period)
 
     def _best(self, among: list[int], by: list[float]) -> int | None:
         """Of equals, the one with the least loss, and then the nearest."""

@@ -1,5 +1,6 @@
 """When a search ends by itself, and what it says of that. The clock is a made-up one."""
 
+import threading
 from types import SimpleNamespace
 
 import pytest
@@ -87,3 +88,15 @@ def test_each_half_of_a_replan_stops_as_the_whole_would(monkeypatch, plans, opti
     monkeypatch.setattr(replanner, "plan", lambda problem, **given: calls.append(given) or plans[0])
     replanner._frozen_if_possible(PROBLEM, PROBLEM, plans[0].schedule, **options)
     assert [(call["time_limit"], call["stop_early"]) for call in calls] == [expected]
+
+
+def test_another_thread_can_stop_a_search_and_keep_its_plan():
+    stop, reports = threading.Event(), []
+
+    def on_progress(report):
+        reports.append(report)
+        threading.Thread(target=stop.set).start()
+
+    result = plan(generate_case("module", seed=1), time_limit=100, gap=0, progress=on_progress, stop=stop)
+    assert (result.ended_by, result.interrupted) == ("interrupt", True)
+    assert result.evaluation.valid and reports
