@@ -63,7 +63,9 @@ def refusing_plans(source: Path, command: str) -> Iterator[None]:
         with warnings.catch_warnings(record=True) as doubts:
             yield
     except InputError as error:
-        if any(fault.cell is None for fault in error.faults) and _is_a_plan(source):
+        from scheduler.replanning.reading import is_a_plan
+
+        if is_a_plan(source, error):
             doubts.clear()
             name = plain(source)
             fail(f"{name}: This is a plan, not an input. To go on from it: pmsched {command} INPUT --from {name}")
@@ -71,14 +73,3 @@ def refusing_plans(source: Path, command: str) -> Iterator[None]:
     finally:
         for doubt in doubts:
             warnings.showwarning(doubt.message, doubt.category, doubt.filename, doubt.lineno)
-
-
-def _is_a_plan(path: Path) -> bool:
-    from scheduler.model import InputError
-    from scheduler.replanning.reading import read_earlier
-
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return path.is_file() and read_earlier(path).start is not None
-    except (InputError, OSError):
-        return False

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 from scheduler.cli.console import StatusLine, say
 from scheduler.model import Progress
-from scheduler.model.words import money
+from scheduler.report.labels import progress_text
 
 TICK_SECONDS = 0.25
 COMPILING = "Compiling the search, as the first large run after an install must. The time limit does not count this."
@@ -22,7 +22,9 @@ def showing_progress() -> Iterator[Callable[[Progress], None]]:
 
         def tick() -> None:
             while not finished.wait(TICK_SECONDS):
-                line.show(progress_text(time.monotonic() - began, reports[-1] if reports else None))
+                last = reports[-1] if reports else None
+                hint = "  (Ctrl-C keeps this plan)" if last and last.loss is not None else ""
+                line.show(progress_text(time.monotonic() - began, last) + hint)
 
         def take(progress: Progress) -> None:
             reports.append(progress)
@@ -37,11 +39,3 @@ def showing_progress() -> Iterator[Callable[[Progress], None]]:
         finally:
             finished.set()
             ticker.join()
-
-
-def progress_text(seconds: float, progress: Progress | None) -> str:
-    if progress is None or progress.loss is None:
-        return f"{seconds:.0f} s  looking for a first plan"
-    gap = "" if progress.gap is None else f"  gap {progress.gap:.2%}"
-    state = gap if progress.valid else "  still breaks rules"
-    return f"{seconds:.0f} s  best loss {money(progress.loss)}{state}  (Ctrl-C keeps this plan)"

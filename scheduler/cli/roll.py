@@ -1,7 +1,6 @@
 """``pmsched roll``."""
 
 import os
-import re
 import shlex
 import subprocess
 from collections import Counter
@@ -42,7 +41,7 @@ def roll(
     """
     from scheduler.report.week import week_json, week_workbook
     from scheduler.rolling.next_input import Turn
-    from scheduler.sheets.revision.saving import check_next, doubts_on_reading
+    from scheduler.sheets.revision.saving import check_next, default_next, doubts_on_reading
 
     check_suffix(report, "--report", ".xlsx")
     inputs = [source, earlier, *(actuals or ())]
@@ -71,19 +70,6 @@ def _start(text: str) -> date:
 
     now = parsed_start(text)
     return now.replace(second=0, microsecond=0) if now and text.strip().lower() == "now" else start_from(text.strip())
-
-
-def default_next(source: Path, start: date) -> Path:
-    """Beside the input, with the new date in the place of any that its name ends in."""
-    named = Path(os.path.abspath(source)) if source.name in ("", "..") else source
-    stem = re.sub(r"-\d{4}-\d\d-\d\d(?:-next(?:-\d+)?)?$", "", named.name if named.is_dir() else named.stem)
-    suffix = "" if named.is_dir() else ".xlsm" if named.suffix.lower() == ".xlsm" else ".xlsx"
-    path = named.with_name(f"{stem.replace('.', '-') if named.is_dir() else stem}-{start:%Y-%m-%d}{suffix}")
-    if path == named:
-        from scheduler.sheets.formats.files import free_name
-
-        return free_name(path, "next")
-    return path
 
 
 def _show(rolled: "Rolled", in_full: bool) -> None:

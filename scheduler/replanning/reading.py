@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import json
 import os
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
@@ -81,6 +82,16 @@ def earlier_plan(earlier: Earlier, problem: Problem) -> EarlierPlan:
 def read_earlier(path: FilePath) -> EarlierPlan:
     """Raises `InputError` with every fault that was found."""
     return _from_json(Path(path)) if Path(path).suffix.lower() == ".json" else _from_table(Path(path))
+
+
+def is_a_plan(path: Path, refusal: InputError) -> bool:
+    """Whether a file that was refused as an input is an output."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            lacks_sheets = any(fault.cell is None for fault in refusal.faults)
+            return lacks_sheets and path.is_file() and read_earlier(path).start is not None
+    except (InputError, OSError):
+        return False
 
 
 def _from_table(path: Path) -> EarlierPlan:

@@ -28,12 +28,12 @@ def attendance(evaluation: Evaluation, rota: Rota) -> dict[ShiftHours, dict[str,
     """By shift, the people who are or would have been there, in the order of the people sheet."""
     problem = evaluation.problem
     found: dict[str, dict[ShiftHours, Attendance]] = {row.name: defaultdict(Attendance) for row in problem.people}
-    for person, skills, span in _on_duty(problem, rota):
+    for person, skills, span in on_duty(problem, rota.shifts[-1].end):
         for shift in rota.during(*span):
             own = found[person][shift]
             own.duty = joined([*own.duty, shift.clipped(*span)])
             own.skills |= dict.fromkeys(skills)
-    for person, span in _away(problem):
+    for person, span in away(problem):
         for shift in rota.during(*span):
             found[person][shift].away = joined([*found[person][shift].away, shift.clipped(*span)])
     jobs = {job.tasks: job for job in evaluation.jobs}
@@ -62,18 +62,18 @@ def length(spans: Iterable[Span]) -> timedelta:
     return sum((end - start for start, end in spans), timedelta(0))
 
 
-def _on_duty(problem: Problem, rota: Rota) -> Iterator[tuple[str, list[str], Span]]:
+def on_duty(problem: Problem, until: datetime) -> Iterator[tuple[str, list[str], Span]]:
     """From the teams that the plan was checked against, so that holidays and absences count as they did there."""
     horizon = problem.horizon
     for team in compile_problem(problem).jobs.staffing.teams:
-        for step in range(team.step_at(0), team.step_at(horizon.hours(rota.shifts[-1].end)) + 1):
+        for step in range(team.step_at(0), team.step_at(horizon.hours(until)) + 1):
             span = (horizon.time(team.edges[step]), horizon.time(team.edges[step + 1]))
             for place, person in enumerate(team.people):
                 if skills := [s for s, bits in zip(team.skills, team.holders[step], strict=True) if bits >> place & 1]:
                     yield person, skills, span
 
 
-def _away(problem: Problem) -> Iterator[tuple[str, Span]]:
+def away(problem: Problem) -> Iterator[tuple[str, Span]]:
     """The hours of duty that absences take."""
     horizon = problem.horizon
     for absence in problem.absences:

@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from functools import cache, lru_cache
 
-from scheduler.model import Ending, Evaluation, Job, Problem, Result, Status, Trigger
-from scheduler.model.words import counted, listed
+from scheduler.model import Ending, Evaluation, Job, Problem, Progress, Result, Status, Trigger
+from scheduler.model.words import counted, listed, money
 from scheduler.report.table import Kind, shown
 from scheduler.review import Comparison
 
@@ -57,6 +57,13 @@ def product_version() -> str | None:
         return version("pmsched")
     except PackageNotFoundError:
         return None
+
+
+def progress_text(seconds: float, progress: Progress | None) -> str:
+    if progress is None or progress.loss is None:
+        return f"{seconds:.0f} s  looking for a first plan"
+    gap = "" if progress.gap is None else f"  gap {progress.gap:.2%}"
+    return f"{seconds:.0f} s  best loss {money(progress.loss)}{gap if progress.valid else '  still breaks rules'}"
 
 
 def verdict(result: Result) -> str:

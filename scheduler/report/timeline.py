@@ -36,6 +36,8 @@ LOOKS = {
     "outage": Look("outage", "#A9AFB8"),
     "blackout": Look("blackout", "#C9A892"),
     "opportunity": Look("opportunity used", "#B4DE8C"),
+    "duty": Look("on duty", "#E4F0DC"),
+    "away": Look("away", "#D9DCE1"),
 }
 
 
@@ -73,10 +75,11 @@ class Entry:
 
 @dataclass(frozen=True)
 class Lane:
-    """A row of the chart."""
+    """A row of the chart, with any ``shading`` behind its entries."""
 
     chambers: str
     entries: list[Entry]
+    shading: tuple[Piece, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -95,10 +98,10 @@ def columns_of(begin: float, end: float, hours: float) -> range:
 def timeline(evaluation: Evaluation, review: Review | None, column_hours: float) -> list[ToolLanes]:
     """Every tool, with as many lanes for each set of chambers as keep its entries out of each other's columns."""
     entries: dict[str | None, dict[str, list[Entry]]] = defaultdict(lambda: defaultdict(list))
-    for tool, chambers, entry in [*_events(evaluation), *_tasks(evaluation, review)]:
+    for tool, chambers, entry in [*_events(evaluation), *task_entries(evaluation, review)]:
         entries[tool][chambers].append(entry)
-    rows = [ToolLanes(ALL_TOOLS, "", _lanes(entries[None], column_hours))] if None in entries else []
-    return rows + [ToolLanes(t.name, t.type, _lanes(entries[t.name], column_hours)) for t in evaluation.problem.tools]
+    rows = [ToolLanes(ALL_TOOLS, "", lanes_of(entries[None], column_hours))] if None in entries else []
+    return rows + [ToolLanes(t.name, t.type, lanes_of(entries[t.name], column_hours)) for t in evaluation.problem.tools]
 
 
 def looks_in(rows: Sequence[ToolLanes]) -> dict[str, Look]:
@@ -107,10 +110,11 @@ def looks_in(rows: Sequence[ToolLanes]) -> dict[str, Look]:
     used = {piece.look for entry in entries for piece in entry.pieces}
     used |= {"window" for entry in entries if entry.window} | {"due" for entry in entries if entry.due is not None}
     used |= {entry.look for entry in entries}
+    used |= {piece.look for row in rows for lane in row.lanes for piece in lane.shading}
     return {name: look for name, look in LOOKS.items() if name in used}
 
 
-def _lanes(by_chambers: dict[str, list[Entry]], hours: float) -> list[Lane]:
+def lanes_of(by_chambers: dict[str, list[Entry]], hours: float) -> list[Lane]:
     lanes: list[Lane] = []
     for chambers in sorted(by_chambers):
         own: list[Lane] = []
@@ -126,7 +130,7 @@ def _lanes(by_chambers: dict[str, list[Entry]], hours: float) -> list[Lane]:
     return lanes or [Lane("", [])]
 
 
-def _cut(horizon: Horizon, pieces: Sequence[Piece]) -> tuple[Piece, ...]:
+def cut_to(horizon: Horizon, pieces: Sequence[Piece]) -> tuple[Piece, ...]:
     inside = [piece for piece in pieces if piece.begin < horizon.length and (piece.end > 0 or piece.begin == 0)]
     return tuple(Piece(max(begin, 0.0), min(end, horizon.length), look) for begin, end, look in inside)
 
@@ -134,13 +138,14 @@ def _cut(horizon: Horizon, pieces: Sequence[Piece]) -> tuple[Piece, ...]:
 def _events(evaluation: Evaluation) -> Iterator[tuple[str | None, str, Entry]]:
     horizon = evaluation.problem.horizon
     for look, row in events_of(evaluation):
-        if pieces := _cut(horizon, [Piece(horizon.hours(row.start), horizon.hours(row.end), look)]):
+        if pieces := cut_to(horizon, [Piece(horizon.hours(row.start), horizon.hours(row.end), look)]):
             label = f"{look}: {row.reason}" if row.reason else look
             entry = Entry(label=label, look=look, pieces=pieces, detail=span_text(row.start, row.end))
             yield row.tool or None, chambers_of(row), entry
 
 
-def _tasks(evaluation: Evaluation, review: Review | None) -> Iterator[tuple[str, str, Entry]]:
+def task_entries(evaluation: Evaluation, review: Review | None) -> Iterator[tuple[str, str, Entry]]:
+    """Each job, and each task that has none, with its tool and chambers."""
     horizon, broken = evaluation.problem.horizon, broken_rules(evaluation)
     by_name = {placement.task.name: placement for placement in evaluation.placements}
     moves = review.baseline.moves if review and review.baseline else ()
@@ -185,7 +190,7 @@ def _pieces(job: Job, look: str, horizon: Horizon) -> tuple[Piece, ...]:
     phases = sorted(phases_of(job, horizon.start), key=lambda phase: phase.kind == "work")
     spans = [(start, end, look if kind == "work" else kind) for kind, start, end in phases]
     spans = spans or [(job.start, job.end, look)]
-    return _cut(horizon, [Piece(horizon.hours(start), horizon.hours(end), kind) for start, end, kind in spans])
+    return cut_to(horizon, [Piece(horizon.hours(start), horizon.hours(end), kind) for start, end, kind in spans])
 
 
 def _window(group: Sequence[Placement], horizon: Horizon) -> tuple[float, float] | None:

@@ -22,7 +22,7 @@ ZOOMS = (1, 2, 4, 8, 16)
 Series = dict[str, Any]
 
 
-def ticks(horizon: Horizon, zoom: int = 1) -> list[tuple[float, str]]:
+def ticks(horizon: Horizon, zoom: float = 1) -> list[tuple[float, str]]:
     """(hours from the start, label) at round times, and at the start itself if there is room for its day."""
     in_view = horizon.length / zoom
     steps = [hours for hours in TICK_HOURS if hours >= 24 or in_view <= 48]

@@ -14,6 +14,7 @@ import scheduler
 from scheduler.model import PM, InputError, Problem, Task, Tool
 from scheduler.sheets.declarations.registry import all_settings, all_sheets
 from scheduler.sheets.reader import load, read
+from scheduler.sheets.sample import write_sample
 from scheduler.sheets.starter import starter_problem
 from scheduler.sheets.template import write_template
 from scheduler.sheets.writer import write_input
@@ -152,7 +153,7 @@ def test_a_row_added_to_the_template_is_read(template, tmp_path):
 
 
 def test_the_sample_bay_is_what_its_script_builds_and_can_be_carried_out(tmp_path):
-    runpy.run_path(str(DATA / "build/bay.py"))["build"](tmp_path / "bay.xlsx")
+    write_sample(tmp_path / "bay.xlsx")
     loaded, built = load(DATA / "bay.xlsx"), load(tmp_path / "bay.xlsx")
     assert (loaded.problem, loaded.rows, loaded.warnings) == (built.problem, built.rows, ())
     result = scheduler.plan(loaded.problem.replace(loss_tolerance=0), solver="highs")

@@ -1,7 +1,8 @@
 // Charts of load, WIP and downtime: a bar for each stretch of time, and lines for its limit and for the other plan.
-const figures = JSON.parse(document.getElementById("figures").textContent);
+let figures; // those of report/web_charts.py, which the page sets
 const WIDTH = innerWidth <= 720 ? 400 : 640; // a drawing that is shrunk to a phone would shrink its letters
 const BOX = { width: WIDTH, height: 190, left: 54, right: WIDTH - 8, top: 10, bottom: 168 };
+const BAND = { width: 1000, height: 100, left: 0, right: 1000, top: 12, bottom: 100 }; // has no axes, and is stretched to fit
 const LETTER = 6.6;
 
 function shape(tag, attributes, text) {
@@ -26,9 +27,9 @@ function roundStep(highest) {
   return [1, 2, 5, 10].map((factor) => factor * power).find((step) => highest / step <= 5);
 }
 
-const xOf = (hours) => BOX.left + (hours / figures.hours) * (BOX.right - BOX.left);
+const scaleIn = (box) => (hours) => box.left + (hours / figures.hours) * (box.right - box.left);
 
-function drawAxes(svg, step, top, yOf) {
+function drawAxes(svg, step, top, xOf, yOf) {
   for (let number = 0; number * step <= top * 1.0001; number++) {
     const y = yOf(number * step);
     svg.append(shape("line", { class: "grid", x1: BOX.left, x2: BOX.right, y1: y, y2: y }));
@@ -46,7 +47,7 @@ function drawAxes(svg, step, top, yOf) {
 }
 
 // A line in steps, broken where a value or a stretch of time is missing.
-function steps(values, spans, yOf) {
+function steps(values, spans, xOf, yOf) {
   const parts = spans.map(([begin, end], n) => {
     if ((values[n] ?? null) === null) return "";
     const joined = n > 0 && values[n - 1] !== null && spans[n - 1][1] === begin;
@@ -55,30 +56,35 @@ function steps(values, spans, yOf) {
   return parts.join("");
 }
 
-function drawSeries(series, spans) {
+function drawSeries(series, box) {
+  const spans = series.spans ?? figures.periods;
   const { values, limits = [], before = [], short = [] } = series;
   const needed = spans.map((_, n) => (limits[n] ?? 0) + (short[n] ?? 0));
   const highest = [...values, ...needed, ...before].reduce((most, value) => Math.max(most, value ?? 0), 0) || 1;
   const step = Math.max(roundStep(highest), values.every(Number.isInteger) ? 1 : 0);
   const top = Math.ceil(highest / step - 1e-9) * step;
-  const yOf = (value) => BOX.bottom - (value / top) * (BOX.bottom - BOX.top);
+  const xOf = scaleIn(box);
+  const yOf = (value) => box.bottom - (value / top) * (box.bottom - box.top);
   const label = `${series.name}: ${series.unit} over time. The arrow keys read the values.`;
-  const svg = shape("svg", { viewBox: `0 0 ${BOX.width} ${BOX.height}`, tabindex: 0, role: "img", "aria-label": label });
-  drawAxes(svg, step, top, yOf);
-  const paths = { short: "", used: "", over: "", before: steps(before, spans, yOf), limit: steps(limits, spans, yOf) };
+  const svg = shape("svg", { viewBox: `0 0 ${box.width} ${box.height}`, tabindex: 0, role: "img", "aria-label": label });
+  if (box === BAND) svg.setAttribute("preserveAspectRatio", "none");
+  else drawAxes(svg, step, top, xOf, yOf);
+  const paths = { short: "", used: "", over: "", before: steps(before, spans, xOf, yOf), limit: steps(limits, spans, xOf, yOf) };
   spans.forEach(([begin, end], n) => {
     const [left, right, limit] = [xOf(begin), xOf(end), limits[n] ?? null];
     const gap = right - left > 6 ? 0.6 : 0;
     const look = limit !== null && values[n] > limit + 1e-6 ? "over" : "used";
-    paths[look] += `M${left + gap} ${BOX.bottom}V${yOf(values[n])}H${right - gap}V${BOX.bottom}Z`;
+    paths[look] += `M${left + gap} ${box.bottom}V${yOf(values[n])}H${right - gap}V${box.bottom}Z`;
     if (needed[n] > (limit ?? 0)) paths.short += `M${left + gap} ${yOf(limit ?? 0)}V${yOf(needed[n])}H${right - gap}V${yOf(limit ?? 0)}Z`;
   });
   for (const [look, d] of Object.entries(paths)) svg.append(shape("path", { class: look, d }));
+  addReadout(svg, series, spans, box);
   return svg;
 }
 
-function addReadout(svg, series, spans) {
-  const cursor = svg.appendChild(shape("rect", { class: "cursor", y: BOX.top, height: BOX.bottom - BOX.top }));
+function addReadout(svg, series, spans, box) {
+  const xOf = scaleIn(box);
+  const cursor = svg.appendChild(shape("rect", { class: "cursor", y: box.top, height: box.bottom - box.top }));
   let current = 0;
   const read = (n) => {
     current = Math.max(0, Math.min(n, spans.length - 1));
@@ -98,7 +104,7 @@ function addReadout(svg, series, spans) {
   };
   svg.addEventListener("mousemove", ({ clientX }) => {
     const { left, width } = svg.getBoundingClientRect();
-    read(spans.findLastIndex(([begin]) => xOf(begin) <= ((clientX - left) / width) * BOX.width));
+    read(spans.findLastIndex(([begin]) => xOf(begin) <= ((clientX - left) / width) * box.width));
   });
   svg.addEventListener("keydown", (event) => {
     const next = { ArrowLeft: current - 1, ArrowRight: current + 1, Home: 0, End: Infinity }[event.key];
@@ -109,16 +115,4 @@ function addReadout(svg, series, spans) {
   svg.addEventListener("focus", () => read(current));
   svg.addEventListener("blur", leave);
   svg.addEventListener("mouseleave", leave);
-}
-
-for (const holder of document.querySelectorAll("figure[data-series]")) {
-  const choice = holder.querySelector("select");
-  const draw = () => {
-    const series = figures[holder.dataset.series][choice?.selectedIndex ?? holder.dataset.index];
-    const spans = series.spans ?? figures.periods;
-    holder.querySelector("svg")?.remove();
-    addReadout(holder.appendChild(drawSeries(series, spans)), series, spans);
-  };
-  choice?.addEventListener("input", draw);
-  addEventListener("pageshow", draw);
 }

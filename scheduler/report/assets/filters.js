@@ -46,8 +46,8 @@ function applyFilters() {
   const real = (groups) => groups.filter(({ body }) => body.dataset.type);
   const tasks = share(taskRows.filter((row) => !row.hidden), taskRows);
   document.getElementById("count").value = `${tasks} PMs, ${share(real(shownTools), real(toolGroups))} tools`;
-  setZoom(filters.elements.zoom.value);
-  setTabStop(shownBars()[0] ?? null);
+  gantt.setZoom(filters.elements.zoom.value);
+  gantt.setTabStop(gantt.shownBars()[0]);
 }
 
 filters.addEventListener("input", applyFilters);

@@ -1,7 +1,10 @@
 """Makes the files of the next input, in the form of the last, and checks them once they are written."""
 
+import os
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 
 from scheduler.model import Fault, InputError, Problem
@@ -32,6 +35,17 @@ class Revision:
             kept = files.free_name(self.folder.absolute(), "older")
             files.write_all({kept / path.name: path.read_bytes() for path in older}, kept)
             yield f"{self.folder} was there already. The files that are replaced are kept in {kept.name}."
+
+
+def default_next(source: Path, start: date) -> Path:
+    """Beside the input, with the new date in the place of any that its name ends in."""
+    named = Path(os.path.abspath(source)) if source.name in ("", "..") else source
+    stem = re.sub(r"-\d{4}-\d\d-\d\d(?:-next(?:-\d+)?)?$", "", named.name if named.is_dir() else named.stem)
+    suffix = "" if named.is_dir() else ".xlsm" if named.suffix.lower() == ".xlsm" else ".xlsx"
+    path = named.with_name(f"{stem.replace('.', '-') if named.is_dir() else stem}-{start:%Y-%m-%d}{suffix}")
+    if path == named:
+        return files.free_name(path, "next")
+    return path
 
 
 def check_next(output: Path, inputs: list[Path]) -> None:
