@@ -31,8 +31,10 @@ MAY_IMPORT = {
 }
 MAY_IMPORT["scheduler.rolling"] = {*MAY_IMPORT["scheduler.replanning"], "scheduler.replanning"}
 MAY_IMPORT["scheduler.study"] = set(MAY_IMPORT)
+MAY_IMPORT["scheduler.desk"] = {"scheduler"}  # the top, with the command line
 
 HEAVY = {"numpy", "scipy", "pandas", "openpyxl", "xlsxwriter", "ortools", "highspy", "pulp", "numba", "matplotlib"}
+HEAVY |= {"starlette", "uvicorn"}
 
 
 def nodes_in(package):

@@ -12,6 +12,7 @@ from scheduler.cli.guard import Verbose, guarded, logged
 from scheduler.cli.import_fab import smt2020
 from scheduler.cli.new import new
 from scheduler.cli.now import now
+from scheduler.cli.open_desk import open_desk
 from scheduler.cli.opportunities import opportunities
 from scheduler.cli.plan import plan
 from scheduler.cli.policy import policy
@@ -47,12 +48,13 @@ def _overview(
 ) -> None:
     """Schedule preventive maintenance (PM) on semiconductor cluster tools.
 
-    To begin: pmsched new week.xlsx, then pmsched plan week.xlsx
+    To begin in the browser: pmsched open. Or here: pmsched new week.xlsx, then pmsched plan week.xlsx
     """
     if verbose:
         context.with_resource(logged())
 
 
+app.command("open")(guarded(open_desk))
 app.command()(guarded(new))
 app.command()(guarded(plan))
 app.command()(guarded(check))

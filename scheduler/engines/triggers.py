@@ -14,10 +14,11 @@ import numpy as np
 from scheduler.compiled.constraint import SLACK
 from scheduler.compiled.queues import closing_wip
 from scheduler.compiled.score import Score
-from scheduler.engines.domain import Domain
+from scheduler.engines.domain import Domain, strict_domain
 from scheduler.engines.slot_room import SlotRoom
 from scheduler.engines.slots import REACH_HOURS, Slot, slots_of
-from scheduler.model import Trigger
+from scheduler.evaluator import score_of
+from scheduler.model import Evaluation, Trigger
 from scheduler.model.starts import StartWindow, TimingCosts
 
 EARLY_STAKES, LATE_STAKES = 4.0, 3.0
@@ -45,6 +46,13 @@ def triggers_for(score: Score, domain: Domain) -> dict[str, Trigger]:
         planner.grow_earlier(slot)
     triggers = ((slot, planner.trigger(slot)) for slot in (*asked, *slots) if slot.first < slot.last)
     return {compiled.tasks[task].name: trigger for slot, trigger in triggers for task in slot.tasks}
+
+
+def with_triggers(evaluation: Evaluation) -> Evaluation:
+    """A plan that no search has finished, with the triggers that one would give it."""
+    score = score_of(evaluation.problem, evaluation.schedule)
+    triggers = triggers_for(score, strict_domain(score.compiled))
+    return replace(evaluation, schedule=replace(evaluation.schedule, triggers=triggers))
 
 
 class Lull(NamedTuple):

@@ -45,6 +45,11 @@ class Gantt:
     def legend(self, tools: Sequence[ToolLanes]) -> Markup:
         return self._macros.legend(looks_in(tools))
 
+    def data(self, entry: Entry) -> dict[str, str]:
+        """What a script gets to know about an entry, as attributes."""
+        rows = " ".join(str(self.row_of[name]) for name in entry.tasks)
+        return {"data-rows": rows} if rows else {"data-detail": entry.detail}
+
     def at(self, hours: float) -> str:
         return _percent(hours / self.horizon.length)
 
