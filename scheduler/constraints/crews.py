@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -38,20 +39,29 @@ class Crews(Constraint):
         return [(self.limits[resource], amount) for resource, amount in job_type.needs]
 
     def loads(self, load: np.ndarray) -> Iterator[Load]:
-        """The use of each slot of the horizon, given a plan's load by row."""
-        for limit, slots in zip(self.limits, self._slots.values(), strict=True):
-            for place, ((begin, end), capacity) in enumerate(zip(slots.spans, limit.capacity, strict=True)):
-                if slots.periods[place] >= self.horizon.periods:
-                    break
-                yield Load(
-                    resource=limit.name,
-                    period=slots.periods[place],
-                    start=self.horizon.time(begin),
-                    end=self.horizon.time(end),
-                    used=load.item(limit.first_row + place),
-                    capacity=capacity if math.isfinite(capacity) else None,
-                    counted_in="hours" if slots.in_hours else "heads",
-                )
+        """The use of each slot of the horizon, given a plan's load by row. Most are as they were in the last plan."""
+        used, last = load.tolist(), self._last_loads
+        for row, slot in last.items():
+            if slot.used != used[row]:
+                last[row] = slot = Load(**vars(slot) | {"used": used[row]})
+            yield slot
+
+    @cached_property
+    def _last_loads(self) -> dict[int, Load]:
+        return {
+            limit.first_row + place: Load(
+                resource=limit.name,
+                period=slots.periods[place],
+                start=self.horizon.time(begin),
+                end=self.horizon.time(end),
+                used=0.0,
+                capacity=capacity if math.isfinite(capacity) else None,
+                counted_in="hours" if slots.in_hours else "heads",
+            )
+            for limit, slots in zip(self.limits, self._slots.values(), strict=True)
+            for place, ((begin, end), capacity) in enumerate(zip(slots.spans, limit.capacity, strict=True))
+            if slots.periods[place] < self.horizon.periods
+        }
 
     def violations(self, plan: PlanView) -> Iterator[Violation]:
         for limit, begin, finish, jobs, load, capacity in plan.overloads.get(self, ()):

@@ -9,6 +9,7 @@ from typing import Any
 
 import scheduler
 from scheduler import InputError, Problem, Result, Task
+from scheduler.compiled.delta import NO_BREACH
 from scheduler.desk.draft import Draft, Reading, run_of
 from scheduler.desk.next_week import TICK_COLUMNS, NextWeek, meters_of
 from scheduler.desk.places import Places, stamp_of, unused
@@ -76,7 +77,9 @@ class Editor:
         self.work.take("", texts_of(dict.fromkeys(names, start)), by_hand=True)
         self._forget()
         what = f"Moved {listed(names)} to {clock(start)}" if start else f"Deferred {listed(names)}"
-        self._amend(label=f"{what}: {cost_text(self.draft.evaluation.loss - before.loss, before.problem)}.")
+        after = self.draft.evaluation
+        rules = ", but it breaks a rule" if after.breach > before.breach + NO_BREACH else ""
+        self._amend(label=f"{what}: {cost_text(after.loss - before.loss, before.problem)}{rules}.")
 
     def pin(self, rows: list[int]) -> None:
         """Pins them where they are or, if they are pinned, lets them go."""

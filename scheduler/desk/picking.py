@@ -1,6 +1,7 @@
 """What the page is told of a job that is picked up: its details, and the words and the look of each start."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import scheduler
@@ -27,7 +28,7 @@ def picked(editor: Editor, rows: Sequence[int]) -> dict[str, Any]:
     best = min(allowed, key=lambda n: (prices[n].cost, abs(n - (here or 0))), default=None)
     facts = {"Down": chambers_text(job.chambers), "Crew": crew_text(job.resources)} if job else {}
     facts |= {"Parts": crew_text(job.parts)} if job else {}
-    remarks = remarks_by_task(evaluation)
+    remarks = remarks_by_task(replace(evaluation, placements=tuple(placements)))
     html = page.parts("plan").picked(
         placements=dict(zip(rows, placements, strict=True)),
         facts=facts,

@@ -84,7 +84,7 @@ class Routes:
                 self._change(partial(_call, getattr(desk if action in OF_DESK else desk.needs_editor(), action), given))
         except (InputError, OSError) as error:
             notice = _notice(error)
-        return _json(self._view.shown(asked) | {"notice": notice})
+        return _json(self._view.shown(asked, hurried=True) | {"notice": notice})
 
     def _download(self, revision: int, form: str) -> Response:
         self._check(revision)

@@ -1,7 +1,7 @@
 """What a tab shows: pieces of HTML by the id of their place, of which it is sent only those that it lacks."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from typing import Any
@@ -21,8 +21,8 @@ from scheduler.report.attention import all_warnings, further_shortages
 from scheduler.report.crew_timeline import crew_timeline
 from scheduler.report.labels import TERMS, loss_kind, span_text, telling_gap, verdict
 from scheduler.report.plan_tables import change_table, in_order
-from scheduler.report.timeline import Entry, Lane, ToolLanes, timeline
-from scheduler.report.web_charts import chart_data
+from scheduler.report.timeline import Entry, Lane, ToolLanes, retimed, timeline
+from scheduler.report.web_charts import Series, chart_data
 from scheduler.report.web_gantt import Gantt
 
 PAGE_ROWS = 50
@@ -57,12 +57,14 @@ class View:
     def __init__(self, desk: Desk) -> None:
         self._desk = desk
         self._gantt: _Gantt | None = None
+        self._last: tuple[Evaluation, list[ToolLanes]] | None = None
 
     @property
     def progress(self) -> str:
         return search.text if (search := self._desk.search) else ""
 
-    def shown(self, asked: Asked) -> dict[str, Any]:
+    def shown(self, asked: Asked, hurried: bool = False) -> dict[str, Any]:
+        """Naming the people can take seconds, so a ``hurried`` view leaves the chart by person for ``later``."""
         desk, editor, have, frame = self._desk, self._desk.editor, set(asked.have), page.parts("frame")
         parts = {"heading": frame.heading(desk, editor and downloads.of_plan(editor.draft))}
         parts["news"] = frame.news([desk.news, editor and editor.trouble])
@@ -84,17 +86,27 @@ class View:
             view["screen"], parts, view["typed"] = asked.tab, parts | _week(editor, asked.page), _typed(editor)
         else:
             evaluation, by_person = editor.draft.evaluation, asked.by == "person"
-            gantt, hours = self._gantt_for(evaluation), evaluation.problem.period_hours
-            tools = crew_timeline(evaluation) if by_person else timeline(evaluation, None, hours)
-            parts |= _plan(editor, gantt.row_of) | {"legend": gantt.legend(tools)}
-            parts["frame"] = gantt.chart("chart", [], ("who", "skills") if by_person else ("tool", "chambers"))
-            view["rows"] = [piece(gantt.rows(tool), parts["frame"]) for tool in tools]
-            view["figures"], view["roomy"] = _figures(evaluation), _lanes(tools) <= FEW_LANES
+            gantt = self._gantt_for(evaluation)
+            parts |= _plan(editor, gantt.row_of)
+            view["figures"], view["later"] = _figures(evaluation), by_person and hurried
+            if not view["later"]:
+                tools = crew_timeline(evaluation) if by_person else self._by_tool(evaluation)
+                parts["legend"], view["roomy"] = gantt.legend(tools), _lanes(tools) <= FEW_LANES
+                parts["frame"] = gantt.chart("chart", [], ("who", "skills") if by_person else ("tool", "chambers"))
+                view["rows"] = [piece(gantt.rows(tool), parts["frame"]) for tool in tools]
+            parts["plan"] = "Plan the rest" if editor.work.step.pins else "Plan"
             view |= {"screen": "plan", "undo": editor.work.done > 1, "redo": editor.work.done < len(editor.work.steps)}
         return view | {"parts": {name: piece(html, name) for name, html in parts.items()}}
 
     def picked(self, rows: Sequence[int]) -> dict[str, Any]:
         return picked(self._desk.needs_editor(), rows)
+
+    def _by_tool(self, evaluation: Evaluation) -> list[ToolLanes]:
+        if self._last and self._last[0].problem is evaluation.problem:
+            self._last = evaluation, retimed(self._last[1], self._last[0], evaluation)
+        else:
+            self._last = evaluation, timeline(evaluation, None, evaluation.problem.period_hours)
+        return self._last[1]
 
     def _gantt_for(self, evaluation: Evaluation) -> _Gantt:
         horizon, rows = evaluation.problem.horizon, _rows(evaluation)
@@ -126,11 +138,25 @@ def _lanes(tools: Sequence[ToolLanes]) -> int:
 def _figures(evaluation: Evaluation) -> dict[str, Any]:
     """The bands under the chart: the load of each crew, and the WIP of all queues."""
     figures = chart_data(evaluation, None)
-    bands = [*figures.pop("loads"), *(series | {"name": "WIP"} for series in figures.pop("wip")[:1])]
-    return figures | {"bands": bands, "downtime": []}
+    bands = [*map(_in_stretches, figures["loads"]), *(series | {"name": "WIP"} for series in figures["wip"][:1])]
+    return {name: figures[name] for name in ("start", "hours", "ticks", "periods")} | {"bands": bands}
 
 
-def _plan(editor: Editor, row_of: Any) -> dict[str, str]:
+def _in_stretches(load: Series) -> Series:
+    """Neighbouring slots that are alike become one, which is quicker to draw. Labour hours are sums, and cannot."""
+    spans: list[list[float]] = []
+    levels: list[tuple[float, float | None]] = []
+    for (begin, end), level in zip(load["spans"], zip(load["values"], load["limits"], strict=True), strict=True):
+        if levels and levels[-1] == level and load["unit"] == "in use":
+            spans[-1][1] = end
+        else:
+            spans.append([begin, end])
+            levels.append(level)
+    values, limits = ([level[place] for level in levels] for place in (0, 1))
+    return {"name": load["name"], "unit": load["unit"], "spans": spans, "values": values, "limits": limits}
+
+
+def _plan(editor: Editor, row_of: Mapping[str, int]) -> dict[str, str]:
     draft, work, parts = editor.draft, editor.work, page.parts("plan")
     evaluation, step, review, result = draft.evaluation, work.step, draft.review, draft.result
     states = [placement.state for placement in evaluation.placements]

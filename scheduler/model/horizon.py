@@ -35,7 +35,7 @@ class Horizon:
 
     def time(self, hours: float) -> datetime:
         """The time, to the second, that lies some hours after the start."""
-        return self.start + timedelta(seconds=round(hours * 3600))
+        return self.start + timedelta(0, round(hours * 3600))  # a keyword would double the time of this call
 
     def period_start(self, period: int) -> datetime:
         return self.time(period * self.period_hours)

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from scheduler.model import Evaluation, Job, Placement
@@ -102,6 +102,21 @@ def timeline(evaluation: Evaluation, review: Review | None, column_hours: float)
         entries[tool][chambers].append(entry)
     rows = [ToolLanes(ALL_TOOLS, "", lanes_of(entries[None], column_hours))] if None in entries else []
     return rows + [ToolLanes(t.name, t.type, lanes_of(entries[t.name], column_hours)) for t in evaluation.problem.tools]
+
+
+def retimed(rows: Sequence[ToolLanes], before: Evaluation, after: Evaluation) -> list[ToolLanes]:
+    """The `timeline` of a plan by period, given that of another for the same problem. A move changes few tools."""
+    starts, old = after.schedule.starts, before.schedule.starts
+    broken = broken_rules(before).keys() ^ broken_rules(after).keys()
+    tools = {t.tool for t in after.problem.tasks if t.name in broken or starts.get(t.name) != old.get(t.name)}
+    tools |= {row.tool for row in {*before.opportunities} ^ {*after.opportunities}}
+    part = replace(
+        after,
+        placements=tuple(own for own in after.placements if own.task.tool in tools),
+        jobs=tuple(job for job in after.jobs if job.tool in tools),
+    )
+    fresh = timeline(part, None, after.problem.period_hours)
+    return [new if new.tool in tools else row for row, new in zip(rows, fresh, strict=True)]
 
 
 def looks_in(rows: Sequence[ToolLanes]) -> dict[str, Look]:

@@ -38,7 +38,7 @@ class Gantt:
     def rows(self, tool: ToolLanes) -> Markup:
         """One tool's part of a chart. A move changes few, so the last of each is kept."""
         known = self._drawn.get((tool.tool, tool.type))
-        if known is None or known[0] != tool:
+        if known is None or (known[0] is not tool and known[0] != tool):
             known = self._drawn[tool.tool, tool.type] = tool, self._macros.rows(self, tool)
         return known[1]
 

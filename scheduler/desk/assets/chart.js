@@ -1,7 +1,42 @@
 // The desk's Gantt chart: only the rows that have changed are replaced, with the crews' load in bands beneath.
 const viewForm = $("view");
 const MOST_STICKY_BANDS = 10;
+const ROWS_AHEAD = 10;
 let gantt = null;
+
+// Lays out only the tools that are in view or in use. Margins stand in for the others, since all lanes are of one height.
+class DeskGantt extends Gantt {
+  tools = []; // those that pass the filters
+
+  constructor(chart) {
+    super(chart, detailsOf);
+    chart.querySelector("table").append(Object.assign(element("div"), { className: "rest" }));
+    chart.addEventListener("scroll", () => this.layOut(), { passive: true });
+  }
+
+  goTo(bar, options) {
+    this.setTabStop(bar);
+    this.layOut();
+    bar.focus(options);
+  }
+
+  layOut(top = this.chart.scrollTop) {
+    const { chart } = this;
+    const lane = parseFloat(getComputedStyle(chart).getPropertyValue("--lane"));
+    const [first, last] = [top / lane - ROWS_AHEAD, (top + innerHeight) / lane + ROWS_AHEAD];
+    const inUse = [this.tabStop, held?.bar].map((bar) => bar?.closest("tbody"));
+    let [above, skipped] = [0, 0];
+    for (const tool of this.tools) {
+      const { body, lanes } = tool;
+      const near = (above + lanes > first && above < last) || inUse.includes(body);
+      if (near !== tool.near) body.classList.toggle("far", !(tool.near = near));
+      if (near) body.style.marginTop = `${skipped * lane}px`;
+      above += lanes;
+      skipped = near ? 0 : skipped + lanes;
+    }
+    chart.querySelector(".rest").style.height = `${skipped * lane}px`;
+  }
+}
 
 function detailsOf(entry) {
   if (held) return null;
@@ -17,12 +52,11 @@ const rowsOf = (bar) => bar.closest(".entry").dataset.rows?.split(" ").map(Numbe
 
 function showChart(view) {
   const chart = $("chart");
+  const { scrollTop } = chart;
   const table = chart.querySelector("table");
   const focused = document.activeElement.closest("#chart .bar");
   const focus = focused && rowsOf(focused) && [rowsOf(focused)[0], focused.closest("tbody").dataset.tool];
-  if (gantt?.chart !== chart) gantt = new Gantt(chart, detailsOf);
-  figures = view.figures;
-  chart.classList.add("long");
+  if (gantt?.chart !== chart) gantt = new DeskGantt(chart);
   chart.classList.toggle("roomy", view.roomy);
 
   const wanted = new Set(view.rows.map(({ key }) => key));
@@ -31,6 +65,7 @@ function showChart(view) {
   const fresh = document.createElement("table");
   fresh.innerHTML = view.rows.map(({ key, html }) => (kept.has(key) ? "" : html)).join("");
   const added = [...fresh.tBodies].values();
+  for (const body of fresh.tBodies) body.className = "far";
   let last = table.tHead;
   for (const { key } of view.rows) {
     const body = kept.get(key) ?? added.next().value;
@@ -38,12 +73,12 @@ function showChart(view) {
     if (last.nextElementSibling !== body) last.after(body);
     last = body;
   }
-  showBands(table);
-  filterChart();
-  if (focus && !focused.isConnected) barOf(...focus)?.focus({ preventScroll: true });
+  filterChart(scrollTop);
+  if (focus && !focused.isConnected && gantt.tabStop) gantt.goTo(barOf(...focus) ?? gantt.tabStop, { preventScroll: true });
 }
 
-function showBands(table) {
+function showBands() {
+  const table = gantt.chart.querySelector("table");
   const rows = figures.bands.map((series) => {
     const row = element("tr");
     const over = series.values.some((value, n) => value > (series.limits?.[n] ?? Infinity) + 1e-6);
@@ -54,10 +89,11 @@ function showBands(table) {
   });
   table.createTFoot().replaceChildren(...rows);
   table.tFoot.classList.toggle("sticky", rows.length <= MOST_STICKY_BANDS);
-  $("chart").style.setProperty("--bands", rows.length);
+  gantt.chart.style.setProperty("--bands", rows.length);
 }
 
-function filterChart() {
+// While rows come and go the chart may shrink, so its place is given back.
+function filterChart(scrollTop = 0) {
   const { find, only, zoom } = viewForm.elements;
   const words = find.value.toLowerCase().split(/\s+/).filter(Boolean);
   const found = (body) => {
@@ -65,12 +101,16 @@ function filterChart() {
     const text = [body.dataset.type, body.textContent, ...tasks].join("\n").toLowerCase();
     return words.every((word) => text.includes(word));
   };
-  for (const body of gantt.chart.querySelectorAll("tbody")) {
+  gantt.tools = [];
+  for (const body of gantt.chart.querySelector("table").tBodies) {
     const hidden = Boolean((only.value && !body.querySelector(only.value)) || (words.length && !found(body)));
     if (body.hidden !== hidden) body.hidden = hidden;
+    if (!hidden) gantt.tools.push({ body, lanes: body.childElementCount });
   }
   gantt.setZoom(zoom.value);
-  if (!gantt.chart.querySelector('tbody:not([hidden]) .bar[tabindex="0"]')) gantt.setTabStop(gantt.shownBars()[0]);
+  if (!gantt.tabStop?.isConnected || gantt.tabStop.closest("[hidden]")) gantt.setTabStop(gantt.shownBars()[0]);
+  gantt.layOut(scrollTop);
+  gantt.chart.scrollTop = scrollTop;
 }
 
 function findTask(row) {
@@ -80,8 +120,8 @@ function findTask(row) {
     viewForm.elements.find.value = viewForm.elements.only.value = "";
     filterChart();
   }
+  gantt.goTo(bar);
   bar.scrollIntoView({ block: "center", inline: "center" });
-  bar.focus();
   pickUp(bar);
 }
 
@@ -89,6 +129,7 @@ viewForm.addEventListener("submit", (event) => event.preventDefault());
 viewForm.addEventListener("input", ({ target }) => {
   putBack();
   if (target.name === "by") refresh();
-  else filterChart();
+  else filterChart(target.name === "zoom" ? gantt.chart.scrollTop : 0);
 });
 addEventListener("scroll", () => gantt?.follow(), true);
+addEventListener("resize", () => gantt?.layOut());

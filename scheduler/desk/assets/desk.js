@@ -12,9 +12,10 @@ function asked() {
 
 function show(view) {
   if (!view) return;
-  if (view.revision !== revision || view.screen !== "plan") putBack();
+  if (!held?.dropped && (view.revision !== revision || view.screen !== "plan")) putBack();
   ({ revision, dropped } = view);
   document.title = view.title;
+  document.body.classList.toggle("filled", view.screen === "plan");
   for (const main of document.querySelectorAll("main")) main.hidden = main.dataset.screen !== view.screen;
   for (const [id, { key, html }] of Object.entries(view.parts)) {
     if ($(id).dataset.key === key) continue;
@@ -25,7 +26,9 @@ function show(view) {
     if (id === "outcome") for (const chart of $(id).querySelectorAll(".gantt")) readOnly(new Gantt(chart, detailsOf));
   }
   for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.hash === `#${view.screen}` ? "page" : null;
+  figures = view.figures ?? figures;
   if (view.rows) showChart(view);
+  if (view.figures && gantt) showBands();
   if (view.typed) showTyped(view.typed);
   for (const id of ["undo", "redo"]) $(id).ariaDisabled = String(!view[id]);
   showProgress(view.progress);

@@ -35,9 +35,8 @@ function notify(text) {
   $("notice").firstElementChild.textContent = text ?? "";
 }
 
-function refresh() {
-  return inTurn(async () => show(await answerOf(await post("view", { view: asked() }))));
-}
+const viewNow = async () => answerOf(await post("view", { view: asked() }));
+const refresh = () => inTurn(async () => show(await viewNow()));
 
 // Says whether it was done.
 function act(action, given = {}) {
@@ -46,6 +45,7 @@ function act(action, given = {}) {
     if (!view) return false;
     notify(view.notice);
     show(view);
+    if (view.later) show(await viewNow());
     return !view.notice;
   });
 }

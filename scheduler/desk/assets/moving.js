@@ -45,6 +45,17 @@ function drawStrip() {
   held.starts.slice(0, -1).forEach(({ look, height }, n) => (paths[look] = `${paths[look] ?? ""}M${n} 1v${-height}h1V1Z`));
   for (const [look, d] of Object.entries(paths)) svg.append(shape("path", { class: look, d }));
   svg.append(shape("rect", { class: "aim", width: 1, height: 1 }));
+  // Pointing only looks at a start. On its way to the buttons, the pointer leaves the aim as it was.
+  let aimed;
+  const pointed = (event) => aim(inHorizon(Math.floor(periodAt(event.clientX))));
+  svg.addEventListener("pointerenter", () => (aimed = held.at));
+  svg.addEventListener("pointermove", (event) => held.dropped || pointed(event));
+  svg.addEventListener("pointerleave", () => held?.strip?.contains(svg) && !held.dropped && aim(aimed, false));
+  svg.addEventListener("click", (event) => {
+    if (held.dropped) return;
+    pointed(event);
+    drop();
+  });
   held.strip = Object.assign(element("div"), { id: "strip" });
   held.strip.append(element("span", "cost of each start"), svg);
   held.ghost = Object.assign(element("i"), { id: "ghost" });
@@ -172,15 +183,9 @@ $("frame").addEventListener("pointerdown", (event) => {
 });
 $("frame").addEventListener("focusin", ({ target }) => held && target.matches(".bar") && target !== held.bar && putBack());
 $("frame").addEventListener("mouseover", (event) => held && event.stopPropagation(), true);
-$("frame").addEventListener("pointermove", (event) => {
-  if (event.target.closest("#strip svg") && !held.dropped) aim(inHorizon(Math.floor(periodAt(event.clientX))));
-});
 $("frame").addEventListener("click", (event) => {
   const bar = event.target.closest(".entry[data-rows] .bar");
   if (bar && !event.detail && !held) pickUp(bar); // from a screen reader, which sends no pointer
-  if (!event.target.closest("#strip svg") || held.dropped) return;
-  aim(inHorizon(Math.floor(periodAt(event.clientX))));
-  drop();
 });
 $("picked").addEventListener("click", ({ target }) => {
   if (target.dataset.press) press(target.dataset.press);

@@ -69,11 +69,12 @@ function drawSeries(series, box) {
   const svg = shape("svg", { viewBox: `0 0 ${box.width} ${box.height}`, tabindex: 0, role: "img", "aria-label": label });
   if (box === BAND) svg.setAttribute("preserveAspectRatio", "none");
   else drawAxes(svg, step, top, xOf, yOf);
-  const paths = { short: "", used: "", over: "", before: steps(before, spans, xOf, yOf), limit: steps(limits, spans, xOf, yOf) };
+  const paths = { room: "", short: "", used: "", over: "", before: steps(before, spans, xOf, yOf), limit: steps(limits, spans, xOf, yOf) };
   spans.forEach(([begin, end], n) => {
     const [left, right, limit] = [xOf(begin), xOf(end), limits[n] ?? null];
-    const gap = right - left > 6 ? 0.6 : 0;
+    const gap = box !== BAND && right - left > 6 ? 0.6 : 0;
     const look = limit !== null && values[n] > limit + 1e-6 ? "over" : "used";
+    if (box === BAND && limit) paths.room += `M${left} ${box.bottom}V${yOf(limit)}H${right}V${box.bottom}Z`;
     paths[look] += `M${left + gap} ${box.bottom}V${yOf(values[n])}H${right - gap}V${box.bottom}Z`;
     if (needed[n] > (limit ?? 0)) paths.short += `M${left + gap} ${yOf(limit ?? 0)}V${yOf(needed[n])}H${right - gap}V${yOf(limit ?? 0)}Z`;
   });

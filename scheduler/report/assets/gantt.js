@@ -1,6 +1,6 @@
 // Details, zoom and keyboard moves on a Gantt chart.
 class Gantt {
-  #tabStop = null;
+  tabStop = null;
 
   // `detailsOf` gives the parts of the tip for an entry of tasks, or null if the tip is in other use.
   constructor(chart, detailsOf) {
@@ -17,8 +17,12 @@ class Gantt {
       const next = event.target.matches(".bar") && !event.altKey && this.#barAfterKey(event.target, event.key);
       if (!next) return;
       event.preventDefault();
-      next.focus();
+      this.goTo(next);
     });
+  }
+
+  goTo(bar) {
+    bar.focus();
   }
 
   describe(target) {
@@ -31,7 +35,7 @@ class Gantt {
 
   // For when the page has scrolled under the tip.
   follow() {
-    if (document.activeElement === this.#tabStop && !tip.hidden) this.describe(this.#tabStop);
+    if (document.activeElement === this.tabStop && !tip.hidden) this.describe(this.tabStop);
   }
 
   // A closer view has finer times on its axis.
@@ -50,8 +54,8 @@ class Gantt {
 
   // The chart is one stop for the Tab key, however many bars it has.
   setTabStop(bar) {
-    if (this.#tabStop) this.#tabStop.tabIndex = -1;
-    this.#tabStop = bar;
+    if (this.tabStop) this.tabStop.tabIndex = -1;
+    this.tabStop = bar;
     if (bar) bar.tabIndex = 0;
   }
 
