@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from typing import Any
 
-from scheduler import Evaluation, Review
+from scheduler import Evaluation, Problem, Review
 from scheduler.desk import downloads, page
 from scheduler.desk.changes import crews_of
 from scheduler.desk.desk import Desk
@@ -27,9 +27,12 @@ from scheduler.report.web_gantt import Gantt
 
 PAGE_ROWS = 50
 """Of the list to tick off. A browser is slow with thousands of fields."""
-FEW_LANES = 18
-"""A chart with no more has taller lanes, and a what-if then shows even the tools on which nothing changes."""
-HALF_WIDTH = 0.5
+FEW_LANES = 12
+"""A chart with no more has taller lanes."""
+MOST_UNCHANGED = 24
+"""With no more lanes, a what-if shows even the tools on which nothing changes."""
+WIDTH, HALF_WIDTH = 0.8, 0.5
+"""Of a chart, beside that of the plan's page."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,7 @@ class View:
         parts["news"] = frame.news([desk.news, editor and editor.trouble])
         view: dict[str, Any] = {"revision": desk.revision, "progress": self.progress}
         view["dropped"] = desk.source.parent.name if desk.source and desk.dropped else None
+        view["letters"] = _longest_name(editor.draft.problem) if editor else 0
         view["title"] = f"{desk.source.name} - pmsched" if desk.source else "pmsched"
 
         def piece(html: str, place: str) -> dict[str, str | None]:
@@ -111,7 +115,7 @@ class View:
     def _gantt_for(self, evaluation: Evaluation) -> _Gantt:
         horizon, rows = evaluation.problem.horizon, _rows(evaluation)
         if not self._gantt or (self._gantt.horizon, self._gantt.row_of) != (horizon, rows):
-            self._gantt = _Gantt(horizon, rows)
+            self._gantt = _Gantt(horizon, rows, WIDTH)
         return self._gantt
 
     def _what_if(self, editor: Editor) -> dict[str, str]:
@@ -129,6 +133,13 @@ class View:
 
 def _rows(evaluation: Evaluation) -> dict[str, int]:
     return {task.name: row for row, task in enumerate(evaluation.problem.tasks)}
+
+
+def _longest_name(problem: Problem) -> int:
+    """Of those that may head a row of a chart."""
+    return max(
+        map(len, [*(row.name for row in problem.tools), *(row.name for row in problem.people), *crews_of(problem)])
+    )
 
 
 def _lanes(tools: Sequence[ToolLanes]) -> int:
@@ -193,12 +204,14 @@ def _outcome(outcome: Outcome) -> str:
     marked = Review(evaluation=replanned, due_dates=None, baseline=comparison, reasons={})
     hours = now.problem.period_hours
     pairs = list(zip(timeline(now, None, hours), timeline(replanned, marked, hours), strict=True))
-    every = _lanes([left for left, _ in pairs]) <= FEW_LANES
+    every = _lanes([left for left, _ in pairs]) <= MOST_UNCHANGED
     sides = list(zip(*(_level(*pair) for pair in pairs if every or pair[0] != pair[1]), strict=True)) or [(), ()]
     gantts = [_Gantt(now.problem.horizon, _rows(plan), HALF_WIDTH) for plan in (now, replanned)]
     charts = [gantt.chart(name, side) for gantt, name, side in zip(gantts, ("now", "replanned"), sides, strict=True)]
     legend = gantts[0].legend([*sides[0], *sides[1]])
-    return page.parts("what_if").outcome(outcome, charts, legend, every, change_table(comparison, replanned))
+    return page.parts("what_if").outcome(
+        outcome, sides[0] and charts, legend, every, change_table(comparison, replanned)
+    )
 
 
 def _level(*pair: ToolLanes) -> Iterator[ToolLanes]:

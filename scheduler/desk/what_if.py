@@ -1,16 +1,16 @@
 """Tries a change on the plan, and says what it costs and where that comes from."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
 
 import scheduler
-from scheduler import Evaluation, Problem, Result, Status
+from scheduler import Evaluation, Problem, Result, Schedule, Status
 from scheduler.desk.changes import Change
 from scheduler.desk.draft import Draft, run_of
 from scheduler.desk.search import Search
-from scheduler.desk.work import Starts, Trial, texts_of
+from scheduler.desk.work import Trial, texts_of
 from scheduler.model.words import counted, listed, loss_amount
 from scheduler.report.labels import loss_kind
 from scheduler.report.table import Cell, Column, Table
@@ -22,29 +22,48 @@ LITTLE = 1e-6
 
 
 def tried(draft: Draft, change: Change, changed: Problem, search: Search) -> Trial:
-    """Replans with the change. Nobody sees a breakdown coming, so what starts before it is frozen.
+    """Replans from the moment of the change: nobody sees a breakdown coming, so nothing can move ahead of it.
 
     A plan that is not proven to be the best is first replanned with no change, or else the change would get the credit
-    for whatever a second search finds.
+    for whatever a second search finds. One more technician is known of beforehand, so moves have no added price then.
     """
-    problem, control = draft.problem, draft.result
-    replan = partial(scheduler.replan, start=problem.start, freeze_hours=problem.horizon.hours(_onset(change, problem)))
+    problem, control, now = draft.problem, draft.result, dict(draft.evaluation.schedule.starts)
+    onset = min(_onset(change, problem), problem.horizon.period_start(problem.periods - 1))
+    move_cost = problem.move_cost if change.kind == "extra" else None
+    replan = partial(scheduler.replan, start=onset, freeze_hours=0, move_cost=move_cost)
     if control.status != Status.OPTIMAL:
         control = replan(replace(problem), control, **search.options("Planning without it"))
-    result = replan(changed, control, **search.options("Planning with it"))
+    starts = now | _starts(control)
+    earlier = _without_stranded(changed, starts, onset)
+    result = replan(
+        changed, replace(control, problem=changed, evaluation=earlier), **search.options("Planning with it")
+    )
     slack = [own.loss - own.bound for own in (control, result) if own.loss is not None and own.bound is not None]
     return Trial(
         change=change,
-        starts=_starts(result),
-        control=_starts(control),
+        starts=texts_of({**earlier.schedule.starts, **_starts(result)}),
+        control=texts_of(starts),
         run=replace(run_of(result, draft), proves=False),
         doubt=max(slack) if len(slack) == 2 else None,
     )
 
 
-def _starts(result: Result) -> Starts:
+def _starts(result: Result) -> dict[str, datetime | None]:
     assert result.schedule
-    return texts_of(result.schedule.starts)
+    return dict(result.schedule.starts)
+
+
+def _without_stranded(problem: Problem, starts: Mapping[str, datetime | None], onset: datetime) -> Evaluation:
+    """A job that is still preparing at the ``onset`` and would find no crew is called off, the last to begin first."""
+    movable = {task.name for task in problem.tasks if task.status == "open"}
+    starts = {task.name: starts.get(task.name) for task in problem.tasks}
+    while True:
+        begun = scheduler.evaluate(problem, Schedule({name: at for name, at in starts.items() if at and at < onset}))
+        short = {name for row in begun.violations if row.resource and row.end and row.end > onset for name in row.tasks}
+        jobs = [job for job in begun.jobs if job.work[0][0] >= onset and short & movable >= {*job.tasks}]
+        if not jobs:
+            return scheduler.evaluate(problem, Schedule(starts))
+        starts |= dict.fromkeys(jobs[-1].tasks)
 
 
 def _onset(change: Change, problem: Problem) -> datetime:
@@ -78,8 +97,9 @@ class Outcome:
             return f"No plan was found that copes with it: the best has {counted(len(plan.violations), 'broken rule')}."
         more = self.cost(plan) - self.cost(self.control)
         money = f"{'costs' if more > 0 else 'saves'} {self._amount(more)}" if self._matters(more) else "costs nothing"
-        if self.trial.change.kind == "extra" and not self._matters(more):
-            money = "saves nothing"
+        if (more < 0 and self._matters(more)) or self.trial.change.kind == "extra":
+            sure = self.trial.doubt is not None and not self._matters(self.trial.doubt)
+            money = money if more < 0 and self._proven(more) else "saves nothing" + " that is proven" * (not sure)
         text = f"It mends {counted(mended, 'broken rule')}, and {money}" if mended > 0 else f"It {money}"
         return text + (", and the plan keeps every rule." if plan.valid else ". Some rules are still broken.")
 
@@ -108,10 +128,12 @@ class Outcome:
             if mended > 0 or gain > 0:
                 yield f"Searching again with no change {found}. That is in the table, but not in the headline."
         onset = _onset(change, plan.problem)
-        if early := [m.task for m in moves if any(time and time < onset for time in (m.before, m.after))]:
-            yield f"These would have to change before it happens, so they need notice of it: {listed(early)}."
+        if stranded := [move.task for move in moves if move.before and move.before < onset]:
+            yield f"These are being prepared, and start afresh. The time lost is not counted: {listed(stranded)}."
         if put_off := [move.task for move in moves if move.change == "deferred"]:
             yield f"These are left for a later plan: {listed(put_off)}."
+        if plan.loss_terms.margin > self.now.loss_terms.margin:
+            yield "It leaves less room for overruns."
         if change.kind == "down":
             start, end = change.span
             jobs = (job for job in plan.jobs if job.tool == change.name and job.start < end and start < job.end)
@@ -120,11 +142,14 @@ class Outcome:
             yield "The people who repair the tool are not counted."
         if change.kind == "extra":
             yield "The technician's own pay is not counted."
-        doubt, more = self.trial.doubt, abs(self.cost(plan) - self.cost(self.control))
+        doubt, more = self.trial.doubt, self.cost(plan) - self.cost(self.control)
         if doubt is None:
-            yield "How close these plans are to the best is not known, so the difference may be the search's."
-        elif self._matters(doubt) and doubt > more:
-            yield f"Each plan is proven only to within {self._amount(doubt)}, so the difference may be the search's."
+            yield "How close these plans are to the best is not known, so a small difference may be the search's."
+        elif self._matters(doubt) and not self._proven(more):
+            yield f"The plans are proven to within {self._amount(doubt)}, so a smaller difference may be the search's."
+
+    def _proven(self, difference: float) -> bool:
+        return self._matters(difference) and self.trial.doubt is not None and abs(difference) > self.trial.doubt
 
     def _matters(self, amount: float) -> bool:
         return abs(amount) > LITTLE * abs(self.now.loss)

@@ -1,6 +1,6 @@
 // The desk's Gantt chart: only the rows that have changed are replaced, with the crews' load in bands beneath.
 const viewForm = $("view");
-const MOST_STICKY_BANDS = 10;
+const MOST_STICKY_BANDS = 16;
 const ROWS_AHEAD = 10;
 let gantt = null;
 

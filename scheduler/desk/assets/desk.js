@@ -15,6 +15,7 @@ function show(view) {
   if (!held?.dropped && (view.revision !== revision || view.screen !== "plan")) putBack();
   ({ revision, dropped } = view);
   document.title = view.title;
+  document.body.style.setProperty("--letters", view.letters);
   document.body.classList.toggle("filled", view.screen === "plan");
   for (const main of document.querySelectorAll("main")) main.hidden = main.dataset.screen !== view.screen;
   for (const [id, { key, html }] of Object.entries(view.parts)) {

@@ -127,6 +127,7 @@ function drag(down, bar) {
     listening.abort();
     await own.ready;
     if (follow()) drop();
+    else if (held === own) bar.scrollIntoView({ block: "nearest" }); // from under the panel, on a narrow screen
   });
   bar.setPointerCapture(down.pointerId);
 }
