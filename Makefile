@@ -8,11 +8,14 @@ CANDIDATES := python3 python python3.13 python3.12 python3.11 python3.14
 SUITABLE := import sys, venv, ensurepip; sys.exit(sys.version_info < (3, 11))
 PYTHON ?= $(shell for name in $(CANDIDATES); do $$name -c '$(SUITABLE)' 2>/dev/null && echo $$name && break; done)
 
-.PHONY: plan test lint clean
+.PHONY: open plan test lint clean
 
 plan: $(VENV)/.installed
 	@mkdir -p out
 	$(BIN)/python -m scheduler plan "$(INPUT)" -o out/plan.xlsx --html out/plan.html
+
+open: $(VENV)/.installed
+	$(BIN)/python -m scheduler open
 
 test: $(VENV)/.installed-test
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4

@@ -8,6 +8,7 @@ from typing import Any
 
 from scheduler.model import Absence, Capacity, InputError, Outage, Problem
 from scheduler.model.horizon import clock
+from scheduler.model.problem import detached
 from scheduler.model.staffing import Staffing
 from scheduler.model.teams import skills_of
 
@@ -45,7 +46,14 @@ class Change:
         return "{} from {} to {}".format(what, *map(clock, self.span))
 
     def applied(self, problem: Problem) -> Problem:
-        """Raises `InputError` if it does not fit the problem."""
+        """Raises `InputError` if it does not fit the problem.
+
+        The tasks are not derived again. A tool that is down runs up no wafers, which may push a PM out of the horizon,
+        and the breakdown would then seem to pay.
+        """
+        return detached(self._applied(detached(problem)), problem.source)
+
+    def _applied(self, problem: Problem) -> Problem:
         if self.kind not in ("down", "sick", "extra"):
             raise InputError("Choose what happens.")
         if self.kind != "extra" and not (self.span[0] < problem.end and problem.start < self.span[1]):

@@ -33,30 +33,31 @@ class Reading:
         self.digest = hashlib.sha256(repr(said).encode(errors="replace")).hexdigest()
         # A problem is compiled once, so one that is kept makes a move, and undoing a pin, quick.
         self._changed, self._pinned = lru_cache(4)(self._with_changes), lru_cache(4)(self._with_pins)
+        self.fits = lru_cache(16)(self._fits)
+        due = scheduler.due_date_schedule(self.problem).starts
+        self._opening = {task.name: task.planned or due[task.name] for task in self.problem.tasks if task.name in due}
 
     def scored(self, starts: Starts, pins: Sequence[str] = (), changes: Sequence[Change] = ()) -> Evaluation:
         """A task that ``starts`` lacks is at its planned start, or else at its due date."""
-        problem, opening = self._changed(tuple(changes))
-        movable = {task.name for task in problem.tasks if task.status == "open"}
-        times = opening | {name: start for name, start in times_of(starts).items() if name in movable}
+        movable = {task.name for task in self.problem.tasks if task.status == "open"}
+        times = self._opening | {name: start for name, start in times_of(starts).items() if name in movable}
         held = tuple((name, start) for name in pins if name in movable and (start := times[name]))
         return scheduler.evaluate(self._pinned(tuple(changes), held), Schedule(times))
 
-    def fits(self, change: Change) -> bool:
+    def _fits(self, change: Change) -> bool:
         with contextlib.suppress(InputError):
             return bool(change.applied(self.problem))
         return False
 
-    def _with_changes(self, changes: tuple[Change, ...]) -> tuple[Problem, dict[str, datetime | None]]:
+    def _with_changes(self, changes: tuple[Change, ...]) -> Problem:
         problem = self.problem
         for change in changes:
             with contextlib.suppress(InputError):  # the workbook no longer has its tool or person
                 problem = change.applied(problem)
-        due = scheduler.due_date_schedule(problem).starts
-        return problem, {task.name: task.planned or due[task.name] for task in problem.tasks if task.name in due}
+        return problem
 
     def _with_pins(self, changes: tuple[Change, ...], held: tuple[tuple[str, datetime], ...]) -> Problem:
-        problem, pins = self._changed(changes)[0], dict(held)
+        problem, pins = self._changed(changes), dict(held)
         tasks = [replace(t, status="pinned", planned=pins[t.name]) if t.name in pins else t for t in problem.tasks]
         return problem.replace(tasks=tasks) if pins else problem
 

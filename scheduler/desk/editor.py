@@ -1,5 +1,6 @@
 """What the planner does to one week of one input. Each change is saved, or refused with `InputError`."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -194,8 +195,9 @@ class Editor:
         except (FileNotFoundError, NotADirectoryError):
             pass
         except (OSError, ValueError):
-            kept = self.file.replace(unused(self.file.with_suffix(".unread")))
-            self.trouble, self.stamp = f"The saved work could not be read. It is kept as {kept}.", ()
+            with contextlib.suppress(OSError):
+                kept = self.file.replace(unused(self.file.with_suffix(".unread")))
+                self.trouble, self.stamp = f"The saved work could not be read. It is kept as {kept}.", ()
         return Work()
 
     def _save(self) -> None:

@@ -16,7 +16,7 @@ from pathlib import Path, PureWindowsPath
 import platformdirs
 
 from scheduler.model import InputError
-from scheduler.report.calendar_paths import LONGEST_STEM
+from scheduler.report.calendar_paths import DEVICE, LONGEST_STEM
 from scheduler.sheets.formats import files
 from scheduler.sheets.formats.pages import entries_in
 
@@ -53,6 +53,7 @@ class Places:
         if (suffix := given.suffix.lower()) not in suffixes:
             raise InputError(f"{given.name} cannot be used here. Its name must end in one of {', '.join(suffixes)}.")
         stem = re.sub(r"[^\w ().,+-]", "_", given.stem)[:LONGEST_STEM].strip(" .") or "workbook"
+        stem = "_" * bool(DEVICE.fullmatch(stem.partition(".")[0].strip())) + stem
         path = self.private / "dropped" / key_of(name) / f"{stem}{suffix}"
         path.unlink(missing_ok=True)  # or a plan that was dropped would be kept as an edited one
         self.write(path, content)

@@ -226,7 +226,7 @@ def _week(editor: Editor, number: int) -> dict[str, str]:
     pages = [clock(own.start) if own.start else "no start" for own in placements[::PAGE_ROWS]]
     shown = placements[number * PAGE_ROWS : (number + 1) * PAGE_ROWS]
     return {
-        "ticks": parts.ticks(shown, _rows(evaluation), pages, number, problem.start - timedelta(days=30)),
+        "ticks": parts.ticks(shown, _rows(evaluation), pages, number),
         "counts": parts.counts(meters_of(problem)),
         "exports": parts.exports(editor.work.exports),
         "rolling": parts.rolling(min(problem.start + timedelta(days=7), problem.end)),

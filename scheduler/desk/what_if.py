@@ -11,6 +11,7 @@ from scheduler.desk.changes import Change
 from scheduler.desk.draft import Draft, run_of
 from scheduler.desk.search import Search
 from scheduler.desk.work import Trial, texts_of
+from scheduler.model.problem import detached
 from scheduler.model.words import counted, listed, loss_amount
 from scheduler.report.labels import loss_kind
 from scheduler.report.table import Cell, Column, Table
@@ -27,7 +28,8 @@ def tried(draft: Draft, change: Change, changed: Problem, search: Search) -> Tri
     A plan that is not proven to be the best is first replanned with no change, or else the change would get the credit
     for whatever a second search finds. One more technician is known of beforehand, so moves have no added price then.
     """
-    problem, control, now = draft.problem, draft.result, dict(draft.evaluation.schedule.starts)
+    problem, changed = detached(draft.problem), detached(changed)  # the windows stay as they are
+    control, now = draft.result, dict(draft.evaluation.schedule.starts)
     onset = min(_onset(change, problem), problem.horizon.period_start(problem.periods - 1))
     move_cost = problem.move_cost if change.kind == "extra" else None
     replan = partial(scheduler.replan, start=onset, freeze_hours=0, move_cost=move_cost)
@@ -130,6 +132,9 @@ class Outcome:
         onset = _onset(change, plan.problem)
         if stranded := [move.task for move in moves if move.before and move.before < onset]:
             yield f"These are being prepared, and start afresh. The time lost is not counted: {listed(stranded)}."
+        short = {name for row in plan.violations if row.resource for name in row.tasks}
+        if running := [name for job in plan.jobs if job.start < onset < job.end for name in short & {*job.tasks}]:
+            yield f"These are under way as it happens, so they need a stand-in or must wait: {listed(running)}."
         if put_off := [move.task for move in moves if move.change == "deferred"]:
             yield f"These are left for a later plan: {listed(put_off)}."
         if plan.loss_terms.margin > self.now.loss_terms.margin:

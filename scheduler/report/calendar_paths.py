@@ -12,7 +12,7 @@ from scheduler.sheets.formats import files
 
 LONGEST_STEM = 48
 """Characters, which at four bytes each still fit the 255 of a file's name."""
-_DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[\d¹²³])", re.IGNORECASE)
+DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[\d¹²³])", re.IGNORECASE)
 
 
 def calendar_paths(
@@ -42,6 +42,6 @@ def file_names(people: Iterable[str]) -> dict[str, str]:
     }
     counts = Counter(stem.casefold() for stem in stems.values())
     for person, stem in stems.items():
-        if stem != person or counts[stem.casefold()] > 1 or _DEVICE.fullmatch(stem):
+        if stem != person or counts[stem.casefold()] > 1 or DEVICE.fullmatch(stem):
             stems[person] = f"{stem}~{hashlib.sha256(person.encode(errors='surrogatepass')).hexdigest()[:8]}"
     return {person: f"{stem or '_'}.ics" for person, stem in stems.items()}

@@ -1,7 +1,6 @@
 """The web page, in a real Chromium. These tests skip where there is none."""
 
 import re
-import shutil
 from contextlib import ExitStack
 from datetime import timedelta
 
@@ -10,20 +9,6 @@ import pytest
 from scheduler.evaluator import due_date_schedule
 from scheduler.model import PM, Capacity, Problem, Task, Tool
 from scheduler.report import render_html
-
-BROWSERS = ("chromium", "chromium-browser", "google-chrome", "msedge")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    api = pytest.importorskip("playwright.sync_api")
-    with api.sync_playwright() as playwright:
-        try:
-            chromium = playwright.chromium.launch(executable_path=next(filter(None, map(shutil.which, BROWSERS)), None))
-        except api.Error:
-            pytest.skip("no Chromium is installed")
-        yield chromium
-        chromium.close()
 
 
 @pytest.fixture

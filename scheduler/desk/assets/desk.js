@@ -95,14 +95,16 @@ addEventListener("submit", (event) => {
   const form = event.target;
   event.preventDefault();
   const chosen = givenBy(form.querySelector("select")?.selectedOptions[0]);
-  if (form.dataset.action) perform(form.dataset.action, { ...givenBy(form), ...chosen, ...Object.fromEntries(new FormData(form)) });
+  const halfTyped = form.dataset.action === "roll" && document.querySelector(".ticks :invalid, .meters :invalid");
+  if (halfTyped) halfTyped.reportValidity();
+  else if (form.dataset.action) perform(form.dataset.action, { ...givenBy(form), ...chosen, ...Object.fromEntries(new FormData(form)) });
 });
 addEventListener("change", ({ target }) => {
   if (target.matches("input[data-column], input[data-meter]")) report(target, target.value);
   if (target.id === "page") refresh();
 });
 addEventListener("keydown", (event) => {
-  const action = { z: event.shiftKey ? "redo" : "undo", y: "redo" }[event.key.toLowerCase()];
+  const action = { z: event.shiftKey ? "redo" : "undo", y: "redo" }[event.key?.toLowerCase()];
   const typing = event.target.matches("input:not([type=radio])");
   if (!action || !(event.ctrlKey || event.metaKey) || typing || $("plan").closest("main").hidden) return;
   event.preventDefault();

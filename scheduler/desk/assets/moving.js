@@ -129,6 +129,7 @@ function drag(down, bar) {
     if (follow()) drop();
     else if (held === own) bar.scrollIntoView({ block: "nearest" }); // from under the panel, on a narrow screen
   });
+  own.ready.then(follow); // a quick hand is there before the prices
   bar.setPointerCapture(down.pointerId);
 }
 
@@ -165,7 +166,7 @@ const KEYS_IN_HAND = ["Enter", "Escape", "ArrowLeft", "ArrowRight", "Home", "End
 // It listens on the way down, so that the chart does not take the arrows for going from bar to bar.
 addEventListener("keydown", (event) => {
   const bar = event.target.closest("#chart .entry[data-rows] .bar");
-  const key = event.key === " " ? "Enter" : event.key.length === 1 ? event.key.toLowerCase() : event.key;
+  const key = event.key === " " ? "Enter" : event.key?.length === 1 ? event.key.toLowerCase() : event.key;
   if (event.ctrlKey || event.metaKey || event.altKey) return;
   const inPanel = $("picked").contains(event.target) && key !== "Enter";
   if (held && KEYS_IN_HAND.includes(key) && (bar === held.bar || inPanel || key === "Escape")) press(key, event.shiftKey);
