@@ -18,7 +18,7 @@ open: $(VENV)/.installed
 	$(BIN)/python -m scheduler open
 
 test: $(VENV)/.installed-test
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/python -m ruff check .

@@ -21,7 +21,6 @@ from scheduler.sheets.writer import write_input
 from tests.desk.using import hours, planned, week
 from tests.model.tiny_cases import crew_case, full_case
 from tests.review.cases import at, every_start, task
-from tests.simulation.test_triggers import busy
 
 
 def test_it_opens_on_the_due_dates_and_plans_the_best(desk_with):
@@ -198,13 +197,15 @@ def test_every_download_has_the_plan_as_it_was_left_by_hand(places):
 
 
 def test_standing_orders_are_those_of_a_search_until_a_move_changes_them(desk_with):
-    desk = desk_with(case := busy(week(periods=18, tasks=[task("T", "A", 0, 100, due=at(8))])))
+    asked = {"trigger_from": at(0), "trigger_until": at(16), "trigger_wafers": 5}
+    desk = desk_with(
+        case := week(tasks=[task("T", "A", 0, 40, due=at(8), **asked), task("U", "B", 32, 40, due=at(40))])
+    )
     planned(desk)
-    slot = desk.editor.draft.finished().schedule.triggers["T"]
-    assert slot == scheduler.plan(case).schedule.triggers["T"]
-    desk.editor.move([0], 14)
-    moved = desk.editor.draft.finished().schedule.triggers["T"]
-    assert slot.until < at(112) and moved.start <= at(112) <= moved.until
+    assert desk.editor.draft.finished().schedule.triggers == scheduler.plan(case).schedule.triggers
+    assert desk.editor.draft.finished().schedule.triggers["T"].until == at(16)
+    desk.editor.move([0], 3)
+    assert desk.editor.draft.finished().schedule.triggers["T"].until == at(24)
 
 
 @pytest.mark.parametrize("make", [full_case, crew_case])

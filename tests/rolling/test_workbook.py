@@ -116,6 +116,33 @@ def test_a_spreadsheet_works_out_the_moved_formulas(tmp_path):
     assert [book["tasks"][name].value for name in ("G4", "G5", "F7")] == [10, 1010, 1010]
 
 
+def counted_orders(day):
+    """One order, and a formula that counts it."""
+    with xlsxwriter.Workbook("week.xlsx", {"default_date_format": "yyyy-mm-dd hh:mm"}) as book:
+        for name, rows in ((page.title, list(page.values)) for page in workbook(sheets(tasks=[order("A", day=day)]))):
+            page = book.add_worksheet(name)
+            for number, row in enumerate(rows):
+                page.write_row(number, 0, row)
+        book.add_worksheet("Mine").write_formula("A1", "=COUNTA(tasks!A2:A2)", None, 1)
+    return "week.xlsx"
+
+
+def test_a_range_of_one_row_that_grows_loses_its_stored_result():
+    source, orders = counted_orders(day=9), [order("A", day=9), order("B", day=10)]
+    scheduler.roll(source, planned(source), start=at(7), actuals={"tasks": orders}, output="next.xlsx")
+    cells = [openpyxl.load_workbook("next.xlsx", data_only=stored)["Mine"]["A1"].value for stored in (False, True)]
+    assert cells == ["=COUNTA(tasks!A2:A3)", None]
+
+
+def test_a_range_over_a_table_that_was_emptied_takes_in_later_rows():
+    roll(counted_orders(day=1), "empty.xlsx")
+    orders = [order("B", day=15), order("C", day=16)]
+    scheduler.roll("empty.xlsx", planned("empty.xlsx"), start=at(14), actuals={"tasks": orders}, output="next.xlsx")
+    book = openpyxl.load_workbook("next.xlsx")
+    assert [cell.value for cell in book["tasks"]["A"]] == ["task", "B", "C"]
+    assert book["Mine"]["A1"].value == "=COUNTA(tasks!A2:A3)"
+
+
 def test_added_rows_and_columns_join_the_table_and_its_formulas():
     source, new = cherished("week.xlsx"), order("=E", day=12, note="Rush", duration_hours=9)
     scheduler.roll(

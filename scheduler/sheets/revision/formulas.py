@@ -70,7 +70,9 @@ class Formulas:
             yield from filter(None, (area_of("A:XFD", name) for name in self._book.sheetnames))
         for operand in operands(formula):
             if area := area_of(operand, page.title):
-                yield area if area.top < area.bottom else area._replace(bottom=area.top - 0.5)
+                own_row = (area.sheet, area.top) == (page.title, cell.row)
+                grows = area.top < area.bottom or (":" in operand and not own_row)
+                yield area if grows else area._replace(bottom=area.top - 0.5)
             elif name := page.defined_names.get(operand) or self._book.defined_names.get(operand):
                 yield from () if operand in named else self._areas(name.attr_text, cell, named | {operand})
             else:

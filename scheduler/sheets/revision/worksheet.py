@@ -25,13 +25,17 @@ _FORMATS = {datetime: "yyyy-mm-dd hh:mm", date: "yyyy-mm-dd", time: "hh:mm"}
 
 
 def shift_of(edit: Edit) -> Shift:
-    """A table that would have no row left keeps an empty one, which holds its formats and the ranges of formulas."""
-    layout = edit.layout
+    """A table that would have no row left keeps an empty one, which holds its formats and the ranges of formulas.
+
+    The next rows that it gets take that one's place, unless it is all that parts the table from a total.
+    """
+    layout, first = edit.layout, edit.layout.headers.row + 1
+    is_vacant = edit.added and not layout.lines and not any(layout.grid.rows.get(row) for row in (first, first + 1))
     is_emptied = bool(edit.dropped) and edit.dropped.issuperset(layout.lines)
     return Shift(
-        first=layout.headers.row + 2,
-        last=layout.last_line + 1,
-        dropped=sorted(row + 1 for row in edit.dropped),
+        first=first + 1,
+        last=(first if is_vacant else layout.last_line) + 1,
+        dropped=[first + 1] if is_vacant else sorted(row + 1 for row in edit.dropped),
         added=len(edit.added) or is_emptied,
         aside={place + 1 for place in edit.aside()},
     )
