@@ -24,6 +24,10 @@ TIME_NEXT_KEY = """(changes) => { window.timed = new Promise((resolve) => addEve
     await new Promise((done) => new MutationObserver(done).observe(document.querySelector(changes), {childList: true}));
     requestAnimationFrame(() => setTimeout(() => resolve(performance.now() - event.timeStamp)));
 }, { once: true, capture: true })) }"""
+GO_TO_JOB = """(place) => {
+    const jobs = document.querySelectorAll("#chart .piece:is(.job, .consolidated)");
+    gantt.goTo(jobs[Math.floor(place * jobs.length)].parentElement.querySelector(".bar"));
+}"""
 FRAME_TIMES = """async () => {
     const times = [];
     for (let frame = 0; frame <= 200; frame++) {
@@ -38,7 +42,7 @@ AS_TABLE = """.plot table { display: table !important } .plot tr { display: tabl
 
 
 def settle(page):
-    expect(page.locator("body")).to_have_attribute("aria-busy", "false", timeout=120_000)
+    page.evaluate("queue")
 
 
 def timed(page, key, changes):
@@ -49,9 +53,9 @@ def timed(page, key, changes):
 
 def moves(page, count):
     """The times of picking up and of dropping. Each move is undone."""
-    rng, bars, times = random.Random(1), page.locator("#chart .entry:has(.job, .consolidated) .bar"), []
+    rng, times = random.Random(1), []
     for _ in range(count):
-        bars.nth(rng.randrange(bars.count())).evaluate("bar => gantt.goTo(bar)")
+        page.evaluate(GO_TO_JOB, rng.random())
         page.wait_for_timeout(100)
         picking = timed(page, "Enter", "#picked")
         page.keyboard.press("ArrowRight")

@@ -40,8 +40,10 @@ def test_the_readme_names_every_page_and_command():
     assert [name for name in COMMANDS if f"`{name}`" not in readme] == []
 
 
-@pytest.mark.parametrize("command", ["new", "plan", "check", "roll"])
+@pytest.mark.parametrize("command", ["new", "plan", "check", "roll", "open"])
 def test_the_manual_describes_every_option(command):
-    page = (ROOT / "docs" / ("next-week.md" if command == "roll" else "weekly-run.md")).read_text(encoding="utf-8")
+    page = (ROOT / "docs" / {"roll": "next-week.md", "open": "desk.md"}.get(command, "weekly-run.md")).read_text(
+        encoding="utf-8"
+    )
     options = [[*option.opts, *option.secondary_opts] for option in COMMANDS[command].params]
     assert [names for names in options if names[0].startswith("-") and not any(name in page for name in names)] == []

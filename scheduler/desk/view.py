@@ -1,6 +1,7 @@
 """What a tab shows: pieces of HTML by the id of their place, of which it is sent only those that it lacks."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
@@ -170,7 +171,7 @@ def _in_stretches(load: Series) -> Series:
 def _plan(editor: Editor, row_of: Mapping[str, int]) -> dict[str, str]:
     draft, work, parts = editor.draft, editor.work, page.parts("plan")
     evaluation, step, review, result = draft.evaluation, work.step, draft.review, draft.result
-    states = [placement.state for placement in evaluation.placements]
+    states = Counter(placement.state for placement in evaluation.placements)
     moved = [name for name in step.starts if step.by_hand and step.starts[name] and name in row_of]
     pinnable = step.label.startswith("Moved") and [row_of[name] for name in moved]
     return {

@@ -149,8 +149,9 @@ def _run(book: Book, result: Result) -> None:
         "status": result.status.value,
         **{name: getattr(result, name) for name in ("loss", "bound", "gap", "breach_bound", "profit", "seconds")},
         "ended_by": result.ended_by,
-        **{name: getattr(result, name) for name in ("by_hand", "solver", "solver_version")},
+        **{name: getattr(result, name) for name in ("solver", "solver_version")},
         "seed": result.seed if abs(result.seed) < 10**15 else str(result.seed),
+        "by_hand": result.by_hand,
     }
     page = book.page("Run", (20, 44))
     page.header(["setting", "value"])
