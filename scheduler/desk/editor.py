@@ -25,11 +25,14 @@ LONGEST_TICK = 40
 
 
 class Editor:
-    """``trouble`` says if the work could not be read or saved. Tasks are known by their ``rows`` in the problem."""
+    """``trouble`` says if the work could not be read or saved. Tasks are known by their ``rows`` in the problem.
+
+    Whoever sets ``save_later`` calls `save`.
+    """
 
     def __init__(self, places: Places, source: Path, problem: Problem) -> None:
         self._places, self.file = places, places.work_file(source, problem.start)
-        self.trouble, self.stamp = "", stamp_of(self.file)
+        self.trouble, self.stamp, self.save_later = "", stamp_of(self.file), False
         self.next_week: NextWeek | None = None
         self.work = work = self._saved_work()
         earlier = earlier_file(self.file)
@@ -201,6 +204,10 @@ class Editor:
         return Work()
 
     def _save(self) -> None:
+        if not self.save_later:
+            self.save()
+
+    def save(self) -> None:
         try:
             self._places.write(self.file, self.work.to_bytes())
             self.trouble = ""

@@ -11,6 +11,7 @@ from typing import Any
 from urllib.parse import quote
 
 from starlette.applications import Starlette
+from starlette.background import BackgroundTask
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
@@ -20,6 +21,7 @@ from starlette.routing import Route
 from scheduler import InputError
 from scheduler.desk import page
 from scheduler.desk.desk import Desk
+from scheduler.desk.editor import Editor
 from scheduler.desk.view import Asked, View
 from scheduler.model.words import first_few
 from scheduler.sheets.formats.cells import MAX_FILE_BYTES
@@ -78,13 +80,27 @@ class Routes:
         desk, asked, notice = self._desk, _call(Asked, view), ""
         if action not in OF_DESK | OF_EDITOR:
             raise HTTPException(400, "There is no such action.")
+        # A disk can stall for longer than a drop may take, so a move is saved just after it is answered.
+        if moving := desk.editor if action == "move" else None:
+            moving.save_later = True
         try:
             if not (action == "plan" and desk.search):
                 self._check(desk.revision if desk.search else revision)
                 self._change(partial(_call, getattr(desk if action in OF_DESK else desk.needs_editor(), action), given))
         except (InputError, OSError) as error:
             notice = _notice(error)
-        return _json(self._view.shown(asked, hurried=True) | {"notice": notice})
+        finally:
+            if moving:
+                moving.save_later = False
+        answer = _json(self._view.shown(asked, hurried=True) | {"notice": notice})
+        answer.background = BackgroundTask(self._save, moving) if moving and not notice else None
+        return answer
+
+    def _save(self, editor: Editor) -> None:
+        with self._desk.lock:
+            trouble = editor.trouble
+            editor.save()
+            self._desk.revision += editor.trouble != trouble
 
     def _download(self, revision: int, form: str) -> Response:
         self._check(revision)

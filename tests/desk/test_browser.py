@@ -169,7 +169,9 @@ def test_the_keys_alone_move_pin_and_undo_and_a_second_tab_follows(visit, desk_w
     expect(page.locator("#picked")).to_contain_text("U is pinned")
     keys(page, "Control+z", "Control+z")
     assert hours(desk)["U"] == 16
-    keys(page, "Control+y", "ArrowUp", "Enter", "Home", "p")
+    keys(page, "Control+y", "ArrowUp")
+    for key in ("Enter", "Home", "Enter", "p"):  # faster than the answers come
+        page.keyboard.press(key)
     expect(other.locator("#last")).to_have_text("Pinned T.")
     assert (hours(desk), other.inner_text("#loss")) == ({"T": 0, "U": 24, "V": 40}, "2,432")
 

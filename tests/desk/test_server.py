@@ -6,6 +6,7 @@ import os
 import socket
 import subprocess
 import sys
+import threading
 from urllib.parse import urlencode, urlsplit
 
 import psutil
@@ -14,6 +15,7 @@ import pytest
 from scheduler.desk import routes
 from scheduler.desk.desk import Desk
 from scheduler.desk.places import Places
+from scheduler.desk.server import Server
 from scheduler.sheets.writer import write_input
 from scheduler.study.generator import generate_case
 from tests.cli.running import pmsched
@@ -98,6 +100,15 @@ def test_a_tab_that_is_behind_is_brought_up_to_date_and_not_obeyed(desk_with, se
     assert not act(address, "move", seen, rows=[0], period=0)["notice"]
     answer = act(address, "undo", seen)
     assert (answer["notice"], answer["revision"], hours(desk)["T"]) == (routes.STALE, desk.revision, 0)
+
+
+def test_a_move_is_on_the_disk_by_the_time_that_the_server_has_closed(desk_with):
+    server = Server(desk_with(week()))
+    (thread := threading.Thread(target=server.run, daemon=True)).start()
+    act(server.address, "move", rows=[0], period=0)
+    server.stop()
+    thread.join(60)
+    assert hours(desk_with())["T"] == 0
 
 
 def test_one_search_runs_at_a_time_and_stop_keeps_its_plan(desk_with, serve, endless):

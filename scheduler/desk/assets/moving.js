@@ -142,6 +142,7 @@ function nextAllowed(step) {
 async function press(key, skipping) {
   const own = held;
   await own.ready;
+  if (own.dropped && key === "p") return act("pin", { rows: own.rows });
   if (held !== own || own.dropped) return;
   if (key === "Escape" || (key === "Enter" && !own.starts.length)) return putBack();
   if (key === "p") {
