@@ -35,7 +35,9 @@ def score_of(problem: Problem, schedule: Schedule) -> Score:
 def evaluation_of(problem: Problem, score: Score, asked: Schedule | None = None) -> Evaluation:
     """The evaluation of a plan that is scored already. ``asked`` has the starts as a person wrote them."""
     compiled, view = score.compiled, score.view
-    listed = [_job(compiled, job) for job in [*compiled.running, *score.jobs]]
+    known, formed = compiled.last_listed, {(job.period, job.tasks): job for job in [*compiled.running, *score.jobs]}
+    compiled.last_listed = known = {key: known.get(key) or _job(compiled, job) for key, job in formed.items()}
+    listed = list(known.values())
     output = compiled.queues.supply - np.diff(score.wip, axis=1, prepend=0.0)
     profit_terms, loss_terms = _terms(score, output)
     starts = [asked.starts.get(task.name) if asked else None for task in compiled.tasks]

@@ -12,6 +12,7 @@ from scheduler.compiled.base import IndexedProblem
 from scheduler.compiled.constraint import SLACK, Constraint, Limit, Precedence, Profile
 from scheduler.compiled.preferences import Preferences
 from scheduler.compiled.start_costs import StartCosts
+from scheduler.model import evaluation
 from scheduler.model.horizon import Interval
 from scheduler.model.items import ProblemData
 from scheduler.model.jobs import Footprint, Job, JobType
@@ -34,6 +35,8 @@ class CompiledProblem(IndexedProblem):
         By task, the precedences that it is part of, each with its rule.
     last_scored
         By tool, its starts in the plan that `Score` saw last, and what came of them.
+    last_listed
+        By period and tasks, the jobs of the last evaluation. A move leaves all but a few as they are.
     """
 
     def __init__(self, problem: ProblemData, rules: Iterable[type[Constraint]]) -> None:
@@ -65,6 +68,7 @@ class CompiledProblem(IndexedProblem):
         ((self.share_rule, self.min_share),) = [(rule, rule.min_share) for rule in self.rules if rule.min_share]
 
         self.last_scored: dict[int, tuple[list[int], list[Job], np.ndarray]] = {}
+        self.last_listed: dict[tuple[int, tuple[int, ...]], evaluation.Job] = {}
         self._demands: dict[tuple[int, JobType], list[tuple[Limit, float]]] = {}
         self._profiles: dict[tuple[Profile, Footprint], Sequence[tuple[range, float]]] = {}
         self.fixed_load = self.load_of(self.running)
