@@ -22,7 +22,7 @@ def open_desk(
     port: Annotated[
         int, typer.Option(min=0, max=65535, metavar="N", help="Listen on this port. 0 is any free one.")
     ] = 0,
-    browser: Annotated[bool, typer.Option(" /--no-browser", help="Only print the address.", show_default=False)] = True,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
 ) -> None:
     """Plan in the browser.
 
@@ -46,7 +46,7 @@ def open_desk(
         desk.open(source.resolve())
     say("The desk is open at this address, until you press Ctrl-C or close this window:")
     print(server.address, flush=True)  # never wrapped
-    if browser:  # a browser that runs in the terminal would hold the server up
+    if not no_browser:  # a browser that runs in the terminal would hold the server up
         threading.Thread(target=webbrowser.open, args=(server.address,), daemon=True).start()
     with contextlib.suppress(KeyboardInterrupt):
         server.run()

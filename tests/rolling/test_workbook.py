@@ -174,7 +174,7 @@ def test_what_does_not_survive_is_said_before_anything_is_written(monkeypatch):
 
 def test_pictures_survive_and_so_do_macros_in_a_file_that_can_hold_them(request):
     def extras(book, page):
-        page.insert_image("D2", request.config.rootpath / "docs" / "plan.png")
+        page.insert_image("D2", request.config.rootpath / "docs" / "desk.png")
         book.add_vba_project(io.BytesIO(b"not a real macro"), is_stream=True)
 
     source = cherished("week.xlsm", extras)
