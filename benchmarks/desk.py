@@ -3,7 +3,7 @@
     python benchmarks/desk.py data/bay.xlsx [INPUT ...]
 
 Each input is planned, and then jobs are picked up and dropped a period later. A time runs from the key until the frame
-after the page has changed. The baseline is `pmsched check`, which trying a move took before. That of scrolling is the
+after the page has changed. The baseline is `pmsched check`, the other way to try a move. That of scrolling is the
 same chart with every row laid out, as a table.
 """
 

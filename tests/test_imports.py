@@ -4,6 +4,8 @@ import ast
 import graphlib
 import subprocess
 import sys
+from functools import cache
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -37,11 +39,16 @@ HEAVY = {"numpy", "scipy", "pandas", "openpyxl", "xlsxwriter", "ortools", "highs
 HEAVY |= {"starlette", "uvicorn"}
 
 
+@cache
+def telling_nodes(path):
+    nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+    return [node for node in nodes if isinstance(node, ast.Import | ast.ImportFrom | ast.Call)]
+
+
 def nodes_in(package):
     place = ROOT / package.replace(".", "/")
     for path in sorted(place.rglob("*.py")) or [place.with_suffix(".py")]:
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            yield path.relative_to(ROOT), node
+        yield from product([path.relative_to(ROOT)], telling_nodes(path))
 
 
 def imports_in(package):
@@ -72,12 +79,12 @@ def test_a_layer_imports_only_those_below_it(layer):
 
 def test_no_modules_import_each_other_in_a_circle():
     """Imports inside functions, and those for type checkers, count too. Only the lazy front doors are left out."""
-    graph = {}
+    graph, modules = {}, {*ROOT.glob("scheduler/**/*.py"), *ROOT.glob("policies/**/*.py")}
     for package in ("scheduler", "policies"):
         for path, name in imports_in(package):
             module = ".".join(path.with_suffix("").parts).removesuffix(".__init__")
             place = ROOT / name.replace(".", "/")
-            is_module = place.with_suffix(".py").name in {p.name for p in place.parent.glob("*.py")} or place.is_dir()
+            is_module = place.with_suffix(".py") in modules or place.is_dir()
             if module != package:
                 graph.setdefault(module, set()).add(name if is_module else name.rpartition(".")[0])
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) > 100

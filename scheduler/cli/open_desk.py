@@ -17,7 +17,7 @@ from scheduler.cli.inputs import read_input
 
 def open_desk(
     source: Annotated[
-        Path | None, typer.Argument(metavar="[INPUT]", help="A workbook, or a folder of CSV files.", readable=False)
+        Path | None, typer.Argument(metavar="INPUT", help="A workbook, or a folder of CSV files.", readable=False)
     ] = None,
     port: Annotated[
         int, typer.Option(min=0, max=65535, metavar="N", help="Listen on this port. 0 is any free one.")
