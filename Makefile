@@ -18,7 +18,7 @@ open: $(VENV)/.installed
 	$(BIN)/python -m scheduler open
 
 test: $(VENV)/.installed-test
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/python -m ruff check .

@@ -6,11 +6,8 @@ import pytest
 from hypothesis import settings
 from hypothesis.internal.conjecture import providers
 
-from scheduler.runtime import collect_rarely
-
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "msedge")
 
-collect_rarely()
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
 
