@@ -17,13 +17,13 @@ from scheduler import InputError, InputWarning
 from scheduler.desk import downloads, next_week, what_if
 from scheduler.desk.changes import Change
 from scheduler.desk.editor import Editor, earlier_file
-from scheduler.desk.places import Places, Stamp, launch, stamp_of, unused
+from scheduler.desk.places import Places, Stamp, launch, stamp_of
 from scheduler.desk.search import Search
 from scheduler.desk.work import Step, Work, texts_of
 from scheduler.model import Fault
 from scheduler.replanning.reading import is_a_plan
 from scheduler.report import render_json
-from scheduler.sheets.formats.files import TABLE_SUFFIXES
+from scheduler.sheets.formats.files import TABLE_SUFFIXES, free_name
 from scheduler.sheets.sample import write_sample
 from scheduler.sheets.template import write_template
 
@@ -75,7 +75,7 @@ class Desk:
         self.open(path)
 
     def new(self) -> None:
-        write_template(path := unused(self.places.document("week.xlsx")))
+        write_template(path := free_name(self.places.document("week.xlsx")))
         self.open(path)
         self.news = "The rows of this workbook are a synthetic example. Put your own in their place, and save it."
 
@@ -159,7 +159,6 @@ class Desk:
         starts = draft.evaluation.schedule.starts
         ahead = {name: time for name in draft.step.pins if (time := starts.get(name)) and time >= start}
         unpinned = editor.reading.scored(texts_of(starts), changes=draft.step.changes)
-        earlier_file(file).unlink(missing_ok=True)
         earlier = replace(draft.result, problem=unpinned.problem, evaluation=unpinned)
         self.places.write(earlier_file(file), render_json(earlier, None))
         self.places.write(file, Work(steps=[Step(starts=texts_of(ahead), pins=list(ahead))], rolled=True).to_bytes())
@@ -204,10 +203,10 @@ class Desk:
         copy = shutil.copytree if made.is_dir() else shutil.copyfile
         try:
             if not self.dropped:
-                return Path(copy(made, unused(source.with_name(made.name))))
+                return Path(copy(made, free_name(source.with_name(made.name))))
         except OSError as error:
             log.info("The next input cannot go beside this one: %s", error)
-        return Path(copy(made, unused(self.places.document(made.name))))
+        return Path(copy(made, free_name(self.places.document(made.name))))
 
     def _begin(self, job: Callable[[Search], Callable[[], None]]) -> None:
         """The ``job`` runs without the lock, and gives what is then to be done with it."""

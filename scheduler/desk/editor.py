@@ -1,6 +1,7 @@
 """What the planner does to one week of one input. Each change is saved, or refused with `InputError`."""
 
 import contextlib
+import logging
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,15 +14,18 @@ from scheduler import InputError, Problem, Result, Task
 from scheduler.compiled.delta import NO_BREACH
 from scheduler.desk.draft import Draft, Reading, run_of
 from scheduler.desk.next_week import TICK_COLUMNS, NextWeek, meters_of
-from scheduler.desk.places import Places, stamp_of, unused
+from scheduler.desk.places import Places, stamp_of
 from scheduler.desk.what_if import Outcome
 from scheduler.desk.work import Starts, Trial, Work, texts_of
 from scheduler.model.field_checks import AMOUNT
 from scheduler.model.horizon import clock
 from scheduler.model.words import counted, listed, loss_amount
 from scheduler.report.labels import ENDINGS
+from scheduler.sheets.formats.files import free_name
 
 LONGEST_TICK = 40
+
+log = logging.getLogger(__name__)
 
 
 class Editor:
@@ -119,7 +123,10 @@ class Editor:
         assert result.schedule and result.ended_by
         label = f"Planned in {result.seconds:.1f} s. The search ended because {ENDINGS[result.ended_by]}."
         self._take(label, texts_of(result.schedule.starts), run=run_of(result, self.draft), by_hand=False)
-        self.explain()
+        try:
+            self.explain()
+        except Exception:  # the plan is taken and saved, and its reasons can be asked for again
+            log.exception("The plan could not be explained")
 
     def tried(self, trial: Trial | None) -> None:
         self.work.trial = trial
@@ -199,7 +206,7 @@ class Editor:
             pass
         except (OSError, ValueError):
             with contextlib.suppress(OSError):
-                kept = self.file.replace(unused(self.file.with_suffix(".unread")))
+                kept = self.file.replace(free_name(self.file.with_suffix(".unread")))
                 self.trouble, self.stamp = f"The saved work could not be read. It is kept as {kept}.", ()
         return Work()
 
@@ -211,7 +218,7 @@ class Editor:
         try:
             self._places.write(self.file, self.work.to_bytes())
             self.trouble = ""
-        except (OSError, InputError) as error:
+        except OSError as error:
             self.trouble = f"Your work is not being saved, so download the plan before you stop. {error}"
         self.stamp = stamp_of(self.file)
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import hashlib
-import itertools
 import json
 import os
 import re
@@ -55,7 +54,6 @@ class Places:
         stem = re.sub(r"[^\w ().,+-]", "_", given.stem)[:LONGEST_STEM].strip(" .") or "workbook"
         stem = "_" * bool(DEVICE.fullmatch(stem.partition(".")[0].strip())) + stem
         path = self.private / "dropped" / key_of(name) / f"{stem}{suffix}"
-        path.unlink(missing_ok=True)  # or a plan that was dropped would be kept as an edited one
         self.write(path, content)
         return path
 
@@ -63,10 +61,18 @@ class Places:
         return path.is_relative_to(self.private / "dropped")
 
     def write(self, path: Path, content: bytes) -> None:
-        """Writes a private file. Raises `OSError` or `InputError`."""
+        """Writes a private file, whole or not at all. What it replaces is the desk's own, and is not kept."""
         self.private.mkdir(0o700, parents=True, exist_ok=True)
         path.parent.mkdir(parents=True, exist_ok=True)
-        files.write_bytes(path, content)
+        temporary = path.with_name(f".{os.getpid()}.tmp")
+        try:
+            with temporary.open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            temporary.replace(path)
+        finally:
+            temporary.unlink(missing_ok=True)
 
     def recent(self) -> dict[str, Path]:
         """The inputs that were opened last and are still there, by key."""
@@ -77,18 +83,12 @@ class Places:
 
     def remember(self, source: Path) -> None:
         paths = list(dict.fromkeys([source, *self.recent().values()]))[:MOST_RECENT]
-        with contextlib.suppress(OSError, files.OutputError):
+        with contextlib.suppress(OSError):
             self.write(self.private / "recent.json", json.dumps(paths, default=str).encode())
 
 
 def key_of(name: Path | str) -> str:
     return hashlib.sha256(str(name).encode(errors="surrogatepass")).hexdigest()[:16]
-
-
-def unused(path: Path) -> Path:
-    """The path itself if nothing is there, and else one with a number."""
-    numbered = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
-    return next(own for own in itertools.chain([path], numbered) if not os.path.lexists(own))
 
 
 def launch(path: Path) -> None:

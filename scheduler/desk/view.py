@@ -207,9 +207,9 @@ def _outcome(outcome: Outcome) -> str:
     pairs = list(zip(timeline(now, None, hours), timeline(replanned, marked, hours), strict=True))
     every = _lanes([left for left, _ in pairs]) <= MOST_UNCHANGED
     sides = list(zip(*(_level(*pair) for pair in pairs if every or pair[0] != pair[1]), strict=True)) or [(), ()]
-    gantts = [_Gantt(now.problem.horizon, _rows(plan), HALF_WIDTH) for plan in (now, replanned)]
-    charts = [gantt.chart(name, side) for gantt, name, side in zip(gantts, ("now", "replanned"), sides, strict=True)]
-    legend = gantts[0].legend([*sides[0], *sides[1]])
+    gantt = _Gantt(now.problem.horizon, _rows(now), HALF_WIDTH)
+    charts = [gantt.chart(name, side) for name, side in zip(("now", "replanned"), sides, strict=True)]
+    legend = gantt.legend([*sides[0], *sides[1]])
     return page.parts("what_if").outcome(
         outcome, sides[0] and charts, legend, every, change_table(comparison, replanned)
     )

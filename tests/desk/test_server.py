@@ -133,6 +133,15 @@ def test_a_search_that_fails_says_so_and_leaves_the_plan(desk_with, monkeypatch)
     assert ("The search failed" in desk.news, desk.search, desk.editor.work.done) == (True, None, 1)
 
 
+def test_a_plan_that_cannot_be_explained_is_kept_and_not_called_a_failure(desk_with, monkeypatch):
+    desk = desk_with(week())
+    monkeypatch.setattr("scheduler.explain", lambda *_, **__: 1 / 0)
+    with desk.lock:
+        desk.plan()
+    finish(desk)
+    assert (desk.news, desk.editor.work.done, desk.editor.draft.result.status) == ("", 2, "optimal")
+
+
 @pytest.mark.skipif(os.name == "nt", reason="Windows ends a process with no signal")
 def test_the_command_listens_on_this_machine_alone_and_keeps_a_running_search_as_it_ends(tmp_path, workbook):
     write_input(workbook, generate_case("dense", seed=1))

@@ -152,10 +152,11 @@ def holds_edits(path: Path, successor: bytes = b"") -> bool:
     return not (successor.startswith(content) or seal.is_untouched(content))
 
 
-def free_name(path: Path, mark: str) -> Path:
-    """A name beside a file that nothing has yet, such as ``plan-edited.xlsx`` or ``plan-edited-2.xlsx``."""
-    marks = itertools.chain([mark], (f"{mark}-{number}" for number in itertools.count(2)))
-    return next(name for mark in marks if not os.path.lexists(name := path.with_stem(f"{path.stem}-{mark}")))
+def free_name(path: Path, mark: str = "") -> Path:
+    """A name that nothing has yet, such as ``plan-edited.xlsx`` or ``plan-edited-2.xlsx`` for the mark "edited"."""
+    first = path.with_stem(f"{path.stem}-{mark}") if mark else path
+    numbered = (first.with_stem(f"{first.stem}-{number}") for number in itertools.count(2))
+    return next(name for name in itertools.chain([first], numbered) if not os.path.lexists(name))
 
 
 @contextlib.contextmanager
