@@ -218,7 +218,7 @@ class Editor:
         try:
             self._places.write(self.file, self.work.to_bytes())
             self.trouble = ""
-        except OSError as error:
+        except (OSError, InputError) as error:
             self.trouble = f"Your work is not being saved, so download the plan before you stop. {error}"
         self.stamp = stamp_of(self.file)
 

@@ -54,6 +54,7 @@ class Places:
         stem = re.sub(r"[^\w ().,+-]", "_", given.stem)[:LONGEST_STEM].strip(" .") or "workbook"
         stem = "_" * bool(DEVICE.fullmatch(stem.partition(".")[0].strip())) + stem
         path = self.private / "dropped" / key_of(name) / f"{stem}{suffix}"
+        path.unlink(missing_ok=True)  # or a plan that was dropped would be kept as an edited one
         self.write(path, content)
         return path
 
@@ -61,18 +62,10 @@ class Places:
         return path.is_relative_to(self.private / "dropped")
 
     def write(self, path: Path, content: bytes) -> None:
-        """Writes a private file, whole or not at all. What it replaces is the desk's own, and is not kept."""
+        """Writes a private file. Raises `OSError` or `InputError`."""
         self.private.mkdir(0o700, parents=True, exist_ok=True)
         path.parent.mkdir(parents=True, exist_ok=True)
-        temporary = path.with_name(f".{os.getpid()}.tmp")
-        try:
-            with temporary.open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            temporary.replace(path)
-        finally:
-            temporary.unlink(missing_ok=True)
+        files.write_bytes(path, content)
 
     def recent(self) -> dict[str, Path]:
         """The inputs that were opened last and are still there, by key."""
@@ -83,7 +76,7 @@ class Places:
 
     def remember(self, source: Path) -> None:
         paths = list(dict.fromkeys([source, *self.recent().values()]))[:MOST_RECENT]
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(OSError, files.OutputError):
             self.write(self.private / "recent.json", json.dumps(paths, default=str).encode())
 
 
